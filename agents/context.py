@@ -1,0 +1,65 @@
+"""What every agent is given: the bus, the site's topics and the warehouse clock."""
+
+import logging
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from broker.bus import Bus, Message
+from broker.clock import Clock
+from protocol.codec import BadMessage, decode
+from protocol.topics import Topics
+
+T = TypeVar("T")
+
+log = logging.getLogger("podfleet")
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    bus: Bus
+    topics: Topics
+    clock: Clock
+    run_id: str
+
+    def client_id(self, part: str) -> str:
+        return f"podfleet-{self.topics.site}-{part}"
+
+    def id_prefix(self) -> str:
+        """A prefix for ids that neither another run nor an earlier start in this one has used."""
+        return f"{self.run_id}.{round(self.clock.now() * 1000):x}"
+
+    async def every(self, interval_s: float, action: Callable[[], object]) -> None:
+        """Call `action` after each interval of warehouse time, until cancelled."""
+        while True:
+            await self.clock.sleep(interval_s)
+            action()
+
+
+Part = Callable[[Context], Awaitable[None]]
+"""An agent, ready to run on a site until it is cancelled."""
+
+
+class Reader:
+    """Decodes messages. A bad one is dropped, counted, and logged ever more rarely."""
+
+    def __init__(self, who: str) -> None:
+        self._who = who
+        self.dropped: Counter[str] = Counter()
+
+    def read(self, message: Message, kind: type[T]) -> T | None:
+        try:
+            return decode(message.payload, kind)
+        except BadMessage as error:
+            self.dropped[kind.__name__] += 1
+            count = self.dropped[kind.__name__]
+            if count.bit_count() == 1:
+                log.warning(
+                    "%s dropped a bad message on %r (%d so far): %.200r",
+                    self._who,
+                    message.topic,
+                    count,
+                    str(error),
+                )
+            return None

@@ -1,0 +1,82 @@
+"""The warehouse clock, on a real or a virtual event loop."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from broker.virtual import VirtualLoop
+
+
+def unix_now() -> float:
+    """Unix time. A virtual loop starts in 1970, so that its runs repeat exactly."""
+    loop = asyncio.get_running_loop()
+    return loop.time() if isinstance(loop, VirtualLoop) else time.time()
+
+
+class Timer:
+    """A call that is due at a warehouse time."""
+
+    __slots__ = ("_callback", "_clock", "_handle", "when_s")
+
+    def __init__(self, clock: "Clock", when_s: float, callback: Callable[[], object]) -> None:
+        self._clock, self.when_s, self._callback = clock, when_s, callback
+        self._arm()
+
+    def _arm(self) -> None:
+        clock = self._clock
+        loop_s = clock._origin + (self.when_s - clock._start_s) / clock.speed
+        self._handle = clock._loop.call_at(loop_s, self._fire)
+        clock._timers[self] = None
+
+    def _fire(self) -> None:
+        del self._clock._timers[self]
+        self._callback()
+
+    def cancel(self) -> None:
+        self._handle.cancel()
+        self._clock._timers.pop(self, None)
+
+
+class Clock:
+    """Warehouse time, which stands at `start_s` until `epoch` and then runs at `speed`."""
+
+    def __init__(self, epoch: float | None = None, speed: float = 1.0, start_s: float = 0.0):
+        self._loop = asyncio.get_running_loop()
+        self._timers: dict[Timer, None] = {}
+        # Unix time is read once: from here on a step of the system clock moves nothing.
+        self._unix_offset = unix_now() - self._loop.time()
+        self.set(self.unix() if epoch is None else epoch, speed, start_s)
+
+    def set(self, epoch: float, speed: float, start_s: float = 0.0) -> None:
+        """Follow a new setting. Timers keep their warehouse times."""
+        self._origin = epoch - self._unix_offset
+        self._start_s = start_s
+        self.speed = speed
+        for timer in list(self._timers):
+            timer._handle.cancel()
+            timer._arm()
+
+    def now(self) -> float:
+        elapsed = self._loop.time() - self._origin
+        return self._start_s + elapsed * self.speed if elapsed > 0 else self._start_s
+
+    def unix(self) -> float:
+        """Unix time, for message headers."""
+        return self._loop.time() + self._unix_offset
+
+    def call_at(self, when_s: float, callback: Callable[[], object]) -> Timer:
+        return Timer(self, when_s, callback)
+
+    def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer:
+        return Timer(self, self.now() + delay_s, callback)
+
+    async def sleep_until(self, when_s: float) -> None:
+        woken = self._loop.create_future()
+        timer = Timer(self, when_s, lambda: woken.done() or woken.set_result(None))
+        try:
+            await woken
+        finally:
+            timer.cancel()
+
+    async def sleep(self, delay_s: float) -> None:
+        await self.sleep_until(self.now() + delay_s)

@@ -1,0 +1,77 @@
+"""A bus inside one process, with MQTT's wildcards, retained messages and wills.
+
+It carries bytes, as MQTT does, so that agents share no objects on either bus.
+"""
+
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+
+from broker.bus import Connection, Inbox, Message
+
+
+def matches(topic_filter: str, topic: str) -> bool:
+    wanted, levels = topic_filter.split("/"), topic.split("/")
+    if wanted[-1] == "#":
+        wanted.pop()
+        levels = levels[: len(wanted)]
+    return len(wanted) == len(levels) and all(
+        want in ("+", level) for want, level in zip(wanted, levels, strict=True)
+    )
+
+
+class _Client(Inbox):
+    def __init__(self, bus: "MemoryBus", filters: tuple[str, ...]) -> None:
+        super().__init__()
+        self._filters = filters
+        self.publish = bus.publish
+
+    def wants(self, topic: str) -> bool:
+        return any(matches(topic_filter, topic) for topic_filter in self._filters)
+
+
+class MemoryBus:
+    def __init__(self) -> None:
+        self._clients: list[_Client] = []
+        self._readers: dict[str, list[_Client]] = {}
+        self._retained: dict[str, Message] = {}
+
+    def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
+        if retain and payload:
+            self._retained[topic] = Message(topic, payload, qos, True)
+        elif retain:
+            self._retained.pop(topic, None)
+        readers = self._readers.get(topic)
+        if readers is None:
+            readers = self._readers[topic] = [c for c in self._clients if c.wants(topic)]
+        message = Message(topic, payload, qos)
+        for reader in readers:
+            reader.put(message)
+
+    @asynccontextmanager
+    async def connect(
+        self,
+        client_id: str,
+        subscriptions: Mapping[str, int],
+        *,
+        will: Message | None = None,
+        on_link: Callable[[Connection, bool], None] | None = None,
+    ) -> AsyncIterator[Connection]:
+        client = _Client(self, tuple(subscriptions))
+        self._clients.append(client)
+        for topic, readers in self._readers.items():
+            if client.wants(topic):
+                readers.append(client)
+        for topic, message in self._retained.items():
+            if client.wants(topic):
+                client.put(message)
+        try:
+            if on_link:
+                on_link(client, True)
+            yield client
+        except Exception:
+            if will:
+                self.publish(*will)
+            raise
+        finally:
+            self._clients.remove(client)
+            self._readers.clear()

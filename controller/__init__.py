@@ -1,0 +1,1 @@
+"""Every decision. Events in, commands out; no sockets, files, clock or asyncio."""

@@ -1,0 +1,1 @@
+"""A real-time controller and emulator for robotic mobile fulfilment warehouses."""

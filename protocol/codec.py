@@ -1,0 +1,31 @@
+"""Messages to JSON and back."""
+
+from functools import cache
+from typing import Any, TypeVar
+
+import msgspec
+
+T = TypeVar("T")
+
+encode = msgspec.json.Encoder().encode
+
+
+class BadMessage(ValueError):
+    """A payload that is not the message its topic carries. The text says why."""
+
+
+@cache
+def _decoder(kind: type[Any]) -> msgspec.json.Decoder[Any]:
+    # Not strict: vehicles write numbers as strings and whole numbers as floats.
+    return msgspec.json.Decoder(kind, strict=False)
+
+
+def decode(payload: bytes, kind: type[T]) -> T:
+    """Read a message, ignoring keys that it does not have."""
+    try:
+        message: T = _decoder(kind).decode(payload)  # type: ignore[arg-type]
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise BadMessage(str(error)) from None
+    except RecursionError:
+        raise BadMessage("JSON is nested too deeply") from None
+    return message

@@ -1,0 +1,69 @@
+"""The floor: a directed graph with coordinates in metres.
+
+Inside a process a node is its index in `Floor.nodes`. On the bus it is its `id`.
+"""
+
+from enum import StrEnum
+from functools import cached_property
+from math import atan2, hypot
+
+from msgspec import Struct
+
+
+class Role(StrEnum):
+    AISLE = "aisle"
+    STORAGE = "storage"
+    PARKING = "parking"
+    PICK = "pick"
+    REPLENISH = "replenish"
+
+
+class Node(Struct, frozen=True, omit_defaults=True):
+    id: str
+    x: float
+    y: float
+    role: Role = Role.AISLE
+
+
+class Station(Struct, frozen=True):
+    """A work place. Its kind is the role of its node."""
+
+    name: str
+    node: int
+
+
+class Floor(Struct, frozen=True, dict=True):
+    nodes: tuple[Node, ...]
+    edges: tuple[tuple[int, int], ...]
+    """One-way, as (start, end). A two-way aisle has an edge in each direction."""
+    stations: tuple[Station, ...] = ()
+    map_id: str = "floor"
+
+    def __post_init__(self) -> None:
+        used = [node for edge in self.edges for node in edge]
+        used += [station.node for station in self.stations]
+        if used and not (min(used) >= 0 and max(used) < len(self.nodes)):
+            raise ValueError("an edge or a station names a node that the floor lacks")
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each node's index, by its id."""
+        return {node.id: number for number, node in enumerate(self.nodes)}
+
+    @cached_property
+    def storage(self) -> tuple[int, ...]:
+        return self.having(Role.STORAGE)
+
+    def having(self, *roles: Role) -> tuple[int, ...]:
+        return tuple(number for number, node in enumerate(self.nodes) if node.role in roles)
+
+    def kind(self, station: Station) -> Role:
+        return self.nodes[station.node].role
+
+    def length(self, start: int, end: int) -> float:
+        a, b = self.nodes[start], self.nodes[end]
+        return hypot(b.x - a.x, b.y - a.y)
+
+    def heading(self, start: int, end: int) -> float:
+        a, b = self.nodes[start], self.nodes[end]
+        return atan2(b.y - a.y, b.x - a.x)

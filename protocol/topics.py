@@ -1,0 +1,44 @@
+"""Topic names. Users' text (order ids, SKUs) travels in payloads and never in a topic."""
+
+from dataclasses import dataclass
+
+LEVEL_PATTERN = r"[A-Za-z0-9_.:-]{1,64}"
+"""What a site, station, manufacturer or serial number may be, since each is a topic level."""
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    site: str = "main"
+    robot_prefix: str = "uagv/v2"
+
+    def of(self, name: str) -> str:
+        """A warehouse topic, by one of the names below."""
+        return f"podfleet/v1/{self.site}/{name}"
+
+    def station(self, station: str, name: str) -> str:
+        """A station's `WORK` or `CONFIRM` topic; "+" stands for every station."""
+        return self.of(f"stations/{station}/{name}")
+
+    def robot(self, manufacturer: str, serial: str, name: str) -> str:
+        """A VDA 5050 topic; "+" stands for every manufacturer or serial number."""
+        return f"{self.robot_prefix}/{manufacturer}/{serial}/{name}"
+
+
+# Retained.
+CLOCK = "clock"
+SITE = "site"
+DISPATCHER = "dispatcher"
+STATUS = "status"
+VERDICT = "verdict"
+
+ORDER_SUBMIT = "orders/submit"
+ORDER_STATUS = "orders/status"
+REPLENISHMENT_SUBMIT = "replenishments/submit"
+REPLENISHMENT_STATUS = "replenishments/status"
+BACKLOG = "backlog"
+STOCK_REQUEST = "stock/request"
+STOCK = "stock/report"
+
+# Under a station.
+WORK = "work"
+CONFIRM = "confirm"

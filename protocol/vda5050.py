@@ -1,0 +1,214 @@
+"""VDA 5050 2.1 messages.
+
+A field whose value is its default is left out when written, so `null` is never sent. Fields that
+the standard requires but vehicles omit default to `None`: writers fill them, readers allow for it.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, TypeVar
+
+from msgspec import Meta, Struct
+
+VERSION = "2.1.0"
+
+# The bounds also keep out NaN and infinity, which would pass every later comparison.
+Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
+
+
+class Part(Struct, rename="camel", omit_defaults=True, gc=False):
+    """Any object of the protocol."""
+
+
+class Header(Part, kw_only=True):
+    """What every message starts with. `Stamper` fills it in."""
+
+    header_id: int | None = None
+    timestamp: str | None = None
+    version: str | None = None
+    manufacturer: str | None = None
+    serial_number: str | None = None
+
+
+class ActionParameter(Part):
+    key: str
+    value: Any
+
+
+class Action(Part):
+    action_type: str
+    action_id: str
+    blocking_type: str
+    action_parameters: list[ActionParameter] | None = None
+
+
+class NodePosition(
+    Part,
+    rename={
+        "map_id": "mapId",
+        "allowed_deviation_xy": "allowedDeviationXY",
+        "allowed_deviation_theta": "allowedDeviationTheta",
+    },
+):
+    x: Number
+    y: Number
+    map_id: str
+    theta: Number | None = None
+    allowed_deviation_xy: Number | None = None
+    allowed_deviation_theta: Number | None = None
+
+
+class Node(Part):
+    node_id: str
+    sequence_id: int
+    released: bool
+    actions: list[Action]
+    node_position: NodePosition | None = None
+
+
+class Edge(Part):
+    edge_id: str
+    sequence_id: int
+    released: bool
+    start_node_id: str
+    end_node_id: str
+    actions: list[Action]
+    max_speed: Number | None = None
+
+
+class Order(Header):
+    """A route. Outside this module "order" means the customer's."""
+
+    order_id: str
+    order_update_id: int
+    nodes: list[Node]
+    edges: list[Edge]
+
+
+class InstantActions(Header):
+    actions: list[Action]
+
+
+class NodeState(Part):
+    node_id: str
+    sequence_id: int
+    released: bool
+
+
+class EdgeState(Part):
+    edge_id: str
+    sequence_id: int
+    released: bool
+
+
+class ActionState(Part):
+    action_id: str
+    action_status: str
+    action_type: str | None = None
+    result_description: str | None = None
+
+
+class Position(Part):
+    x: Number
+    y: Number
+    theta: Number
+    map_id: str
+    position_initialized: bool
+
+
+class Velocity(Part):
+    vx: Number | None = None
+    vy: Number | None = None
+    omega: Number | None = None
+
+
+class Load(Part):
+    load_id: str | None = None
+    load_type: str | None = None
+
+
+class BatteryState(Part):
+    battery_charge: Number
+    charging: bool
+
+
+class ErrorReference(Part):
+    reference_key: str
+    reference_value: str
+
+
+class Error(Part):
+    error_type: str
+    error_level: str
+    error_description: str | None = None
+    error_references: list[ErrorReference] | None = None
+
+
+class SafetyState(Part):
+    e_stop: str
+    field_violation: bool
+
+
+class State(Header):
+    order_id: str
+    order_update_id: int
+    last_node_id: str
+    last_node_sequence_id: int
+    node_states: list[NodeState]
+    edge_states: list[EdgeState]
+    action_states: list[ActionState]
+    driving: bool
+    operating_mode: str
+    agv_position: Position | None = None
+    velocity: Velocity | None = None
+    paused: bool | None = None
+    new_base_request: bool | None = None
+    loads: list[Load] | None = None
+    """`None` means unknown; an empty list means no load."""
+    battery_state: BatteryState | None = None
+    safety_state: SafetyState | None = None
+    errors: list[Error] | None = None
+
+    @property
+    def idle(self) -> bool:
+        """Nothing is left of the route, not even a horizon, and no action is under way."""
+        return not (self.node_states or self.edge_states) and all(
+            action.action_status in ("FINISHED", "FAILED") for action in self.action_states
+        )
+
+
+class Connection(Header):
+    connection_state: str
+
+
+class Factsheet(Header):
+    """Its sections are plain JSON objects: vehicles fill them in very unevenly."""
+
+    type_specification: dict[str, Any] | None = None
+    physical_parameters: dict[str, Any] | None = None
+    protocol_limits: dict[str, Any] | None = None
+    protocol_features: dict[str, Any] | None = None
+    agv_geometry: dict[str, Any] | None = None
+    load_specification: dict[str, Any] | None = None
+
+
+H = TypeVar("H", bound=Header)
+
+
+class Stamper:
+    """Fills in the headers of what is sent to or by one vehicle, counting each topic apart."""
+
+    def __init__(self, manufacturer: str, serial: str) -> None:
+        self._manufacturer, self._serial = manufacturer, serial
+        self._sent: dict[type[Header], int] = {}
+
+    def stamp(self, message: H, unix_s: float) -> H:
+        count = self._sent.get(type(message), 0)
+        self._sent[type(message)] = count + 1
+        message.header_id = count
+        message.timestamp = (
+            datetime.fromtimestamp(unix_s, UTC).isoformat("T", "milliseconds")[:-6] + "Z"
+        )
+        message.version = VERSION
+        message.manufacturer = self._manufacturer
+        message.serial_number = self._serial
+        return message

@@ -1,0 +1,225 @@
+"""The messages under `podfleet/v1/<site>/`. Times are warehouse seconds since the run began."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from protocol.floor import Floor
+from protocol.motion import Limits
+
+MAX_NAME_LENGTH = 200
+MAX_LINES = 10_000
+MAX_QUANTITY = 1_000_000
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
+Seconds = Annotated[float, Meta(ge=0, le=1e10)]
+
+
+class Message(Struct, frozen=True, omit_defaults=True):
+    """Any warehouse message, or a part of one."""
+
+
+class Line(Message):
+    sku: Name
+    quantity: Quantity
+
+
+class Order(Message):
+    id: Name
+    lines: Annotated[tuple[Line, ...], Meta(min_length=1, max_length=MAX_LINES)]
+    due_in_s: Seconds | None = None
+
+
+class Replenishment(Message):
+    """Units of one SKU that have come in and go on one pod."""
+
+    id: Name
+    sku: Name
+    quantity: Quantity
+
+
+class OrderStatus(Message):
+    """What became of an order or a replenishment.
+
+    An accepted order has a `reason` while it waits for stock.
+    """
+
+    id: str
+    status: Literal["accepted", "completed", "rejected"]
+    reason: str | None = None
+
+
+class Backlog(Message):
+    """What an order source needs to keep the warehouse busy."""
+
+    orders: int
+    """Orders that no station has yet."""
+    open_orders: int
+    """Orders accepted and not completed."""
+    replenishments: int
+    """Replenishments that no station has yet."""
+    fill: float
+    """The share of the pods' space that is in use."""
+    planned_fill: float
+    """The same, counting every accepted replenishment too."""
+    available: dict[str, int]
+    """Units that no order has claimed, for each SKU where that changed since the last message."""
+
+
+class ClockSetting(Message):
+    """Warehouse time is `start_s + (unix time − epoch) × speed`. A new `run_id` is a new world."""
+
+    run_id: Name
+    epoch: Seconds
+    speed: Annotated[float, Meta(gt=0, le=1e6)]
+    start_s: Seconds = 0.0
+
+
+class Presence(Message):
+    online: bool
+
+
+class RobotSpec(Message):
+    """A declared robot. Its `name`, the serial number, is unique on the site."""
+
+    manufacturer: str
+    name: str
+    limits: Limits
+    start: str | None = None
+    """The id of the node where it is known to start."""
+    absent: bool = False
+    tolerance_m: float = 0.02
+    """How far from a node it may be when it reports that node."""
+
+
+class Site(Message):
+    """What does not change during a run."""
+
+    scenario: str
+    floor: Floor
+    robots: tuple[RobotSpec, ...]
+    pod_radius_m: float
+    robot_prefix: str
+
+
+class Item(Message):
+    """Units of one SKU to take from, or put on, the pod that stands at a station."""
+
+    id: str
+    order: str
+    sku: str
+    quantity: Quantity
+    done: Annotated[int, Meta(ge=0)] = 0
+
+
+class Work(Message):
+    """All that a station has to do now. Each message replaces the one before."""
+
+    station: str
+    pod: str | None = None
+    items: tuple[Item, ...] = ()
+    orders: tuple[str, ...] = ()
+    """The orders in its slots."""
+    robots: tuple[str, ...] = ()
+    """The robots that fetch or carry a pod for it, and the one that stands at it."""
+
+
+class Confirmation(Message):
+    """A station's progress on an item. The counts are totals, so a repeat changes nothing."""
+
+    item: str
+    station: str
+    kind: Literal["pick", "put"]
+    pod: str
+    sku: str
+    done: Quantity
+    busy_s: Seconds = 0.0
+    """The worker's time that these units take."""
+
+
+class StockRequest(Message):
+    id: Name
+
+
+class PodStock(Message):
+    id: str
+    units: dict[str, int]
+    node: str | None = None
+    """Where it is stored; `None` while a robot carries it."""
+    at_station: bool = False
+
+
+class Stock(Message):
+    """The dispatcher's record of every unit, in answer to the request with this id."""
+
+    request: str
+    pods: tuple[PodStock, ...]
+    available: dict[str, int]
+
+
+class Measures(Message):
+    duration_s: float
+    units_picked: int
+    orders_completed: int
+    orders_rejected: int
+    units_per_hour: float
+    orders_per_hour: float
+    throughput_score: float
+    turnover_s: float
+    order_offset_s: float
+    late_fraction: float
+    pile_on: float
+    distance_per_robot_m: float
+    station_idle_fraction: float
+
+
+class RobotStatus(Message):
+    name: str
+    activity: Literal[
+        "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
+    ]
+    pod: str | None = None
+    station: str | None = None
+    waiting_for: str | None = None
+    """The robot or station that keeps it from going on."""
+
+
+class StationStatus(Message):
+    name: str
+    orders: int
+    """Orders in its slots, or replenishments given to it."""
+    robots: int
+    """Robots bound for it."""
+    pod: str | None = None
+
+
+class Status(Message):
+    """The dispatcher's summary, for monitors."""
+
+    run_id: str
+    measures: Measures
+    policies: dict[str, str]
+    backlog: int
+    fill: float
+    robots: tuple[RobotStatus, ...]
+    stations: tuple[StationStatus, ...]
+    stored: tuple[int, ...]
+    """The nodes on which a pod stands, as indexes into the floor's nodes."""
+    alerts: tuple[str, ...] = ()
+
+
+class Verdict(Message):
+    """The referee's counts so far."""
+
+    run_id: str
+    collisions: int
+    release_overlaps: int
+    longest_stall_s: float
+    stock_error: int
+    findings: tuple[str, ...] = ()
+    """The first violations, in words."""
+
+    @property
+    def clean(self) -> bool:
+        return not (self.collisions or self.release_overlaps or self.stock_error)
