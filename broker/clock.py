@@ -71,10 +71,10 @@ class Clock:
         return Timer(self, self.now() + delay_s, callback)
 
     async def sleep_until(self, when_s: float) -> None:
-        woken = self._loop.create_future()
-        timer = Timer(self, when_s, lambda: woken.done() or woken.set_result(None))
+        due = asyncio.Event()
+        timer = Timer(self, when_s, due.set)
         try:
-            await woken
+            await due.wait()
         finally:
             timer.cancel()
 

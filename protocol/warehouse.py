@@ -20,18 +20,18 @@ class Message(Struct, frozen=True, omit_defaults=True):
     """Any warehouse message, or a part of one."""
 
 
-class Line(Message):
+class Line(Message, frozen=True):
     sku: Name
     quantity: Quantity
 
 
-class Order(Message):
+class Order(Message, frozen=True):
     id: Name
     lines: Annotated[tuple[Line, ...], Meta(min_length=1, max_length=MAX_LINES)]
     due_in_s: Seconds | None = None
 
 
-class Replenishment(Message):
+class Replenishment(Message, frozen=True):
     """Units of one SKU that have come in and go on one pod."""
 
     id: Name
@@ -39,7 +39,7 @@ class Replenishment(Message):
     quantity: Quantity
 
 
-class OrderStatus(Message):
+class OrderStatus(Message, frozen=True):
     """What became of an order or a replenishment.
 
     An accepted order has a `reason` while it waits for stock.
@@ -50,7 +50,7 @@ class OrderStatus(Message):
     reason: str | None = None
 
 
-class Backlog(Message):
+class Backlog(Message, frozen=True):
     """What an order source needs to keep the warehouse busy."""
 
     orders: int
@@ -67,7 +67,7 @@ class Backlog(Message):
     """Units that no order has claimed, for each SKU where that changed since the last message."""
 
 
-class ClockSetting(Message):
+class ClockSetting(Message, frozen=True):
     """Warehouse time is `start_s + (unix time − epoch) × speed`. A new `run_id` is a new world."""
 
     run_id: Name
@@ -76,11 +76,11 @@ class ClockSetting(Message):
     start_s: Seconds = 0.0
 
 
-class Presence(Message):
+class Presence(Message, frozen=True):
     online: bool
 
 
-class RobotSpec(Message):
+class RobotSpec(Message, frozen=True):
     """A declared robot. Its `name`, the serial number, is unique on the site."""
 
     manufacturer: str
@@ -93,7 +93,7 @@ class RobotSpec(Message):
     """How far from a node it may be when it reports that node."""
 
 
-class Site(Message):
+class Site(Message, frozen=True):
     """What does not change during a run."""
 
     scenario: str
@@ -103,7 +103,7 @@ class Site(Message):
     robot_prefix: str
 
 
-class Item(Message):
+class Item(Message, frozen=True):
     """Units of one SKU to take from, or put on, the pod that stands at a station."""
 
     id: str
@@ -113,7 +113,7 @@ class Item(Message):
     done: Annotated[int, Meta(ge=0)] = 0
 
 
-class Work(Message):
+class Work(Message, frozen=True):
     """All that a station has to do now. Each message replaces the one before."""
 
     station: str
@@ -125,7 +125,7 @@ class Work(Message):
     """The robots that fetch or carry a pod for it, and the one that stands at it."""
 
 
-class Confirmation(Message):
+class Confirmation(Message, frozen=True):
     """A station's progress on an item. The counts are totals, so a repeat changes nothing."""
 
     item: str
@@ -138,11 +138,11 @@ class Confirmation(Message):
     """The worker's time that these units take."""
 
 
-class StockRequest(Message):
+class StockRequest(Message, frozen=True):
     id: Name
 
 
-class PodStock(Message):
+class PodStock(Message, frozen=True):
     id: str
     units: dict[str, int]
     node: str | None = None
@@ -150,7 +150,7 @@ class PodStock(Message):
     at_station: bool = False
 
 
-class Stock(Message):
+class Stock(Message, frozen=True):
     """The dispatcher's record of every unit, in answer to the request with this id."""
 
     request: str
@@ -158,7 +158,7 @@ class Stock(Message):
     available: dict[str, int]
 
 
-class Measures(Message):
+class Measures(Message, frozen=True):
     duration_s: float
     units_picked: int
     orders_completed: int
@@ -174,7 +174,7 @@ class Measures(Message):
     station_idle_fraction: float
 
 
-class RobotStatus(Message):
+class RobotStatus(Message, frozen=True):
     name: str
     activity: Literal[
         "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
@@ -185,7 +185,7 @@ class RobotStatus(Message):
     """The robot or station that keeps it from going on."""
 
 
-class StationStatus(Message):
+class StationStatus(Message, frozen=True):
     name: str
     orders: int
     """Orders in its slots, or replenishments given to it."""
@@ -194,7 +194,7 @@ class StationStatus(Message):
     pod: str | None = None
 
 
-class Status(Message):
+class Status(Message, frozen=True):
     """The dispatcher's summary, for monitors."""
 
     run_id: str
@@ -209,7 +209,7 @@ class Status(Message):
     alerts: tuple[str, ...] = ()
 
 
-class Verdict(Message):
+class Verdict(Message, frozen=True):
     """The referee's counts so far."""
 
     run_id: str
