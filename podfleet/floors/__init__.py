@@ -1,0 +1,7 @@
+"""Ways to make a floor: type it, generate it, or read a benchmark map."""
+
+from podfleet.floors.generator import generate
+from podfleet.floors.movingai import read_movingai
+from podfleet.floors.textmap import parse_map, read_map
+
+__all__ = ["generate", "parse_map", "read_map", "read_movingai"]

@@ -1,0 +1,58 @@
+"""The floor that a scenario asks for."""
+
+from msgspec.structs import replace
+
+from podfleet.errors import InputError
+from podfleet.floors import generate, generator, parse_map, read_map
+from podfleet.scenario.model import Scenario
+from protocol.floor import Floor, Role
+
+_GENERATED_STATIONS = 2
+
+
+def build_floor(scenario: Scenario) -> Floor:
+    settings, source = scenario.floor, floor_source(scenario)
+    pick, replenish = scenario.stations.pick, scenario.stations.replenish
+    if settings.file is not None:
+        floor = read_map(settings.file, cell_m=settings.cell_m)
+    elif settings.map is not None:
+        floor = parse_map(settings.map, source=source, cell_m=settings.cell_m)
+    else:
+        return generate(
+            block_rows=settings.block_rows,
+            block_columns=settings.block_columns,
+            hall_width=settings.hall_width,
+            pick=_GENERATED_STATIONS if pick is None else pick,
+            replenish=_GENERATED_STATIONS if replenish is None else replenish,
+            cell_m=settings.cell_m,
+        )
+    for role, count in ((Role.PICK, pick), (Role.REPLENISH, replenish)):
+        if count is not None:
+            floor = _keep_stations(floor, role, count, source)
+    return floor
+
+
+def floor_source(scenario: Scenario) -> str:
+    """Where the floor comes from, in words for a message."""
+    if scenario.floor.file is not None:
+        return str(scenario.floor.file)
+    return generator.SOURCE if scenario.floor.map is None else scenario._map_source
+
+
+def _keep_stations(floor: Floor, role: Role, count: int, source: str) -> Floor:
+    """Stations past the first `count` become aisle. Their edges stay, and so do the lanes."""
+    drawn = [station.node for station in floor.stations if floor.kind(station) is role]
+    if len(drawn) < count:
+        raise InputError(
+            f"{source}: stations.{role} is {count}, but the map has only {len(drawn)}. "
+            f"Draw more {role[0].upper()} cells, or lower the number."
+        )
+    closed = set(drawn[count:])
+    return replace(
+        floor,
+        nodes=tuple(
+            replace(node, role=Role.AISLE) if number in closed else node
+            for number, node in enumerate(floor.nodes)
+        ),
+        stations=tuple(station for station in floor.stations if station.node not in closed),
+    )

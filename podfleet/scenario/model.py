@@ -1,0 +1,314 @@
+"""Every scenario key, with its default, bounds and description."""
+
+from math import tau
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from podfleet.scenario.values import (
+    AS_DURATION,
+    Brief,
+    Conflict,
+    Duration,
+    File,
+    Lasting,
+    Level,
+    Levels,
+    Radius,
+    Rate,
+    Share,
+    Span,
+    Table,
+    Text,
+)
+from protocol.motion import Limits
+
+VERSION = 1
+
+
+def _in_order(table: Table, low: str, high: str) -> None:
+    if getattr(table, low) > getattr(table, high):
+        raise Conflict(
+            f"{low} ({getattr(table, low):g}) must not exceed {high} ({getattr(table, high):g})",
+            low,
+            high,
+        )
+
+
+class BusSettings(Table):
+    site: Level = "main"
+    """The site's name in topics: podfleet/v1/SITE/..."""
+    robot_prefix: Levels = "uagv/v2"
+    """The topic levels before MANUFACTURER/SERIAL in the robots' VDA 5050 topics."""
+
+
+class FloorSettings(Table):
+    file: File | None = Field(default=None, examples=["floor.txt"])
+    """A text map's file, relative to the scenario. It wins over `map`."""
+    map: Text | None = Field(default=None, examples=["P.....R\n.SS.SS.\n.......\nW.....W\n"])
+    """A text map, which wins over the generator. One character a cell: . open floor, S storage,
+    P pick station, R replenishment station, W parking, ^ v < > one-way, + junction, # no floor."""
+    block_rows: int = Field(default=13, ge=1, le=333)
+    """The generator's rows of 4 × 2 storage blocks. More are added until the stations fit."""
+    block_columns: int = Field(default=13, ge=1, le=197)
+    """The generator's columns of storage blocks."""
+    hall_width: int = Field(default=6, ge=2, le=100)
+    """The cells between storage and the stations' queues on a generated floor."""
+    cell_m: float = Field(default=1.0, ge=0.05, le=100)
+    """The side of a cell, in metres."""
+
+
+class RobotOverrides(Table):
+    radius_m: Radius | None = None
+    """This robot's radius."""
+    speed: Rate | None = None
+    """This robot's top speed."""
+    acceleration: Rate | None = None
+    """This robot's acceleration."""
+    deceleration: Rate | None = None
+    """This robot's braking."""
+    full_turn_s: Lasting | None = None
+    """This robot's time for a full turn."""
+    lift_s: Brief | None = None
+    """This robot's time to lift or set down a pod."""
+    start: Text | None = None
+    """The id of the node where this robot starts, like "r2c1"."""
+
+
+class RobotSettings(Table):
+    count: int = Field(default=8, ge=0, le=10_000)
+    """The number of emulated robots. They are named r1, r2, ..."""
+    manufacturer: Level = "podfleet"
+    """The manufacturer in the emulated robots' topics."""
+    radius_m: Radius = 0.35
+    """A robot's radius, in metres."""
+    speed: Rate = 1.5
+    """Top speed, in m/s."""
+    acceleration: Rate = 0.5
+    """Acceleration, in m/s²."""
+    deceleration: Rate = 0.5
+    """Braking, in m/s²."""
+    full_turn_s: Lasting = 2.5
+    """The time to turn through 360° on the spot."""
+    lift_s: Brief = 3.0
+    """The time to lift a pod, or to set it down."""
+    each: dict[str, RobotOverrides] = Field(
+        default={}, examples=[{"r1": {"speed": 0.5, "start": "r2c1"}}]
+    )
+    """Single robots, by name: any of the six limits above, and the `start` node."""
+
+    def names(self) -> list[str]:
+        return [f"r{number}" for number in range(1, self.count + 1)]
+
+    def limits(self, name: str) -> Limits:
+        own = self.each.get(name, RobotOverrides())
+        robot = self.model_copy(update=own.model_dump(exclude={"start"}, exclude_none=True))
+        return Limits(
+            radius_m=robot.radius_m,
+            speed=robot.speed,
+            acceleration=robot.acceleration,
+            deceleration=robot.deceleration,
+            turn_rate=tau / robot.full_turn_s,
+            lift_s=robot.lift_s,
+        )
+
+    def start(self, name: str) -> str | None:
+        return self.each[name].start if name in self.each else None
+
+    @model_validator(mode="after")
+    def _each_is_a_robot_with_its_own_start(self) -> Self:
+        names = set(self.names())
+        starters: dict[str, str] = {}
+        for name, own in self.each.items():
+            if name not in names:
+                fleet = f"the robots are r1 to r{self.count}" if self.count else "count is 0"
+                raise Conflict(
+                    f"each names the robot {name!r}, but {fleet}", f"each.{name}", "count"
+                )
+            if own.start is not None and starters.setdefault(own.start, name) != name:
+                other = starters[own.start]
+                raise Conflict(
+                    f"{other} and {name} both start on {own.start!r}",
+                    f"each.{name}.start",
+                    f"each.{other}.start",
+                )
+        return self
+
+
+class PodSettings(Table):
+    count: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(default=None, examples=[100])
+    """The number of pods. Unset, it follows from `share`."""
+    share: float = Field(default=0.85, gt=0, le=1)
+    """The share of the storage places that hold a pod."""
+    capacity: int = Field(default=500, ge=1, le=1_000_000)
+    """The space in a pod, in the measure of `stock.unit_size`."""
+    radius_m: Radius = 0.45
+    """A pod's radius, in metres."""
+
+
+class StationSettings(Table):
+    pick: Annotated[int, Field(ge=1, le=1_000)] | None = Field(default=None, examples=[2])
+    """The number of pick stations. Unset: 2 on a generated floor, and all that a map has. On a
+    map, the first ones stay and the others become plain floor."""
+    replenish: Annotated[int, Field(ge=0, le=1_000)] | None = Field(default=None, examples=[2])
+    """The number of replenishment stations, in the same way."""
+    slots: int = Field(default=8, ge=1, le=1_000)
+    """The orders that a pick station works on at once."""
+    pick_s: Brief = 8.0
+    """The time to take a unit from a pod. The robot may leave after the last one."""
+    handle_s: Lasting = 15.0
+    """The picker's whole time for a unit, `pick_s` included."""
+    put_s: Brief = 20.0
+    """The time to put one replenishment on a pod."""
+    swap_s: Brief = 5.45
+    """The time for one robot to replace another at a station. Only the throughput bound uses it."""
+    replenish_pods: float = Field(default=2.0, gt=0, le=1_000)
+    """The volume that a replenishment station holds, in pods."""
+    queue: Annotated[int, Field(ge=1, le=1_000)] | None = Field(default=None, examples=[4])
+    """The robots admitted to a station at once. Unset: as many as its lane holds."""
+
+    @model_validator(mode="after")
+    def _handling_includes_picking(self) -> Self:
+        _in_order(self, "pick_s", "handle_s")
+        return self
+
+
+class StockSettings(Table):
+    skus: int = Field(default=1_000, ge=1, le=1_000_000)
+    """The number of SKUs."""
+    fill: Share = 0.7
+    """The share of the pods' space that is filled at the start."""
+    top_fifth_share: float = Field(default=0.58, ge=0.2, le=0.95)
+    """The share of demand that goes to the most popular fifth of the SKUs."""
+    unit_size: Span = (2, 8)
+    """The least and the most space that one unit of a SKU takes."""
+    bundle: Span = (4, 12)
+    """The least and the most units in a replenishment."""
+
+
+class OrderSettings(Table):
+    arrivals: Literal["backlog", "poisson", "none"] = "backlog"
+    """How orders are made: "backlog" keeps a constant number waiting, "poisson" sends them at
+    random times, and "none" leaves it to outside clients."""
+    backlog: int = Field(default=200, ge=1, le=5_000)
+    """The orders kept waiting, with "backlog" arrivals."""
+    per_hour: float = Field(default=300.0, gt=0, le=1_000_000)
+    """The mean orders an hour, with "poisson" arrivals."""
+    size: Literal["mixed", "small", "large"] = "mixed"
+    """The size of generated orders: "mixed", "small" or "large"."""
+    returns: Share = 0.0
+    """The share of replenishments that are returns of a single unit."""
+    priority_share: Share = 0.2
+    """The share of orders that have priority."""
+    priority_due: Duration = 1_800.0
+    """How soon a priority order is due."""
+    due: Duration = 7_200.0
+    """How soon any other order is due."""
+    stock_wait: Duration = 3_600.0
+    """How long an order that stock cannot cover waits before it is rejected."""
+    split: bool = False
+    """Whether an idle station may take over lines of another station's order."""
+    stop_below: Share = 0.1
+    """Generated orders stop when the pods' fill falls below this share."""
+    resume_above: Share = 0.6
+    """They resume when the fill is back above this share."""
+
+    @model_validator(mode="after")
+    def _stops_lower_than_it_resumes(self) -> Self:
+        _in_order(self, "stop_below", "resume_above")
+        return self
+
+
+class ReplenishmentSettings(Table):
+    enabled: bool = True
+    """Whether replenishments are generated."""
+    backlog: int = Field(default=200, ge=1, le=5_000)
+    """The replenishments kept waiting."""
+    pause_above: Share = 0.85
+    """Replenishment pauses when the pods' fill, with all that is on its way, passes this share."""
+    resume_below: Share = 0.65
+    """It resumes when that fill falls below this share."""
+    batch_fill: Share = 0.8
+    """A pod's batch of replenishments waits until it would fill the pod to this share."""
+    batch_wait: Duration = 1_200.0
+    """The longest that a batch waits."""
+
+    @model_validator(mode="after")
+    def _resumes_lower_than_it_pauses(self) -> Self:
+        _in_order(self, "resume_below", "pause_above")
+        return self
+
+
+class FaultSettings(Table):
+    delay: Share = 0.0
+    """The chance that an emulated robot's move is held up."""
+    delay_s: Brief = 2.0
+    """How long a move is held up."""
+    message_loss: float = Field(default=0.0, ge=0, lt=1)
+    """The chance that a message to or from an emulated robot is lost."""
+
+
+class Scenario(Table):
+    version: int = Field(default=VERSION, ge=1)
+    """The version of this file format."""
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    """The seed of every random choice. In simulation, one seed gives one result."""
+    duration: Annotated[float, Field(gt=0), AS_DURATION] | None = Field(
+        default=None, examples=["1h"]
+    )
+    """How long to run, in warehouse time, like "90s", "20m" or "1h30m". Unset: no fixed end."""
+    speed: float = Field(default=1.0, ge=0.001, le=1_000_000)
+    """Warehouse seconds per real second, when running in real time."""
+    bus: BusSettings = BusSettings()
+    """The names in MQTT topics."""
+    floor: FloorSettings = FloorSettings()
+    """The floor: from a file, from a map typed here, or generated."""
+    robots: RobotSettings = RobotSettings()
+    """The fleet."""
+    pods: PodSettings = PodSettings()
+    """The shelves that robots carry."""
+    stations: StationSettings = StationSettings()
+    """Where people pick from pods and replenish them."""
+    stock: StockSettings = StockSettings()
+    """The generated SKUs and the first stock."""
+    orders: OrderSettings = OrderSettings()
+    """Customers' orders."""
+    replenishment: ReplenishmentSettings = ReplenishmentSettings()
+    """Goods that come in."""
+    faults: FaultSettings = FaultSettings()
+    """What goes wrong on purpose."""
+    policy: dict[str, Text] = Field(
+        default={}, examples=[{"set": "paper-best", "storage": "nearest"}]
+    )
+    """The rules: a named set, and single rules as DECISION = "RULE"."""
+
+    _name: str = PrivateAttr(default="scenario")
+    _map_source: str = PrivateAttr(default="the scenario's map")
+
+    @property
+    def name(self) -> str:
+        """The built-in scenario's name, or the stem of the file."""
+        return self._name
+
+    @field_validator("version")
+    @classmethod
+    def _is_not_newer(cls, version: int) -> int:
+        if version > VERSION:
+            raise ValueError(
+                f"the scenario is in format {version}, and this podfleet reads up to format "
+                f"{VERSION}. Upgrade podfleet"
+            )
+        return version
+
+    @model_validator(mode="after")
+    def _a_replenishment_fits_on_a_pod(self) -> Self:
+        units, size = self.stock.bundle[1], self.stock.unit_size[1]
+        if units * size > self.pods.capacity:
+            raise Conflict(
+                f"the largest replenishment, {units} units (stock.bundle) of size {size} "
+                f"(stock.unit_size), does not fit in pods.capacity ({self.pods.capacity})",
+                "pods.capacity",
+                "stock.bundle",
+                "stock.unit_size",
+            )
+        return self
