@@ -54,8 +54,14 @@ def decode(data: bytes, *, source: str) -> str:
             ) from None
         text = data.decode("ascii", "surrogateescape")
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file.")
-    return normalise(text)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{source}, line {line}: there is a NUL byte, so the file is damaged or is not text."
+        )
+    text = normalise(text)
+    if not text or text.isspace():
+        raise InputError(f"{source}: the file is empty.")
+    return text
 
 
 def normalise(text: str) -> str:

@@ -84,11 +84,13 @@ def _syntax_advice(line: str) -> str:
         return f" Also, {LEGACY}."
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", code):
         return ' Use straight quotes (").'
+    if "\xa0" in code:
+        return " Replace the no-break space with a plain one."
     if "\\" in code:
         return " Write a path with / between its folders."
     if re.search(r"=\s*\d+,\d+\s*$", code):
         return " Write numbers with a decimal point and without separators."
-    if re.search(r"=\s*(true|false)\s*$", code, re.IGNORECASE) and not code.islower():
+    if re.search(r"=\s*(True|TRUE|False|FALSE)\s*$", code):
         return " Write true and false in lower case."
     if re.search(r"=\s*[\d.]*(?!true|false)[A-Za-z]", code):
         return " Put text and durations in quotes."
