@@ -1,0 +1,153 @@
+"""Finds discs that touch while they move.
+
+A robot's track is a chain of straight pieces at constant speed, known only up to its latest state.
+Each new piece is compared with the pieces already known for the same time and place, so a pair is
+judged when the later of the two robots reports. A robot that cannot move, and a stored pod, is a
+piece with no end, which makes driving into it show at once.
+"""
+
+from collections import defaultdict, deque
+from math import inf, sqrt
+
+from msgspec import Struct
+
+from agents.referee.places import Cell, cells
+from agents.referee.tally import Tally
+
+SILENT_S = 35.0
+"""VDA 5050 asks for a state every 30 s. A robot that is quiet for longer is taken to stand."""
+
+_MEMORY_S = 2 * SILENT_S
+_GRAZE_M = 1e-6
+_SAME_CONTACT_S = 1e-3
+
+
+class Piece(Struct, gc=False, eq=False):
+    """A robot's motion from `x`, `y`. For a stored pod the `name` is that of its node."""
+
+    name: str
+    radius_m: float
+    loaded: bool
+    start_s: float
+    end_s: float
+    x: float
+    y: float
+    vx: float = 0.0
+    vy: float = 0.0
+
+
+def _touch(a: Piece, b: Piece, reach_m: float) -> tuple[float, float] | None:
+    """From when until when two pieces are closer than `reach_m`."""
+    start_s = a.start_s if a.start_s > b.start_s else b.start_s
+    span_s = (a.end_s if a.end_s < b.end_s else b.end_s) - start_s
+    if span_s < 0:
+        return None
+    a_s, b_s = start_s - a.start_s, start_s - b.start_s
+    x, y = a.x + a.vx * a_s - b.x - b.vx * b_s, a.y + a.vy * a_s - b.y - b.vy * b_s
+    vx, vy = a.vx - b.vx, a.vy - b.vy
+    gap = x * x + y * y - (reach_m - _GRAZE_M) ** 2
+    square, closing = vx * vx + vy * vy, -x * vx - y * vy
+    if square < 1e-18:
+        return (start_s, start_s + span_s) if gap < 0 else None
+    discriminant = closing * closing - square * gap
+    if discriminant <= 0:
+        return None
+    root = sqrt(discriminant)
+    first_s, last_s = (closing - root) / square, (closing + root) / square
+    if first_s > span_s or last_s < 0:
+        return None
+    return start_s + max(first_s, 0.0), start_s + min(last_s, span_s)
+
+
+class _Square:
+    """What is in one cell."""
+
+    __slots__ = ("pods", "recent", "standing")
+
+    def __init__(self) -> None:
+        self.recent: deque[tuple[float, Piece]] = deque()
+        """Pieces, each with the time at which it became known."""
+        self.standing: list[Piece] = []
+        self.pods: list[Piece] = []
+
+
+class Contacts:
+    def __init__(self, pod_radius_m: float, tally: Tally) -> None:
+        self._pod_radius_m, self._tally = pod_radius_m, tally
+        self._squares: defaultdict[Cell, _Square] = defaultdict(_Square)
+        self._standing: dict[str, tuple[Piece, list[Cell]]] = {}
+        self._pods: dict[str, tuple[Piece, list[Cell]]] = {}
+        self._touched_until_s: dict[tuple[str, str], float] = {}
+
+    def add(self, piece: Piece, to_x: float, to_y: float, now: float) -> None:
+        """Judge the next piece of a robot's track, which ends at this point."""
+        name, radius_m, loaded, start_s = piece.name, piece.radius_m, piece.loaded, piece.start_s
+        pods_m = 2 * self._pod_radius_m if loaded else 0.0
+        margin_m = self._pod_radius_m if pods_m > 2 * radius_m else radius_m
+        left, right = (piece.x, to_x) if piece.x < to_x else (to_x, piece.x)
+        bottom, top = (piece.y, to_y) if piece.y < to_y else (to_y, piece.y)
+        robots: list[Piece] = []
+        found = []
+        for cell in cells(left - margin_m, bottom - margin_m, right + margin_m, top + margin_m):
+            square = self._squares[cell]
+            recent = square.recent
+            for known_s, other in reversed(recent):
+                if known_s < start_s:
+                    break
+                if other.name != name:
+                    robots.append(other)
+            recent.append((now, piece))
+            while recent[0][0] < now - _MEMORY_S:
+                recent.popleft()
+            robots += square.standing
+            if loaded:
+                low, high = bottom - pods_m, top + pods_m
+                for pod in square.pods:
+                    near = low < pod.y < high and left - pods_m < pod.x < right + pods_m
+                    if near and (times := _touch(piece, pod, pods_m)):
+                        found.append((times, f"the pod on {name!r}", f"the pod at {pod.name!r}"))
+        for other in robots:
+            reach_m = radius_m + other.radius_m
+            if other.loaded and pods_m > reach_m:
+                reach_m = pods_m
+            if times := _touch(piece, other, reach_m):
+                found.append((times, repr(min(name, other.name)), repr(max(name, other.name))))
+        if found:
+            self._count(found)
+
+    def _count(self, found: list[tuple[tuple[float, float], str, str]]) -> None:
+        for (start_s, end_s), one, other in sorted(found):
+            until_s = self._touched_until_s.get((one, other), -inf)
+            self._touched_until_s[one, other] = max(until_s, end_s)
+            if start_s > until_s + _SAME_CONTACT_S:
+                self._tally.add("collisions", start_s, f"{one} touched {other}")
+
+    def stand(self, piece: Piece) -> None:
+        """Keep a robot in one place until `set_off`."""
+        covered = self._around(piece, max(piece.radius_m, self._pod_radius_m))
+        self._standing[piece.name] = piece, covered
+        for cell in covered:
+            self._squares[cell].standing.append(piece)
+
+    def set_off(self, robot: str) -> None:
+        piece, covered = self._standing.pop(robot)
+        for cell in covered:
+            self._squares[cell].standing.remove(piece)
+
+    def store_pod(self, node: str, x: float, y: float, now: float) -> None:
+        self.lift_pod(node)
+        pod = Piece(node, self._pod_radius_m, True, now, inf, x, y)
+        covered = self._around(pod, pod.radius_m)
+        self._pods[node] = pod, covered
+        for cell in covered:
+            self._squares[cell].pods.append(pod)
+
+    def lift_pod(self, node: str) -> None:
+        if node in self._pods:
+            pod, covered = self._pods.pop(node)
+            for cell in covered:
+                self._squares[cell].pods.remove(pod)
+
+    @staticmethod
+    def _around(piece: Piece, margin_m: float) -> list[Cell]:
+        return cells(piece.x - margin_m, piece.y - margin_m, piece.x + margin_m, piece.y + margin_m)

@@ -1,0 +1,24 @@
+"""The violations found so far."""
+
+from collections import Counter
+from typing import Literal
+
+from agents.context import log
+
+Kind = Literal["collisions", "release_overlaps", "stock_error"]
+
+_FINDINGS = 20
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts: Counter[Kind] = Counter()
+        self.findings: list[str] = []
+        self.unpublished = False
+
+    def add(self, kind: Kind, when_s: float, finding: str, count: int = 1) -> None:
+        self.counts[kind] += count
+        self.unpublished = True
+        if len(self.findings) < _FINDINGS:
+            self.findings.append(f"at {when_s:.1f} s {finding}")
+            log.warning("referee: %s", self.findings[-1])

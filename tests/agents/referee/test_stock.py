@@ -1,0 +1,121 @@
+import pytest
+
+from protocol import topics
+from protocol.warehouse import Item, PodStock, Stock
+from tests.agents.referee.stage import staged
+
+
+async def final_error(stage):
+    assert await stage.referee.final_audit()
+    return stage.referee.verdict().stock_error
+
+
+@staged
+async def test_confirmations_are_totals_and_may_repeat(stage):
+    stage.pod("p", tea=5, jam=1)
+    await stage.open()
+    for done in (1, 1, 3, 2, 3):
+        stage.confirm("one", done)
+    stage.confirm("two", 1, sku="jam")
+    stage.confirm("three", 4, "put", sku="oil")
+    stage.pod("p", tea=2, jam=0, oil=4)
+    assert await final_error(stage) == 0
+
+
+@staged
+async def test_a_lasting_difference_counts_once(stage):
+    stage.pod("p", tea=5)
+    await stage.open(audit_every_s=10)
+    stage.confirm("item", 2)
+    stage.pod("p", tea=5, jam=1)
+    await stage.wait(15)
+    assert stage.referee.verdict().stock_error == 3
+    await stage.wait(100)
+    assert await final_error(stage) == 3
+
+
+@staged
+async def test_a_pod_that_the_dispatcher_forgets_is_missed_in_full(stage):
+    stage.pod("p", tea=5, jam=2)
+    await stage.open()
+    stage.pods.clear()
+    assert await final_error(stage) == 7
+
+
+@staged
+async def test_a_pick_of_units_that_the_pod_lacks_is_an_error(stage):
+    stage.pod("p", tea=1)
+    await stage.open()
+    stage.confirm("item", 3)
+    stage.pod("p")
+    assert await final_error(stage) == 2
+
+
+@staged
+async def test_only_the_final_audit_compares_a_pod_at_a_station(stage):
+    stage.pod("p", tea=5)
+    await stage.open(audit_every_s=10)
+    stage.pod("p", at_station=True, tea=4)
+    await stage.wait(100)
+    assert stage.referee.verdict().stock_error == 0
+    assert await final_error(stage) == 1
+
+
+@pytest.mark.parametrize("speed", [1, 50])
+@pytest.mark.parametrize("offset_real_s", [-0.02, 0.02])
+@staged
+async def test_a_confirmation_may_cross_an_audit(stage, speed, offset_real_s):
+    stage.clock.set(0, speed)
+    stage.pod("p", tea=5)
+    await stage.open(audit_every_s=100)
+    early_s, late_s = 100 - abs(offset_real_s) * speed, 100 + abs(offset_real_s) * speed
+    steps = [lambda: stage.pod("p", tea=4), lambda: stage.confirm("item", 1)]
+    for when_s, step in zip(
+        (early_s, late_s), steps[:: 1 if offset_real_s > 0 else -1], strict=True
+    ):
+        stage.clock.call_at(when_s, step)
+    await stage.wait(250)
+    assert await final_error(stage) == 0
+
+
+@staged
+async def test_a_referee_that_joins_in_the_middle_of_an_item_counts_only_the_rest(stage):
+    stage.pod("p", tea=5)
+    await stage.open()
+    stage.work(pod="p", items=(Item("item", "A", "tea", 4, done=3),))
+    stage.confirm("item", 4)
+    stage.pod("p", tea=4)
+    assert await final_error(stage) == 0
+
+
+@staged
+async def test_a_pod_that_is_at_a_station_at_first_gets_its_baseline_later(stage):
+    stage.pod("p", at_station=True, tea=5)
+    await stage.open(audit_every_s=10)
+    stage.confirm("begun before", 9)
+    stage.pod("p", tea=4)
+    await stage.wait(15)
+    stage.pod("p", tea=2)
+    assert await final_error(stage) == 2
+
+
+@staged
+async def test_the_answer_to_another_agent_is_not_taken_for_the_baseline(stage):
+    stage.pod("p", tea=5)
+    await stage.start_referee()
+    await stage.wait(1)
+    stage.send(topics.STOCK, Stock("another", (PodStock("p", {"tea": 9}),), {}))
+    await stage.wait(60)
+    await stage.start_dispatcher()
+    await stage.wait(1)
+    stage.pod("p", tea=4)
+    assert await final_error(stage) == 1
+
+
+@pytest.mark.parametrize("speed", [0.1, 1000])
+@staged
+async def test_the_final_audit_gives_up_on_a_dispatcher_that_is_gone(stage, speed):
+    stage.clock.set(0, speed)
+    await stage.start_referee()
+    assert not await stage.referee.final_audit()
+    assert stage.clock.now() / speed == pytest.approx(10.25)
