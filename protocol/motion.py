@@ -39,7 +39,10 @@ def wrap(angle: float) -> float:
 
 
 class Run:
-    """The quickest straight drive over `length_m` that starts at `speed` and ends at rest."""
+    """The quickest straight drive over `length_m` that starts at `speed` and ends at rest.
+
+    The length must be enough to brake from that speed.
+    """
 
     __slots__ = ("_braking", "_cruise", "_limits", "_peak", "_start", "duration_s", "length_m")
 

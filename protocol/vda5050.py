@@ -73,6 +73,8 @@ class Edge(Part):
     end_node_id: str
     actions: list[Action]
     max_speed: Number | None = None
+    orientation: Number | None = None
+    trajectory: dict[str, Any] | None = None
 
 
 class Order(Header):

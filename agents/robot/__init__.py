@@ -1,0 +1,10 @@
+"""An emulated VDA 5050 2.1 vehicle.
+
+`vehicle` keeps the protocol's rules, with no I/O. It commands a `body`, of which `kinematic` is
+the emulated one. `agent` joins the two to the bus.
+"""
+
+from agents.robot.agent import run_robot
+from agents.robot.setup import Faults, RobotSetup
+
+__all__ = ["Faults", "RobotSetup", "run_robot"]

@@ -1,0 +1,122 @@
+"""A vehicle and its body on the bus."""
+
+import asyncio
+
+from agents.context import Context
+from agents.robot.body import Body, Event
+from agents.robot.checks import Rejection, read
+from agents.robot.factsheet import LOAD_TYPE, factsheet
+from agents.robot.kinematic import KinematicBody
+from agents.robot.setup import RobotSetup
+from agents.robot.vehicle import Vehicle
+from broker import bus
+from protocol.codec import encode
+from protocol.vda5050 import Connection, Header, InstantActions, Load, Order, Stamper
+
+HEARTBEAT_S = 29.0
+"""The standard's 30 s, less a margin for a late timer."""
+
+
+async def run_robot(context: Context, setup: RobotSetup) -> None:
+    """Run one emulated robot, on a connection of its own, until cancelled."""
+    await _Agent(context, setup, KinematicBody(setup, context.clock)).run()
+
+
+class _Agent:
+    def __init__(self, context: Context, setup: RobotSetup, body: Body) -> None:
+        self._context, self._clock, self._body = context, context.clock, body
+        self._spec = spec = setup.spec
+        load = None if setup.load is None else Load(setup.load, LOAD_TYPE)
+        self._vehicle = Vehicle(body, setup.node_id, load, self._send_factsheet)
+        self._stamper = Stamper(spec.manufacturer, spec.name)
+        self._topics = {
+            name: context.topics.robot(spec.manufacturer, spec.name, name)
+            for name in ("order", "instantActions", "state", "factsheet", "connection")
+        }
+        self._loss, self._random = setup.faults.message_loss, setup.random("loss")
+        self._link: bus.Connection
+        self._answer: asyncio.Handle | None = None
+        """A state that is due once all messages of this instant have been read."""
+        self._reported_s = self._clock.now()
+
+    async def run(self) -> None:
+        topics, spec = self._topics, self._spec
+        async with self._context.bus.connect(
+            self._context.client_id(f"robot-{spec.manufacturer}-{spec.name}"),
+            {topics["order"]: 0, topics["instantActions"]: 0},
+            will=self._presence("CONNECTIONBROKEN"),
+            on_link=self._on_link,
+        ) as link:
+            self._body.listen(self._on_event)
+            self._keep_alive()
+            try:
+                async for message in link:
+                    if not self._is_lost():
+                        self._receive(message)
+            except asyncio.CancelledError:
+                link.publish(*self._presence("OFFLINE"))
+                raise
+            finally:
+                self._body.close()
+                self._heartbeat.cancel()
+                if self._answer:
+                    self._answer.cancel()
+
+    def _on_link(self, link: bus.Connection, up: bool) -> None:
+        self._link = link
+        if up:
+            link.publish(*self._presence("ONLINE"))
+            self._send_factsheet()
+            self._body.refresh()
+            self._send_state()
+
+    def _receive(self, message: bus.Message) -> None:
+        self._body.refresh()
+        try:
+            if message.topic == self._topics["order"]:
+                self._vehicle.receive_order(read(message.payload, Order))
+            else:
+                self._vehicle.receive_instant_actions(read(message.payload, InstantActions))
+        except Rejection as no:
+            self._vehicle.warn(no.warning(topic=message.topic))
+        # A duplicate is answered too: it was sent because the first answer was lost.
+        if self._answer is None:
+            self._answer = asyncio.get_running_loop().call_soon(self._send_state)
+
+    def _on_event(self, event: Event) -> None:
+        self._vehicle.notice(event)
+        self._send_state()
+
+    def _keep_alive(self) -> None:
+        """Look again when the latest state would be too old: cheaper than a timer for each."""
+        reported_s = self._reported_s
+
+        def look() -> None:
+            self._body.refresh()
+            if self._reported_s == reported_s:
+                self._send_state()
+            self._keep_alive()
+
+        self._heartbeat = self._clock.call_at(reported_s + HEARTBEAT_S, look)
+
+    def _send_state(self) -> None:
+        if self._answer:
+            self._answer.cancel()
+            self._answer = None
+        self._reported_s = self._clock.now()
+        self._send("state", self._vehicle.report())
+
+    def _send_factsheet(self) -> None:
+        self._send("factsheet", factsheet(self._spec.limits, HEARTBEAT_S), retain=True)
+
+    def _send(self, name: str, message: Header, retain: bool = False) -> None:
+        self._stamper.stamp(message, self._clock.unix())
+        if not self._is_lost():
+            self._link.publish(self._topics[name], encode(message), 0, retain)
+
+    def _presence(self, state: str) -> bus.Message:
+        message = self._stamper.stamp(Connection(state), self._clock.unix())
+        return bus.Message(self._topics["connection"], encode(message), qos=1, retain=True)
+
+    def _is_lost(self) -> bool:
+        return self._loss > 0 and self._random.random() < self._loss

@@ -1,0 +1,65 @@
+"""What a vehicle needs of the thing that moves."""
+
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from typing import Protocol
+
+from msgspec import Struct
+
+from protocol.vda5050 import Position, Velocity
+
+
+class Waypoint(Struct, gc=False):
+    x: float
+    y: float
+    theta: float | None = None
+    """The heading that it must have there."""
+    max_speed: float | None = None
+    """The limit on the way there."""
+
+
+class Event(Enum):
+    REACHED = auto()
+    """It is at its next waypoint."""
+    HANDLED = auto()
+    """The lift has gone all the way up or down."""
+    MOTION = auto()
+    """`driving` has changed, other than at once by a command."""
+
+
+class Body(Protocol):
+    """Commands return at once. Events come later, one at a time, and may be met with commands."""
+
+    @property
+    def driving(self) -> bool:
+        """Whether it moves or turns."""
+
+    def position(self) -> Position: ...
+
+    def velocity(self) -> Velocity: ...
+
+    def listen(self, listener: Callable[[Event], None]) -> None: ...
+
+    def refresh(self) -> None:
+        """Bring the readings up to the present, reporting first whatever has happened since."""
+
+    def drive(self, waypoints: Iterable[Waypoint]) -> None:
+        """Visit these after those that it has, and come to rest at the last."""
+
+    def lift(self) -> None: ...
+
+    def lower(self) -> None: ...
+
+    def stop(self) -> None:
+        """Brake, and hold the lift where it is, until `resume`."""
+
+    def resume(self) -> None: ...
+
+    def clear(self) -> None:
+        """Give up the waypoints and any move of the lift. It must be still."""
+
+    def relocate(self, position: Position) -> None:
+        """Take this to be where it stands. It must have no waypoints."""
+
+    def close(self) -> None:
+        """Report nothing more."""
