@@ -1,0 +1,118 @@
+"""Refuse a floor on which a fleet could get stuck.
+
+These conditions are what `yielding` needs to promise progress: every robot, loaded or not, can
+always reach a bay of its own, and the aisles alone then join every place to every other.
+"""
+
+from collections.abc import Collection
+
+import networkx as nx
+
+from controller.traffic.layout import Layout
+from protocol.floor import Role
+
+_WORDS = {
+    Role.AISLE: "cell",
+    Role.STORAGE: "storage place",
+    Role.PARKING: "parking place",
+    Role.PICK: "pick station",
+    Role.REPLENISH: "replenishment station",
+}
+
+
+class FloorError(ValueError):
+    """The floor cannot work for this fleet. The text names the place and the cause."""
+
+
+def free_bays_needed(robots: int) -> int:
+    """One for each robot, and one more so that two can change places."""
+    return robots + 1 if robots > 1 else 0
+
+
+def check_floor(layout: Layout, *, robots: int, pods: int, starts: Collection[int] = ()) -> None:
+    floor = layout.floor
+    for role in (Role.STORAGE, Role.PICK):
+        if not floor.having(role):
+            raise FloorError(f"the floor has no {_WORDS[role]}")
+    _check_pod_gaps(layout)
+    _check_reach(layout, starts)
+    _check_starts(layout, starts)
+    if pods > len(floor.storage):
+        raise FloorError(f"{pods} pods do not fit on {len(floor.storage)} storage places")
+    free, needed = max(len(layout.bays) - pods, 0), free_bays_needed(robots)
+    if free < needed:
+        cramped = [n for n in floor.having(Role.STORAGE, Role.PARKING) if n not in layout.bays]
+        why = (
+            f"; {_name(layout, cramped[0])} and {len(cramped) - 1} more do not count, because a "
+            "robot there would touch one that passes"
+            if cramped
+            else ""
+        )
+        raise FloorError(
+            f"{robots} robots need {needed} storage or parking places without a pod to park and "
+            f"pass, and {pods} pods leave {free}{why}. Use fewer robots or pods, or add places"
+        )
+
+
+def _name(layout: Layout, node: int) -> str:
+    return f"{_WORDS[layout.floor.nodes[node].role]} {layout.floor.nodes[node].id}"
+
+
+def _check_pod_gaps(layout: Layout) -> None:
+    nodes = layout.floor.nodes
+    for node in layout.floor.storage:
+        for other, gap_m in layout.near.get(node, ()):
+            is_storage = other < len(nodes) and nodes[other].role is Role.STORAGE
+            if is_storage and gap_m < 2 * layout.pod_radius_m:
+                raise FloorError(
+                    f"pods {2 * layout.pod_radius_m:g} m wide would touch on "
+                    f"{_name(layout, node)} and {_name(layout, other)}, {gap_m:g} m apart"
+                )
+
+
+def _check_starts(layout: Layout, starts: Collection[int]) -> None:
+    for node in starts:
+        for other, gap_m in layout.near.get(node, ()):
+            if other in starts:
+                raise FloorError(
+                    f"robots that start on {_name(layout, node)} and {_name(layout, other)} are "
+                    f"too close, at {gap_m:g} m"
+                )
+
+
+def _check_reach(layout: Layout, starts: Collection[int]) -> None:
+    """A loaded robot gets from every place to every other without passing through a third."""
+    floor = layout.floor
+    places = [n for n, node in enumerate(floor.nodes) if node.role is not Role.AISLE]
+    edges = [edge for edge in floor.edges if edge not in layout.unloaded_only]
+    aisles: nx.DiGraph[int] = nx.DiGraph(edges)
+    aisles.remove_nodes_from(places)
+    aisles.add_nodes_from(floor.having(Role.AISLE))
+    if not aisles:
+        raise FloorError(f"no aisle leads to {_name(layout, places[0])}")
+
+    def places_beside(part: set[int]) -> int:
+        return len({end for node in part for end in layout.successors[node]} - part)
+
+    core = max(nx.strongly_connected_components(aisles), key=places_beside)
+    hub = min(core)
+    reached, returning = core | nx.descendants(aisles, hub), core | nx.ancestors(aisles, hub)
+    entered = {end for start, end in edges if start in reached}
+    left = {start for start, end in edges if end in returning}
+    how = "without crossing a storage place, a parking place or a station"
+    if layout.unloaded_only:
+        how += ", or brushing a stored pod"
+    for place in places:
+        if place not in entered:
+            raise FloorError(f"a loaded robot cannot reach {_name(layout, place)} {how}")
+        if place not in left:
+            raise FloorError(f"a loaded robot cannot leave {_name(layout, place)} {how}")
+
+    # A robot that is asked to make way may be sent anywhere, so nowhere may be a trap.
+    for graph, who in ((floor.edges, "a robot"), (edges, "a loaded robot")):
+        whole: nx.DiGraph[int] = nx.DiGraph(list(graph))
+        if traps := nx.descendants(whole, hub) - nx.ancestors(whole, hub):
+            raise FloorError(f"{who} that enters {_name(layout, min(traps))} cannot get back")
+    whole = nx.DiGraph(list(floor.edges))
+    if stranded := set(starts) - nx.ancestors(whole, hub) - {hub}:
+        raise FloorError(f"a robot that starts on {_name(layout, min(stranded))} is shut in")

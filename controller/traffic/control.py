@@ -1,0 +1,175 @@
+"""Traffic control as the rest of the controller sees it: goals and sightings in, releases out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from msgspec import Struct
+
+from controller.traffic.layout import Layout
+from controller.traffic.plan import Plan, Purpose, Visit
+from controller.traffic.planner import Planner, TrafficSettings
+from controller.traffic.roadmap import Roadmap
+from controller.traffic.table import Body, Table
+from controller.traffic.waiters import Waiters
+from protocol.motion import Limits
+
+
+class TrafficState(Struct):
+    plans: list[Plan]
+    pods: list[int]
+    """The nodes that loaded robots keep off: stored pods and planned drops."""
+
+
+class Traffic:
+    def __init__(
+        self,
+        layout: Layout,
+        robots: Mapping[str, tuple[Limits, float]],
+        state: TrafficState,
+        settings: TrafficSettings,
+    ) -> None:
+        """`robots` gives each robot's limits, and the radius that others must keep clear."""
+        roadmaps = {limits: Roadmap(layout, limits) for limits in {x for x, _ in robots.values()}}
+        self.bodies = {
+            robot: Body(roadmaps[limits], clearance_m, limits.stopping_s)
+            for robot, (limits, clearance_m) in robots.items()
+        }
+        self.layout, self._settings = layout, settings
+        self._table = Table(layout, self.bodies)
+        self._pods = set(state.pods)
+        self._planner = Planner(self._table, self._pods, settings)
+        self._blocked = Waiters()
+        self.plans = self._table.plans
+        for plan in state.plans:
+            self._table.add(plan)
+            self._blocked.add(plan.robot, plan.blocker)
+            self._planner.behind.add(plan.robot, plan.behind)
+
+    def state(self) -> TrafficState:
+        return TrafficState(list(self.plans.values()), sorted(self._pods))
+
+    def place(
+        self, robot: str, nodes: Sequence[int], heading: float, loaded: bool, now: float
+    ) -> None:
+        """Record that a robot with no route stands on or between `nodes`, and nowhere else.
+
+        It keeps its goal if it had one, and stays halted until `resume`.
+        """
+        old = self.plans.get(robot)
+        visits = [Visit(robot, node, node, 0.0, 0.0, now, now, released_s=now) for node in nodes]
+        if len(nodes) == 2:
+            visits[1].crossing = self.layout.crossings.get((nodes[0], nodes[1]))
+        plan = Plan(robot, visits, len(visits), heading, loaded, nodes[-1], halted=True)
+        if old is not None:
+            plan.goal, plan.purpose, plan.record_at_s = old.goal, old.purpose, now
+            self._table.remove(robot)
+        self._table.add(plan)
+        self._planner.cut(plan, now)
+        self._planner.wake(robot, now)
+
+    def remove(self, robot: str, now: float) -> None:
+        """Free all that a robot holds. Only an operator can know that this is safe."""
+        plan = self.plans[robot]
+        if plan.purpose is Purpose.DROP:
+            self._pods.discard(plan.goal)
+        self._table.remove(robot)
+        self._planner.changed.add(robot)
+        self._planner.wake(robot, now)
+
+    def halt(self, robot: str, now: float) -> None:
+        """Stop counting on a robot. It keeps its released nodes, and others plan around them."""
+        self.plans[robot].halted = True
+        self._planner.cut(self.plans[robot], now)
+
+    def resume(self, robot: str, now: float) -> None:
+        plan = self.plans[robot]
+        plan.halted, plan.record_at_s = False, now
+        self._planner.changed.add(robot)
+        self._table.retime(now)
+        if plan.purpose is Purpose.PARK:
+            self._planner.park(plan, now)
+        else:
+            self._planner.replan([plan], now)
+
+    def send(self, robot: str, goal: int, purpose: Purpose, now: float) -> None:
+        self._planner.aim(self.plans[robot], goal, purpose, now)
+
+    def park(self, robot: str, now: float) -> None:
+        self._planner.park(self.plans[robot], now)
+
+    def lifted(self, robot: str) -> None:
+        plan = self.plans[robot]
+        plan.loaded, plan.purpose = True, Purpose.PARK
+        self._pods.discard(plan.goal)
+
+    def dropped(self, robot: str) -> None:
+        plan = self.plans[robot]
+        plan.loaded, plan.purpose = False, Purpose.PARK
+
+    def advance(self, robot: str, count: int, now: float) -> None:
+        """Record that a robot was seen `count` nodes further on, and clear of those before."""
+        plan = self.plans[robot]
+        if count >= plan.released:
+            raise ValueError(f"{robot} cannot have passed more than was released")
+        if count == plan.released - 1:
+            before, here = plan.visits[count - 1 : count + 1]
+            plan.heading = self.layout.floor.heading(before.node, here.node)
+        self._table.pass_nodes(plan, count, now)
+        self._planner.changed.add(robot)
+        if plan.halted:
+            self._planner.wake(robot, now)
+
+    def tick(self, now: float) -> None:
+        self._planner.tick(now)
+
+    def release(self, now: float) -> list[str]:
+        """Release what has become safe. Returns the robots whose plans may look different."""
+        touched: set[str] = set()
+        changed = self._planner.changed
+        while changed:
+            robots = {*changed, *(name for robot in changed for name in self._blocked.pop(robot))}
+            changed.clear()
+            for robot in sorted(robots):
+                if robot in self.plans:
+                    touched.add(robot)
+                    self._release(self.plans[robot], now)
+        return sorted(touched)
+
+    def arrived(self, robot: str) -> bool:
+        plan = self.plans[robot]
+        return len(plan.visits) == 1 and plan.complete
+
+    def waiting_for(self, robot: str) -> str | None:
+        """The robot that keeps this one standing."""
+        plan = self.plans[robot]
+        return (plan.blocker or plan.behind) if plan.released == 1 else None
+
+    def _release(self, plan: Plan, now: float) -> None:
+        """Keep the braking distance released beyond the node where the robot will next report."""
+        plan.blocker = None
+        visits, settings = plan.visits, self._settings
+        if plan.released == len(visits):
+            return
+        limits = self.bodies[plan.robot].roadmap.limits
+        needed_s = limits.stopping_s + settings.reaction_s
+        spare_s = _driving_s(visits[2 : plan.released])
+        if plan.released > 1 and spare_s >= needed_s:
+            return
+        needed_s += settings.batch_m / limits.speed
+        for visit in visits[plan.released :]:
+            own_drop = plan.purpose is Purpose.DROP and visit.node == plan.goal
+            if plan.loaded and visit.node in self._pods and not own_drop:
+                self._planner.cut(plan, now)
+                return
+            plan.blocker = self._table.ahead_of(visit)
+            if plan.blocker is not None:
+                self._blocked.add(plan.robot, plan.blocker)
+                return
+            visit.released_s = now
+            plan.released += 1
+            spare_s += visit.drive_s if plan.released > 2 else 0.0
+            if spare_s >= needed_s:
+                return
+
+
+def _driving_s(visits: Iterable[Visit]) -> float:
+    return sum([visit.drive_s for visit in visits])

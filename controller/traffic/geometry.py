@@ -1,0 +1,73 @@
+"""Which nodes and edges lie so close together that two robots on them would touch."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from protocol.floor import Floor
+
+Near = dict[int, tuple[tuple[int, float], ...]]
+Points = NDArray[np.float64]
+
+
+def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, int], int]]:
+    """Find the pairs of places that are less than `reach_m` apart.
+
+    A place is a node, or an edge numbered on from the nodes. A driving robot holds both ends of
+    its edge, so an edge is a place only where its middle comes closer to something than its ends.
+    Returns each place's neighbours with their gaps, and the place of each such edge.
+    """
+    points = np.array([(node.x, node.y) for node in floor.nodes], dtype=np.float64)
+    nodes = KDTree(points)
+    near: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+    crossings: dict[tuple[int, int], int] = {}
+
+    def pair(a: int, b: int, gap_m: float) -> None:
+        near[a].append((b, gap_m))
+        near[b].append((a, gap_m))
+
+    for a, b in sorted(nodes.query_pairs(reach_m)):
+        if (gap_m := floor.length(a, b)) < reach_m:
+            pair(a, b, gap_m)
+    if floor.edges:
+        ends = np.unique(np.sort(np.array(floor.edges), axis=1), axis=0)
+
+        def place(edge: int) -> int:
+            a, b = ends[edge].tolist()
+            crossings[a, b] = crossings[b, a] = len(points) + edge
+            return len(points) + edge
+
+        starts, spans = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+        middles = KDTree(starts + spans / 2)
+        longest_m = float(np.hypot(*spans.T).max())
+
+        found = middles.sparse_distance_matrix(
+            nodes, np.hypot(reach_m, longest_m / 2), output_type="ndarray"
+        )
+        edge, node = found["i"], found["j"]
+        offset, span = points[node] - starts[edge], spans[edge]
+        squared = np.maximum((span * span).sum(axis=1), 1e-12)
+        along = (offset * span).sum(axis=1) / squared
+        gaps = np.abs(_cross(span, offset)) / np.sqrt(squared)
+        for k in np.flatnonzero((along > 1e-6) & (along < 1 - 1e-6) & (gaps < reach_m)):
+            pair(place(int(edge[k])), int(node[k]), float(gaps[k]))
+
+        one, other = middles.query_pairs(longest_m, output_type="ndarray").T
+        cross = _straddles(starts, spans, one, other) & _straddles(starts, spans, other, one)
+        for k in np.flatnonzero(cross):
+            pair(place(int(one[k])), place(int(other[k])), 0.0)
+    return {place: tuple(sorted(found)) for place, found in sorted(near.items())}, crossings
+
+
+def _cross(a: Points, b: Points) -> Points:
+    return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+
+
+def _straddles(
+    starts: Points, spans: Points, line: NDArray[np.intp], edge: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """Whether each edge's ends lie strictly on opposite sides of its line."""
+    first = starts[edge] - starts[line]
+    return _cross(spans[line], first) * _cross(spans[line], first + spans[edge]) < -1e-12

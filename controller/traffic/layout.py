@@ -1,0 +1,102 @@
+"""What traffic control needs to know about a floor, worked out once for a fleet."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from controller.traffic.geometry import close_places
+from controller.traffic.lanes import contraflow_tolls
+from protocol.floor import Floor, Role
+
+BAY_ROLES = (Role.STORAGE, Role.PARKING)
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    """The one-way lane that leads only to a station."""
+
+    nodes: tuple[int, ...]
+    """The longest way in, from the front."""
+    direct: int
+    """How many of them the shortest way in passes."""
+    shortcuts: frozenset[tuple[int, int]]
+
+
+class Layout:
+    def __init__(self, floor: Floor, clearance_m: float, pod_radius_m: float) -> None:
+        """`clearance_m` is the radius that the fleet's widest robot needs."""
+        self.floor = floor
+        self.pod_radius_m = pod_radius_m
+        self.successors: list[list[int]] = [[] for _ in floor.nodes]
+        self.predecessors: list[list[int]] = [[] for _ in floor.nodes]
+        for start, end in floor.edges:
+            self.successors[start].append(end)
+            self.predecessors[end].append(start)
+        self.near, self.crossings = close_places(floor, 2 * clearance_m)
+        self.unloaded_only = self._edges_past_pods()
+        """Edges on which a carried pod would touch one that is stored beside them."""
+        self.tolls = contraflow_tolls(floor)
+        self.bays = self._bays()
+        """Storage and parking places where a robot is in nobody's way."""
+        self.queues = {station.node: self._queue(station.node) for station in floor.stations}
+        self.dead_ends: dict[int, tuple[int, ...]] = {}
+        """For each node of a dead end, all the nodes of that dead end."""
+        self.mouths: set[int] = set()
+        """The junctions where dead ends begin. A robot that waited there would shut one."""
+        self._find_dead_ends()
+
+    def _edges_past_pods(self) -> frozenset[tuple[int, int]]:
+        touched = {
+            place
+            for node in self.floor.storage
+            for place, gap_m in self.near.get(node, ())
+            if gap_m < 2 * self.pod_radius_m
+        }
+        return frozenset(
+            edge
+            for edge in (self.floor.edges if touched else ())
+            if not touched.isdisjoint((*edge, self.crossings.get(edge)))
+        )
+
+    def _bays(self) -> frozenset[int]:
+        return frozenset(node for node in self.floor.having(*BAY_ROLES) if node not in self.near)
+
+    def _queue(self, station: int) -> Queue:
+        longest: dict[int, tuple[int, ...]] = {station: (station,)}
+        shortest = {station: 0}
+        frontier = [station]
+        for node in frontier:
+            for before in self.predecessors[node]:
+                exits = self.successors[before]
+                is_aisle = self.floor.nodes[before].role is Role.AISLE
+                if is_aisle and before not in longest and all(n in longest for n in exits):
+                    longest[before] = (*max((longest[n] for n in exits), key=len), before)
+                    shortest[before] = 1 + min(shortest[n] for n in exits)
+                    frontier.append(before)
+        lane = max(longest.values(), key=len)
+        entries = [n for n in frontier if any(p not in longest for p in self.predecessors[n])]
+        shortcuts = frozenset(
+            (before, node)
+            for node, behind in pairwise(lane)
+            for before in self.predecessors[node]
+            if before != behind and (before in lane or before not in longest)
+        )
+        return Queue(lane[1:], min((shortest[n] for n in entries), default=0), shortcuts)
+
+    def _find_dead_ends(self) -> None:
+        nodes = self.floor.nodes
+
+        def aisles_beside(node: int) -> list[int]:
+            beside = dict.fromkeys(self.successors[node] + self.predecessors[node])
+            return [other for other in beside if nodes[other].role not in BAY_ROLES]
+
+        for tip, node in enumerate(nodes):
+            if node.role in BAY_ROLES or len(onward := aisles_beside(tip)) != 1:
+                continue
+            spur = [tip]
+            while len(beyond := [n for n in aisles_beside(onward[0]) if n != spur[-1]]) == 1:
+                spur.append(onward[0])
+                onward = beyond
+            # With no junction the "dead end" is the whole floor, and nobody could wait outside.
+            if beyond:
+                self.mouths.add(onward[0])
+                self.dead_ends.update(dict.fromkeys(spur, tuple(spur)))

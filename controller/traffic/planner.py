@@ -1,0 +1,234 @@
+"""When each robot plans: for a new goal, on a rolling basis, and when it has stalled."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isinf
+
+from controller.traffic.plan import FOREVER, Plan, Purpose
+from controller.traffic.search import cost_of, search
+from controller.traffic.table import Table
+from controller.traffic.waiters import Waiters
+from controller.traffic.yielding import Yielding
+from protocol.floor import Role
+
+_WORTHWHILE_S = 0.05
+"""A plan is replaced only by one that is this much better, so that robots do not dither."""
+
+
+@dataclass(frozen=True, slots=True)
+class TrafficSettings:
+    window_s: float = 24.0
+    replan_s: float = 4.0
+    patience_s: float = 6.0
+    """How long a robot gets no nearer to its goal before others must yield."""
+    expansions: int = 400
+    """The work that one search may do."""
+    reaction_s: float = 0.3
+    """The time from a robot's report to its receiving the next release."""
+    batch_m: float = 2.0
+    """How much is released beyond what is needed, to save messages."""
+
+
+class Planner:
+    def __init__(self, table: Table, pods: set[int], settings: TrafficSettings) -> None:
+        self._table, self._layout, self._pods = table, table.layout, pods
+        self._settings = settings
+        self.behind = Waiters()
+        self.changed: set[str] = set()
+        """The robots whose plans have changed since this was last emptied."""
+
+    def aim(self, plan: Plan, goal: int, purpose: Purpose, now: float) -> None:
+        """Give a robot a new goal. Any robot that is parked there moves aside."""
+        self._set_goal(plan, goal, purpose, now)
+        others = [p for p in self._table.plans.values() if p.goal == goal and p is not plan]
+        parked = [other for other in others if other.purpose is Purpose.PARK]
+        for other in parked:
+            self._choose_bay(other, now)
+        self.replan([*parked, plan], now)
+
+    def park(self, plan: Plan, now: float) -> None:
+        self._choose_bay(plan, now)
+        self.replan([plan], now)
+
+    def cut(self, plan: Plan, now: float) -> None:
+        cut = self._table.cut(plan)
+        for each in cut:
+            each.promise_s = FOREVER
+            self.changed.add(each.robot)
+        self.replan(cut, now)
+
+    def wake(self, robot: str, now: float) -> None:
+        """Let those who were held up behind `robot` plan again."""
+        self.replan(self._followers(robot), now)
+
+    def tick(self, now: float) -> None:
+        """Re-time the table, improve the plans that are due, and clear the way for the stalled."""
+        due = [p for p in self._table.plans.values() if p.due_s <= now and not self._at_rest(p)]
+        if not due:
+            return
+        self._table.retime(now)
+        for plan in sorted(due, key=lambda plan: (plan.record_at_s, plan.robot)):
+            plan.due_s = now + self._settings.replan_s
+            to_go = self._to_go(plan)
+            if to_go[plan.visits[0].pose] < plan.record_s - _WORTHWHILE_S:
+                plan.record_s, plan.record_at_s = to_go[plan.visits[0].pose], now
+            if plan.record_s <= plan.promise_s + _WORTHWHILE_S:
+                plan.promise_s = FOREVER
+            if self._could_be_better(plan, to_go, now):
+                self.replan([plan], now)
+            if self._is_stalled(plan, now):
+                self._clear_the_way(plan, now)
+
+    def replan(self, plans: Sequence[Plan], now: float) -> None:
+        """Search for each plan, and then once for each robot that this lets move up."""
+        waiting, searched = deque(plans), set()
+        while waiting:
+            plan = waiting.popleft()
+            if plan.robot in searched or plan.halted:
+                continue
+            searched.add(plan.robot)
+            held = plan.hold.node
+            self._search(plan, now)
+            if plan.hold.node != held:
+                waiting += self._followers(plan.robot)
+
+    def _search(self, plan: Plan, now: float) -> None:
+        self._choose_way_in(plan, now)
+        to_go, settings = self._to_go(plan), self._settings
+        window_end_s = now + settings.window_s
+        steps = search(
+            self._table,
+            plan,
+            to_go,
+            self._pods,
+            now=now,
+            window_end_s=window_end_s,
+            better_than=min(cost_of(plan, to_go, window_end_s) - _WORTHWHILE_S, FOREVER),
+            expansions=settings.expansions,
+        )
+        if steps is not None:
+            end = steps[-1][0] if steps else plan.base
+            promise_s = 0.0 if plan.complete else plan.promise_s
+            if to_go[end.pose] <= promise_s:
+                self._table.replace_tail(plan, steps)
+                self.changed.add(plan.robot)
+        plan.due_s = now + settings.replan_s
+        short = not plan.complete and plan.hold.arrive_s < window_end_s
+        plan.behind = self._holder_ahead(plan, to_go) if short else None
+        self.behind.add(plan.robot, plan.behind)
+
+    def _followers(self, robot: str) -> list[Plan]:
+        """Those behind `robot`, nearest to their goals first."""
+        plans = self._table.plans
+        found = [plans[name] for name in self.behind.pop(robot) if name in plans]
+        found = [plan for plan in found if plan.behind == robot]
+        for plan in found:
+            plan.behind = None
+        return sorted(found, key=lambda plan: self._to_go(plan)[plan.hold.pose])
+
+    def _holder_ahead(self, plan: Plan, to_go: Sequence[float]) -> str | None:
+        """The robot whose hold lies on the best move from the end of the plan."""
+        moves = self._table.bodies[plan.robot].roadmap.moves(plan.hold.pose, plan.loaded)
+        if not moves:
+            return None
+        node = min(moves, key=lambda move: move.cost_s + to_go[move.pose]).node
+        return min(
+            (
+                rival.robot
+                for place in self._layout.dead_ends.get(node, (node,))
+                for rival, end_s in self._table.rivals(plan.robot, place)
+                if end_s == FOREVER
+            ),
+            default=None,
+        )
+
+    def _at_rest(self, plan: Plan) -> bool:
+        return plan.halted or (plan.complete and plan.released == len(plan.visits))
+
+    def _could_be_better(self, plan: Plan, to_go: Sequence[float], now: float) -> bool:
+        """Whether the plan is running out, or loses time by waiting or going round."""
+        base, hold = plan.base, plan.hold
+        if plan.behind is not None and len(plan.visits) == 1:
+            return True
+        ends_soon = hold.arrive_s - now < self._settings.window_s / 2
+        if ends_soon and not plan.complete and plan.behind is None:
+            return True
+        gain_s = to_go[base.pose] - to_go[hold.pose]
+        return not hold.arrive_s - base.arrive_s + plan.toll_s - gain_s < 0.5
+
+    def _is_stalled(self, plan: Plan, now: float) -> bool:
+        if plan.complete or plan.promise_s < FOREVER:
+            return False
+        waited = (now - plan.record_at_s) / self._settings.patience_s
+        hopeless = not self._to_go(plan)[plan.hold.pose] < plan.record_s - _WORTHWHILE_S
+        # A plan that promises progress gets longer, but not for ever: it may keep being replaced.
+        return waited >= (1 if hopeless else 4)
+
+    def _clear_the_way(self, plan: Plan, now: float) -> None:
+        to_go, plans = self._to_go(plan), self._table.plans
+        attempt = Yielding(self._table, self._pods, plan, to_go)
+        moves = attempt.solve(stride_s=self._settings.window_s / 2)
+        for robot, path in moves:
+            self._table.append(plans[robot], path, now)
+            plans[robot].behind = None
+            self.changed.add(robot)
+        for robot in dict.fromkeys(robot for robot, _ in moves):
+            if robot == plan.robot:
+                plan.promise_s = to_go[plan.hold.pose]
+            elif plans[robot].purpose is Purpose.PARK:
+                self._choose_bay(plans[robot], now)
+            for follower in self._followers(robot):
+                follower.due_s = now
+
+    def _to_go(self, plan: Plan) -> Sequence[float]:
+        return self._table.bodies[plan.robot].roadmap.to_go(plan.goal, plan.loaded, plan.winding)
+
+    def _choose_way_in(self, plan: Plan, now: float) -> None:
+        """Take a queue's shortcuts only while the direct way has room and nobody is passed."""
+        queue = self._layout.queues.get(plan.goal)
+        if queue is None or not queue.shortcuts or plan.promise_s < FOREVER:
+            return
+        winding = any(
+            end_s == FOREVER
+            for node in queue.nodes[max(queue.direct - 1, 0) :]
+            for _, end_s in self._table.rivals(plan.robot, node)
+        )
+        roadmap = self._table.bodies[plan.robot].roadmap
+        winding = winding and not isinf(roadmap.to_go(plan.goal, plan.loaded, True)[plan.base.pose])
+        if winding != plan.winding:
+            plan.winding, plan.record_s, plan.record_at_s = winding, FOREVER, now
+
+    def _choose_bay(self, plan: Plan, now: float) -> None:
+        """Aim for the nearest bay that nobody else wants; with none, stay."""
+        roadmap, nodes = self._table.bodies[plan.robot].roadmap, self._layout.floor.nodes
+        others = [other for other in self._table.plans.values() if other is not plan]
+        taken = {other.goal for other in others} | {other.hold.node for other in others}
+        if plan.purpose is Purpose.DROP:
+            self._set_goal(plan, plan.hold.node, Purpose.PARK, now)
+        frontier, seen = [plan.hold.node], {plan.hold.node}
+        for node in frontier:
+            has_room = node not in taken and not (plan.loaded and node in self._pods)
+            if has_room and node in self._layout.bays:
+                break
+            # A loaded robot cannot count on crossing a storage place, which may get a pod.
+            if plan.loaded and nodes[node].role is Role.STORAGE and node != plan.hold.node:
+                continue
+            for move in roadmap.moves(node, plan.loaded):
+                if move.node not in seen:
+                    seen.add(move.node)
+                    frontier.append(move.node)
+        else:
+            node = plan.hold.node
+        self._set_goal(plan, node, Purpose.PARK, now)
+
+    def _set_goal(self, plan: Plan, goal: int, purpose: Purpose, now: float) -> None:
+        # A planned drop is an obstacle from now on, and until the plan is given up.
+        if plan.purpose is Purpose.DROP:
+            self._pods.discard(plan.goal)
+        if purpose is Purpose.DROP:
+            self._pods.add(goal)
+        plan.goal, plan.purpose, plan.winding = goal, purpose, False
+        plan.record_s, plan.record_at_s, plan.promise_s = FOREVER, now, FOREVER
+        plan.behind, plan.due_s = None, now
+        self.changed.add(plan.robot)

@@ -1,0 +1,178 @@
+"""The floor as one kind of robot sees it: poses, timed moves and true travel times."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from math import isinf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from controller.traffic.layout import Layout
+from protocol.motion import STRAIGHT_RAD, Limits, wrap
+
+Seconds = NDArray[np.float32]
+
+CACHE_BYTES = 48_000_000
+"""The most that one roadmap's tables may take."""
+
+_STORAGE_TOLL = 1e6
+"""Charged to a loaded robot for entering storage, so that the tables hold with every place full."""
+
+
+class Move(NamedTuple):
+    node: int
+    pose: int
+    turn_s: float
+    """Braking, turning and starting again before it; 0 straight ahead."""
+    drive_s: float
+    toll_s: float
+    """What it costs beyond its time, for going against the flow."""
+    crossing: int | None
+    """The edge's place, if it passes close to something."""
+
+    @property
+    def cost_s(self) -> float:
+        return self.turn_s + self.drive_s + self.toll_s
+
+
+class _Way(NamedTuple):
+    """Which graph a table is made on."""
+
+    outward: bool
+    loaded: bool
+    tolled: bool
+    winding_to: int | None
+
+
+class Roadmap:
+    """A pose is a node with the heading on arrival. Pose `n` is node `n` with any heading."""
+
+    def __init__(self, layout: Layout, limits: Limits) -> None:
+        self.layout, self.limits = layout, limits
+        floor = layout.floor
+        count = len(floor.nodes)
+        points = np.array([(node.x, node.y) for node in floor.nodes])
+        self._edges = sorted(floor.edges)
+        edges = np.array(self._edges, dtype=np.intp).reshape(-1, 2)
+        self._starts, self._ends = edges.T
+        span = points[self._ends] - points[self._starts]
+        self._drive_s = np.maximum(np.hypot(*span.T), 1e-3) / limits.speed
+        self._toll_s = self._drive_s * [layout.tolls.get(edge, 0.0) for edge in self._edges]
+        self._headings = np.arctan2(span[:, 1], span[:, 0])
+        self._first_edge = np.searchsorted(self._starts, np.arange(count + 1))
+        if isinf(limits.turn_rate):
+            arrivals, self._arrival = np.empty((0, 2)), self._ends
+        else:
+            keys = np.column_stack([self._ends, self._headings.round(2)])
+            arrivals, inverse = np.unique(keys, axis=0, return_inverse=True)
+            self._arrival = count + inverse.ravel()
+        self._node = np.concatenate([np.arange(count), arrivals[:, 0].astype(np.intp)])
+        self._heading = np.concatenate([np.full(count, np.nan), arrivals[:, 1]])
+
+        # Every pose may leave by every edge of its node.
+        degree = np.diff(self._first_edge)[self._node]
+        self._first_step = np.concatenate([[0], np.cumsum(degree)])
+        self._from = np.repeat(np.arange(len(self._node)), degree)
+        rank = np.arange(len(self._from)) - self._first_step[self._from]
+        self._edge = self._first_edge[self._node[self._from]] + rank
+        bend = self._headings[self._edge] - self._heading[self._from]
+        bend = np.nan_to_num(np.abs((bend + np.pi) % (2 * np.pi) - np.pi))
+        stop_s = limits.stopping_s + limits.starting_s
+        self._turn_s = np.where(bend > STRAIGHT_RAD, stop_s + bend / limits.turn_rate, 0.0)
+
+        self._moves: dict[bool, dict[int, tuple[Move, ...]]] = {False: {}, True: {}}
+        self._graphs: dict[_Way, csr_array] = {}
+        self._tables: OrderedDict[tuple[int, _Way], Seconds] = OrderedDict()
+        self._is_storage = np.zeros(count, dtype=np.bool_)
+        self._is_storage[list(floor.storage)] = True
+
+    def moves(self, pose: int, loaded: bool) -> tuple[Move, ...]:
+        known = self._moves[loaded]
+        if pose not in known:
+            start, moves = int(self._node[pose]), []
+            for step in range(self._first_step[pose], self._first_step[pose + 1]):
+                edge = self._edge[step]
+                end = int(self._ends[edge])
+                if not (loaded and (start, end) in self.layout.unloaded_only):
+                    turn_s, drive_s = float(self._turn_s[step]), float(self._drive_s[edge])
+                    pose_then, toll_s = int(self._arrival[edge]), float(self._toll_s[edge])
+                    crossing = self.layout.crossings.get((start, end))
+                    moves.append(Move(end, pose_then, turn_s, drive_s, toll_s, crossing))
+            known[pose] = tuple(moves)
+        return known[pose]
+
+    def known_moves(self, loaded: bool) -> dict[int, tuple[Move, ...]]:
+        """What `moves` has answered so far, for loops too hot for a call."""
+        return self._moves[loaded]
+
+    def moves_from_rest(self, node: int, heading: float, loaded: bool) -> tuple[Move, ...]:
+        floor, limits = self.layout.floor, self.limits
+        return tuple(
+            move._replace(
+                turn_s=limits.starting_s
+                + abs(wrap(floor.heading(node, move.node) - heading)) / limits.turn_rate
+            )
+            for move in self.moves(node, loaded)
+        )
+
+    def to_go(self, goal: int, loaded: bool, winding: bool = False) -> Sequence[float]:
+        """Seconds and tolls from each pose to `goal`. `winding` shuts its queue's shortcuts."""
+        way = _Way(False, loaded, bool(self.layout.tolls), goal if winding else None)
+        return self._table(goal, way).data
+
+    def seconds_to(self, goal: int, loaded: bool) -> Seconds:
+        """Travel time from each node to `goal` on an empty floor, from rest to rest."""
+        return self._from_rest_to_rest(self._table(goal, _Way(False, loaded, False, None)))
+
+    def seconds_from(self, start: int, loaded: bool) -> Seconds:
+        """Travel time from `start` to each node on an empty floor, from rest to rest."""
+        return self._from_rest_to_rest(self._table(start, _Way(True, loaded, False, None)))
+
+    def _from_rest_to_rest(self, table: Seconds) -> Seconds:
+        seconds = table[: len(self._is_storage)].copy()
+        seconds[seconds > 0] += self.limits.starting_s + self.limits.stopping_s
+        return seconds
+
+    def _table(self, node: int, way: _Way) -> Seconds:
+        table = self._tables.get((node, way))
+        if table is not None:
+            self._tables.move_to_end((node, way))
+            return table
+        sources = np.array([node]) if way.outward else np.flatnonzero(self._node == node)
+        seconds = dijkstra(self._graph(way), indices=sources, min_only=True)
+        if way.outward:
+            by_node = np.full(len(self._is_storage), np.inf)
+            np.minimum.at(by_node, self._node, seconds)
+            seconds = by_node
+        if way.loaded:
+            # The last step may enter storage; any other such step makes the way impossible.
+            ends_in_storage = self._is_storage if way.outward else self._is_storage[node]
+            seconds = np.maximum(seconds - _STORAGE_TOLL * ends_in_storage, 0.0)
+            seconds[seconds >= _STORAGE_TOLL] = np.inf
+        table = self._tables[node, way] = seconds.astype(np.float32)
+        if len(self._tables) * len(self._node) * table.itemsize > CACHE_BYTES:
+            self._tables.popitem(last=False)
+        return table
+
+    def _graph(self, way: _Way) -> csr_array:
+        if way not in self._graphs:
+            cost = self._turn_s + self._drive_s[self._edge]
+            shut: frozenset[tuple[int, int]] = frozenset()
+            if way.tolled:
+                cost += self._toll_s[self._edge]
+            if way.loaded:
+                cost += _STORAGE_TOLL * self._is_storage[self._ends[self._edge]]
+                shut = self.layout.unloaded_only
+            if way.winding_to is not None:
+                shut |= self.layout.queues[way.winding_to].shortcuts
+            keep = np.array([edge not in shut for edge in self._edges])[self._edge]
+            start = self._from[keep].astype(np.int32)
+            end = self._arrival[self._edge[keep]].astype(np.int32)
+            self._graphs[way] = csr_array(
+                (cost[keep], (start, end) if way.outward else (end, start)),
+                shape=(len(self._node), len(self._node)),
+            )
+        return self._graphs[way]

@@ -1,0 +1,208 @@
+"""The reservation table.
+
+Reservations of places that exclude each other never overlap in time, and released ones come
+first. A reservation therefore waits only for ones that start earlier, so waiting cannot go in a
+circle, however wrong the times turn out to be. Every method here keeps that true.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+from controller.traffic.layout import Layout
+from controller.traffic.plan import FOREVER, Plan, Visit
+from controller.traffic.roadmap import Move, Roadmap
+
+Intervals = Sequence[tuple[float, float]]
+
+
+class Body(NamedTuple):
+    """What differs from robot to robot."""
+
+    roadmap: Roadmap
+    clearance_m: float
+    margin_s: float
+    """Time added to each reservation, since a follower needs its braking distance free."""
+
+
+class Table:
+    def __init__(self, layout: Layout, bodies: Mapping[str, Body]) -> None:
+        self.layout, self.bodies = layout, bodies
+        self.plans: dict[str, Plan] = {}
+        self.at: dict[int, list[Visit]] = {}
+        """The reservations of each place that has any."""
+        self._nodes = len(layout.floor.nodes)
+
+    def add(self, plan: Plan) -> None:
+        self.plans[plan.robot] = plan
+        for visit in plan.visits:
+            self._enter(visit)
+
+    def remove(self, robot: str) -> None:
+        for visit in self.plans.pop(robot).visits:
+            self._strike(visit)
+
+    def rivals(self, robot: str, place: int) -> Iterator[tuple[Visit, float]]:
+        """Others' reservations that exclude `robot` from `place`, each with its end."""
+        for visit in self.at.get(place, ()):
+            if visit.robot != robot:
+                yield visit, visit.end_s if place < self._nodes else visit.crossed_s
+        for other, gap_m in self.layout.near.get(place, ()):
+            for visit in self.at.get(other, ()):
+                reach_m = self.bodies[robot].clearance_m + self.bodies[visit.robot].clearance_m
+                if visit.robot != robot and gap_m < reach_m:
+                    yield visit, visit.end_s if other < self._nodes else visit.crossed_s
+
+    def free(self, robot: str, places: Iterable[int]) -> Intervals:
+        """The safe intervals in which `robot` may use all of `places`."""
+        busy = [
+            (-FOREVER if visit.released_s is not None else visit.start_s, end_s)
+            for place in places
+            for visit, end_s in self.rivals(robot, place)
+        ]
+        busy.sort()
+        intervals, since = [], -FOREVER
+        for start_s, end_s in busy:
+            if start_s > since:
+                intervals.append((since, start_s))
+            if end_s > since:
+                since = end_s
+        if since < FOREVER:
+            intervals.append((since, FOREVER))
+        return intervals
+
+    def ahead_of(self, visit: Visit) -> str | None:
+        """A robot that must be seen to pass before `visit` can be released."""
+        if visit.crossing is None:
+            if len(self.at[visit.node]) == 1 and visit.node not in self.layout.near:
+                return None
+            places: tuple[int, ...] = (visit.node,)
+        else:
+            places = (visit.node, visit.crossing)
+        return min(
+            (
+                rival.robot
+                for place in places
+                for rival, _ in self.rivals(visit.robot, place)
+                if rival.released_s is not None or rival.start_s < visit.start_s
+            ),
+            default=None,
+        )
+
+    def pass_nodes(self, plan: Plan, count: int, now: float) -> None:
+        """Free the first `count` visits, which the robot has been seen to leave behind."""
+        for visit in plan.visits[:count]:
+            self._strike(visit)
+        del plan.visits[:count]
+        plan.released -= count
+        here = plan.visits[0]
+        here.arrive_s = now
+        if here.crossing is not None:
+            self._leave(here.crossing, here)
+            here.crossing = None
+
+    def replace_tail(self, plan: Plan, steps: Iterable[tuple[Move, float]]) -> None:
+        """Put moves with their starting times, which must be safe, after the released part."""
+        for visit in plan.visits[plan.released :]:
+            self._strike(visit)
+        del plan.visits[plan.released :]
+        plan.hold.end_s = FOREVER
+        for move, start_s in steps:
+            self._extend(plan, move, start_s)
+
+    def append(self, plan: Plan, moves: Iterable[Move], now: float) -> None:
+        """Add moves that wait for all that is already reserved. No hold may lie on them."""
+        for move in moves:
+            start_s = max(plan.hold.arrive_s, now) + move.turn_s
+            for place in (move.node, move.crossing):
+                if place is not None:
+                    start_s = max([start_s, *(end for _, end in self.rivals(plan.robot, place))])
+            self._extend(plan, move, start_s)
+
+    def cut(self, plan: Plan) -> list[Plan]:
+        """Cut a plan back to its released part, and every plan that meets a hold made so.
+
+        A halted robot may be anywhere on its released part, so all of that becomes a hold.
+        """
+        cut = [plan]
+        self.replace_tail(plan, ())
+        for held in cut:
+            for visit in held.visits if held.halted else [held.hold]:
+                visit.end_s = FOREVER
+                places = [visit.node]
+                if held.halted and visit.crossing is not None:
+                    visit.crossed_s = FOREVER
+                    places.append(visit.crossing)
+                rivals = [rival for place in places for rival, _ in self.rivals(held.robot, place)]
+                for robot in sorted({rival.robot for rival in rivals if rival.released_s is None}):
+                    self.replace_tail(self.plans[robot], ())
+                    cut.append(self.plans[robot])
+        return cut
+
+    def retime(self, now: float) -> None:
+        """Shift every reservation to its earliest time, keeping the order at each place."""
+        near = self.layout.near
+        left: dict[int, tuple[float, str]] = {}
+        planned: list[tuple[float, Visit, Visit, float]] = []
+        for plan in self.plans.values():
+            if plan.halted or len(plan.visits) == 1:
+                continue
+            margin_s = self.bodies[plan.robot].margin_s
+            before = plan.visits[0]
+            for visit in plan.visits[1:]:
+                if visit.released_s is None:
+                    planned.append((visit.start_s, before, visit, margin_s))
+                else:
+                    visit.start_s = max(before.arrive_s + visit.turn_s, visit.released_s)
+                    if visit.start_s + visit.drive_s <= now:
+                        visit.start_s = now
+                    visit.arrive_s = visit.start_s + visit.drive_s
+                    before.end_s = visit.crossed_s = visit.arrive_s + margin_s
+                    left[before.node] = (before.end_s, plan.robot)
+                    if visit.crossing is not None:
+                        left[visit.crossing] = left[before.node]
+                before = visit
+        # By their old starts, each visit comes after all those that it waits for.
+        planned.sort(key=itemgetter(0))
+        for _, before, visit, margin_s in planned:
+            start_s = before.arrive_s + visit.turn_s
+            if start_s < now:
+                start_s = now
+            places = [visit.node] if visit.crossing is None else [visit.node, visit.crossing]
+            if near:
+                places += [other for place in places for other, _ in near.get(place, ())]
+            for place in places:
+                last = left.get(place)
+                if last is not None and last[0] > start_s and last[1] != visit.robot:
+                    start_s = last[0]
+            visit.start_s = start_s
+            visit.arrive_s = start_s + visit.drive_s
+            before.end_s = visit.crossed_s = visit.arrive_s + margin_s
+            left[before.node] = (before.end_s, visit.robot)
+            if visit.crossing is not None:
+                left[visit.crossing] = left[before.node]
+
+    def _extend(self, plan: Plan, move: Move, start_s: float) -> None:
+        node, pose, turn_s, drive_s, toll_s, crossing = move
+        visit = Visit(plan.robot, node, pose, turn_s, drive_s, start_s, start_s + drive_s)
+        visit.toll_s, visit.crossing = toll_s, crossing
+        plan.visits[-1].end_s = visit.crossed_s = visit.arrive_s + self.bodies[plan.robot].margin_s
+        plan.visits.append(visit)
+        self._enter(visit)
+
+    def _enter(self, visit: Visit) -> None:
+        self.at.setdefault(visit.node, []).append(visit)
+        if visit.crossing is not None:
+            self.at.setdefault(visit.crossing, []).append(visit)
+
+    def _strike(self, visit: Visit) -> None:
+        self._leave(visit.node, visit)
+        if visit.crossing is not None:
+            self._leave(visit.crossing, visit)
+
+    def _leave(self, place: int, visit: Visit) -> None:
+        visits = self.at[place]
+        if len(visits) == 1:
+            del self.at[place]
+        else:
+            visits.remove(visit)
