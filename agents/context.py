@@ -2,9 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from broker.bus import Bus, Message
 from broker.clock import Clock
@@ -37,7 +37,7 @@ class Context:
             action()
 
 
-Part = Callable[[Context], Awaitable[None]]
+Part = Callable[[Context], Coroutine[Any, Any, None]]
 """An agent, ready to run on a site until it is cancelled."""
 
 

@@ -40,14 +40,15 @@ class Replenishment(Message, frozen=True):
 
 
 class OrderStatus(Message, frozen=True):
-    """What became of an order or a replenishment.
-
-    An accepted order has a `reason` while it waits for stock.
-    """
+    """What became of an order. An accepted one has a `reason` while it waits for stock."""
 
     id: str
     status: Literal["accepted", "completed", "rejected"]
     reason: str | None = None
+
+
+class ReplenishmentStatus(OrderStatus, frozen=True):
+    """What became of a replenishment."""
 
 
 class Backlog(Message, frozen=True):
@@ -174,15 +175,20 @@ class Measures(Message, frozen=True):
     station_idle_fraction: float
 
 
+Activity = Literal[
+    "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
+]
+
+
 class RobotStatus(Message, frozen=True):
     name: str
-    activity: Literal[
-        "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
-    ]
+    activity: Activity
     pod: str | None = None
     station: str | None = None
     waiting_for: str | None = None
     """The robot or station that keeps it from going on."""
+    node: int | None = None
+    """Where it was last seen, as an index into the floor's nodes."""
 
 
 class StationStatus(Message, frozen=True):

@@ -1,0 +1,167 @@
+"""The dispatcher: a thin shell that carries messages to the controller and its commands back."""
+
+import asyncio
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from agents.context import Context, Reader
+from broker.bus import Connection, Message
+from controller.core import Controller
+from controller.events import BadOrder, Command, Event, FromRobot, Linked, Tick, ToRobot
+from protocol import topics, vda5050
+from protocol.codec import BadMessage, decode, encode
+from protocol.warehouse import (
+    Backlog,
+    ClockSetting,
+    Confirmation,
+    Order,
+    OrderStatus,
+    Presence,
+    Replenishment,
+    ReplenishmentStatus,
+    Site,
+    Status,
+    Stock,
+    StockRequest,
+    Work,
+)
+
+_TICK_S = 1.0
+_TOPIC_OF: dict[type, str] = {
+    OrderStatus: topics.ORDER_STATUS,
+    ReplenishmentStatus: topics.REPLENISHMENT_STATUS,
+    Backlog: topics.BACKLOG,
+    Stock: topics.STOCK,
+}
+
+
+class _Identified(Struct):
+    id: str | int
+
+
+class Dispatcher:
+    def __init__(
+        self, context: Context, site: Site, controller: Controller, *, status_every_s: float
+    ) -> None:
+        """`status_every_s` is in the event loop's seconds, since it is people who read it."""
+        self._context, self._site, self._controller = context, site, controller
+        self._status_every_s = status_every_s
+        self._reader = Reader("the dispatcher")
+        self._connection: Connection | None = None
+        self._setting: ClockSetting | None = None
+        self._started = False
+        self.ready = asyncio.Event()
+        """Set once its subscriptions stand."""
+        names = context.topics
+        self._robots = {spec.name: spec for spec in site.robots}
+        self._stampers = {r.name: vda5050.Stamper(r.manufacturer, r.name) for r in site.robots}
+        self._senders = {names.robot(r.manufacturer, r.name, "state"): r.name for r in site.robots}
+        self._readers: dict[str, Callable[[Message], Event | None]] = {
+            names.of(topics.ORDER_SUBMIT): self._read_order,
+            names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
+            names.of(topics.STOCK_REQUEST): lambda m: self._reader.read(m, StockRequest),
+        }
+
+    async def run(self, *, lead_s: float) -> None:
+        """Start the site's clock `lead_s` after joining the bus, so that others can get ready."""
+        context, names = self._context, self._context.topics
+        subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
+        subscriptions[names.robot("+", "+", "state")] = 0
+        gone = Message(names.of(topics.DISPATCHER), encode(Presence(online=False)), 1, True)
+
+        def on_link(connection: Connection, up: bool) -> None:
+            self._connection = connection
+            if up:
+                self._announce(lead_s)
+
+        client_id = context.client_id("dispatcher")
+        async with context.bus.connect(
+            client_id, subscriptions, will=gone, on_link=on_link
+        ) as link:
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._keep_time())
+                    tasks.create_task(self._keep_reporting())
+                    async for message in link:
+                        if (event := self._read(message)) is not None:
+                            self._handle(event)
+            finally:
+                self._report()
+                link.publish(*gone)
+
+    def status(self) -> Status:
+        return self._controller.status(self._context.run_id, self._context.clock.now())
+
+    def _announce(self, lead_s: float) -> None:
+        """Publish what is retained, again after each reconnection: the broker may have lost it."""
+        clock = self._context.clock
+        if self._setting is None:
+            epoch, start_s = clock.unix() + lead_s, clock.now()
+            self._setting = ClockSetting(self._context.run_id, epoch, clock.speed, start_s)
+            clock.set(epoch, clock.speed, start_s)
+        self._publish(topics.SITE, self._site, retain=True)
+        self._publish(topics.CLOCK, self._setting, retain=True)
+        self._report()
+        self._publish(topics.DISPATCHER, Presence(online=True), retain=True)
+        self._handle(Linked())
+        self.ready.set()
+
+    async def _keep_time(self) -> None:
+        await self._context.clock.sleep(0)
+        self._started = True
+        self._handle(Tick())
+        await self._context.every(_TICK_S, lambda: self._handle(Tick()))
+
+    async def _keep_reporting(self) -> None:
+        while True:
+            await asyncio.sleep(self._status_every_s)
+            self._report()
+
+    def _report(self) -> None:
+        self._publish(topics.STATUS, self.status(), retain=True)
+
+    def _read(self, message: Message) -> Event | None:
+        topic = message.topic
+        if topic.endswith("/state"):
+            # Until the clock starts, a state may be from an emulated robot of an earlier run.
+            robot = self._senders.get(topic) if self._started else None
+            state = self._reader.read(message, vda5050.State) if robot else None
+            return FromRobot(robot, state) if robot and state else None
+        # A retained command would be carried out again by every later run.
+        if message.retain:
+            return None
+        if topic in self._readers:
+            return self._readers[topic](message)
+        return self._reader.read(message, Confirmation)
+
+    def _read_order(self, message: Message) -> Event | None:
+        try:
+            return decode(message.payload, Order)
+        except BadMessage as error:
+            known = self._reader.read(message, _Identified)
+            return BadOrder(str(known.id)[:1000], f"not an order: {error}"[:300]) if known else None
+
+    def _handle(self, event: Event) -> None:
+        for command in self._controller.handle(event, self._context.clock.now()):
+            self._send(command)
+
+    def _send(self, command: Command) -> None:
+        if self._connection is None:
+            return
+        names = self._context.topics
+        if isinstance(command, ToRobot):
+            robot, message = self._robots[command.robot], command.message
+            kind = "order" if isinstance(message, vda5050.Order) else "instantActions"
+            payload = encode(self._stampers[robot.name].stamp(message, self._context.clock.unix()))
+            self._connection.publish(names.robot(robot.manufacturer, robot.name, kind), payload)
+        elif isinstance(command, Work):
+            self._connection.publish(
+                names.station(command.station, topics.WORK), encode(command), 1
+            )
+        else:
+            self._publish(_TOPIC_OF[type(command)], command)
+
+    def _publish(self, name: str, message: object, *, retain: bool = False) -> None:
+        if self._connection is not None:
+            self._connection.publish(self._context.topics.of(name), encode(message), 1, retain)

@@ -1,0 +1,35 @@
+"""Running an agent in a process of its own, on the clock that the dispatcher publishes."""
+
+import asyncio
+from secrets import token_hex
+
+from agents.context import Context, Part, Reader, log
+from broker.bus import Bus
+from broker.clock import Clock
+from protocol import topics
+from protocol.topics import Topics
+from protocol.warehouse import ClockSetting
+
+
+async def follow_site(bus: Bus, names: Topics, part: Part) -> None:
+    """Run `part` once there is a clock, and from the start again whenever a new run begins."""
+    reader = Reader("the clock")
+    context: Context | None = None
+    running: asyncio.Task[None] | None = None
+    link = bus.connect(f"podfleet-clock-{token_hex(6)}", {names.of(topics.CLOCK): 1})
+    async with link as connection, asyncio.TaskGroup() as tasks:
+        log.info("waiting for the dispatcher of site %s", names.site)
+        async for message in connection:
+            setting = reader.read(message, ClockSetting) if message.payload else None
+            if setting is None:
+                continue
+            if context and context.run_id == setting.run_id:
+                context.clock.set(setting.epoch, setting.speed, setting.start_s)
+                continue
+            if running:
+                running.cancel()
+                await asyncio.wait([running])
+            log.info("joined run %r", setting.run_id)
+            clock = Clock(setting.epoch, setting.speed, setting.start_s)
+            context = Context(bus, names, clock, setting.run_id)
+            running = tasks.create_task(part(context))

@@ -1,0 +1,1 @@
+"""The order source: generated demand and inbound goods, or the orders of a file."""

@@ -1,0 +1,58 @@
+"""Generated SKUs: their sizes, their popularity and the lots in which they come in."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from random import Random
+from typing import NamedTuple
+
+
+class Sku(NamedTuple):
+    name: str
+    size: int
+    """The space that a unit takes on a pod."""
+    bundle: int
+    """The units in one replenishment."""
+    popularity: float
+
+
+class Catalogue:
+    def __init__(self, skus: Sequence[Sku]) -> None:
+        self.skus = skus
+        self._running_total = list(accumulate(sku.popularity for sku in skus))
+
+    def draw(self, random: Random) -> Sku:
+        return random.choices(self.skus, cum_weights=self._running_total)[0]
+
+
+def generate_catalogue(
+    count: int,
+    *,
+    top_fifth_share: float,
+    unit_size: tuple[int, int],
+    bundle: tuple[int, int],
+    seed: int,
+) -> Catalogue:
+    random = Random(f"{seed}/catalogue")
+    weights = _skewed([random.expovariate(0.5) for _ in range(count)], top_fifth_share)
+    return Catalogue(
+        [
+            Sku(f"sku-{number}", random.randint(*unit_size), random.randint(*bundle), weight)
+            for number, weight in enumerate(weights, start=1)
+        ]
+    )
+
+
+def _skewed(weights: list[float], top_fifth_share: float) -> list[float]:
+    """Raise the weights to the power at which their top fifth has this share of the sum."""
+    most = max(weights)
+    ranked = sorted((weight / most for weight in weights), reverse=True)
+    top = max(len(ranked) // 5, 1)
+    low, high = 0.0, 16.0
+    for _ in range(24):
+        power = (low + high) / 2
+        raised = [weight**power for weight in ranked]
+        if sum(raised[:top]) < top_fifth_share * sum(raised):
+            low = power
+        else:
+            high = power
+    return [(weight / most) ** low for weight in weights]

@@ -1,0 +1,116 @@
+"""Endless demand: orders at a constant backlog or at random times, and inbound goods."""
+
+import asyncio
+from collections import Counter
+from itertools import count
+from random import Random
+
+from agents.context import Context, Reader
+from agents.orders.demand import Demand
+from agents.orders.submitter import REPEAT_S, Submitter
+from broker.bus import Connection, Message
+from protocol import topics
+from protocol.codec import encode
+from protocol.warehouse import Backlog, Order, OrderStatus, Replenishment, Stock, StockRequest
+
+_MAX_UNANSWERED = 5000
+
+
+async def run_generated(context: Context, demand: Demand) -> None:
+    heard = (topics.BACKLOG, topics.STOCK, topics.ORDER_STATUS, topics.REPLENISHMENT_STATUS)
+    subscriptions = dict.fromkeys(map(context.topics.of, heard), 1)
+    link = context.bus.connect(context.client_id("orders"), subscriptions)
+    async with link as connection, asyncio.TaskGroup() as tasks:
+        source = _Source(context, demand, connection)
+        tasks.create_task(source.keep_asking())
+        if demand.arrivals == "poisson":
+            tasks.create_task(source.arrive_at_random())
+        async for message in connection:
+            source.receive(message)
+
+
+class _Source:
+    def __init__(self, context: Context, demand: Demand, connection: Connection) -> None:
+        self._context, self._demand, self._connection = context, demand, connection
+        self._reader, self._prefix = Reader("the order source"), context.id_prefix()
+        self._orders = Submitter[Order](connection, context.topics.of(topics.ORDER_SUBMIT))
+        self._goods = Submitter[Replenishment](
+            connection, context.topics.of(topics.REPLENISHMENT_SUBMIT)
+        )
+        self._order_count, self._goods_count = 0, count(1)
+        self._available: dict[str, int] | None = None
+        self._asked_for: Counter[str] = Counter()
+        """Units in orders that the dispatcher has not answered, and so has not claimed."""
+        self._backlog: Backlog | None = None
+        self._ordering = self._replenishing = True
+
+    def receive(self, message: Message) -> None:
+        topic, read = message.topic, self._reader.read
+        if topic.endswith(topics.BACKLOG):
+            if backlog := read(message, Backlog):
+                self._follow(backlog)
+        elif topic.endswith(topics.STOCK):
+            if self._available is None and (stock := read(message, Stock)):
+                self._available = stock.available
+        elif status := read(message, OrderStatus):
+            # The backlog that counts it may come after the answer, and tops up then.
+            self._answered(status, is_order=topic.endswith(topics.ORDER_STATUS))
+
+    async def keep_asking(self) -> None:
+        while True:
+            if self._available is None or self._backlog is None:
+                request = StockRequest(f"orders.{self._prefix}")
+                topic = self._context.topics.of(topics.STOCK_REQUEST)
+                self._connection.publish(topic, encode(request), 1)
+            await asyncio.sleep(REPEAT_S)
+            self._orders.repeat()
+            self._goods.repeat()
+
+    async def arrive_at_random(self) -> None:
+        random, clock = Random(f"{self._demand.seed}/arrivals"), self._context.clock
+        due_s = clock.now()
+        while True:
+            due_s += random.expovariate(self._demand.per_hour / 3600)
+            await clock.sleep_until(due_s)
+            if self._ordering and len(self._orders.unanswered) < _MAX_UNANSWERED:
+                self._place_order()
+
+    def _follow(self, backlog: Backlog) -> None:
+        demand, self._backlog = self._demand, backlog
+        if self._available is not None:
+            self._available.update(backlog.available)
+        stop, resume = demand.order_band
+        self._ordering = backlog.fill >= (stop if self._ordering else resume)
+        resume, stop = demand.replenishment_band
+        self._replenishing = backlog.planned_fill <= (stop if self._replenishing else resume)
+
+        if self._ordering and demand.arrivals == "backlog":
+            missing = demand.backlog - backlog.orders - len(self._orders.unanswered)
+            while missing > 0 and self._place_order():
+                missing -= 1
+        if self._replenishing:
+            waiting = backlog.replenishments + len(self._goods.unanswered)
+            for _ in range(demand.replenishment_backlog - waiting):
+                number = next(self._goods_count)
+                self._goods.submit(demand.replenishment(f"{self._prefix}.r{number}", number))
+
+    def _place_order(self) -> bool:
+        available, number = self._available, self._order_count + 1
+        if available is None:
+            return False
+        order = self._demand.order(
+            f"{self._prefix}.o{number}",
+            number,
+            lambda sku: available.get(sku, 0) - self._asked_for[sku],
+        )
+        if order is not None:
+            self._order_count = number
+            self._asked_for.update({line.sku: line.quantity for line in order.lines})
+            self._orders.submit(order)
+        return order is not None
+
+    def _answered(self, status: OrderStatus, *, is_order: bool) -> None:
+        if not is_order:
+            self._goods.unanswered.pop(status.id, None)
+        elif order := self._orders.unanswered.pop(status.id, None):
+            self._asked_for.subtract({line.sku: line.quantity for line in order.lines})

@@ -1,0 +1,150 @@
+"""The controller: one event in, the commands that follow from it out."""
+
+from controller import reports
+from controller.events import BadOrder, Command, Event, FromRobot, Linked, Outbox, Tick
+from controller.fleet.fleet import Fleet, News
+from controller.policies.policy import Policy
+from controller.policies.registry import Registry
+from controller.settings import Settings, clearance_m
+from controller.snapshot import Snapshot
+from controller.tasks import Tasks
+from controller.traffic.control import Traffic
+from controller.traffic.layout import Layout
+from controller.traffic.planner import TrafficSettings
+from controller.warehouse import Warehouse
+from protocol.warehouse import Backlog, Confirmation, Order, Replenishment, Status, StockRequest
+
+_REVIEW_S = 10
+"""How often decisions are put again when nothing has happened, since rules may defer."""
+
+
+class Controller:
+    def __init__(
+        self, settings: Settings, layout: Layout, saved: bytes, registry: Registry, id_prefix: str
+    ) -> None:
+        """Start from a saved `Snapshot`. `id_prefix` must differ at each start."""
+        state = self._state = Snapshot.from_bytes(saved)
+        site, out = settings.site, Outbox(id_prefix)
+        out.now, out.ids_used = state.now_s, state.ids_used
+        traffic = Traffic(
+            layout,
+            {spec.name: (spec.limits, clearance_m(spec, site)) for spec in site.robots},
+            state.traffic,
+            TrafficSettings(reaction_s=TrafficSettings().reaction_s + settings.latency_s),
+        )
+        for spec in site.robots:
+            if spec.start and state.robots[spec.name].heard_s is None:
+                traffic.place(spec.name, [site.floor.index[spec.start]], 0.0, False, out.now)
+        self._out, self._traffic = out, traffic
+        self._warehouse = Warehouse(
+            settings, out, traffic, state.inventory, state.orders, state.work, state.totals
+        )
+        self._policy = Policy(self._warehouse, registry, state.policy)
+        self._fleet = Fleet(self._warehouse, state.robots)
+        self._tasks = Tasks(self._warehouse, self._policy, self._fleet)
+
+    def handle(self, event: Event, now: float) -> list[Command]:
+        out = self._out
+        before_s, out.now, out.commands = out.now, max(now, out.now), []
+        match event:
+            case FromRobot():
+                self._observe(event)
+            case Tick():
+                self._tick()
+            case Confirmation():
+                self._confirm(event)
+            case Order():
+                self._warehouse.orders.submit(event)
+                self._decide()
+            case BadOrder():
+                self._warehouse.orders.refuse(event.id, event.reason)
+            case Replenishment():
+                self._tasks.replenishing.submit(event)
+                self._decide(replenishments=True)
+            case Linked():
+                self._warehouse.untold.update(self._warehouse.stations)
+                self._report_backlog()
+            case StockRequest():
+                out.send(reports.stock(self._warehouse, event.id))
+                self._report_backlog()
+        if before_s // _REVIEW_S != out.now // _REVIEW_S:
+            self._warehouse.orders.give_up_waiting()
+            self._decide(replenishments=True)
+        self._send(event.robot if isinstance(event, FromRobot) else None)
+        return out.commands
+
+    def status(self, run_id: str, now: float) -> Status:
+        return reports.status(self._warehouse, self._fleet, self._policy.names, run_id, now)
+
+    def save(self) -> bytes:
+        state = self._state
+        state.now_s, state.ids_used = self._out.now, self._out.ids_used
+        state.traffic, state.policy = self._traffic.state(), self._policy.state()
+        return state.to_bytes()
+
+    def _observe(self, event: FromRobot) -> None:
+        robot, tasks = event.robot, self._tasks
+        news = self._fleet.observe(robot, event.state)
+        for each in news:
+            match each:
+                case News.LIFTED:
+                    tasks.lifted(robot)
+                case News.DROPPED:
+                    tasks.dropped(robot)
+        if (not event.state.driving and tasks.arrived(robot)) or news:
+            self._decide()
+
+    def _confirm(self, confirmation: Confirmation) -> None:
+        task = self._tasks.confirm(confirmation)
+        # The freed slot is filled first: its new order may keep the pod where it is.
+        self._tasks.picking.assign()
+        if task is not None and not task.items:
+            self._tasks.dismiss(task)
+        self._decide(replenishments=confirmation.kind == "put")
+
+    def _tick(self) -> None:
+        warehouse, now = self._warehouse, self._out.now
+        for robot in self._fleet.tick():
+            self._tasks.take_back(robot)
+        self._traffic.tick(now)
+        overdue_s = 2 * warehouse.settings.handle_s + warehouse.settings.resend_s
+        for station in warehouse.stations.values():
+            if now > station.told_s + overdue_s:
+                warehouse.untold.add(station.name)
+
+    def _decide(self, *, replenishments: bool = False) -> None:
+        self._tasks.picking.assign()
+        if replenishments:
+            self._tasks.replenishing.assign()
+        self._tasks.allocate()
+        self._report_backlog()
+
+    def _report_backlog(self) -> None:
+        warehouse, replenishing = self._warehouse, self._tasks.replenishing
+        inventory = warehouse.inventory
+        available = {sku: inventory.available(sku) for sku in sorted(inventory.changed)}
+        inventory.changed.clear()
+        self._out.send(
+            Backlog(
+                orders=len(warehouse.orders.backlog),
+                open_orders=len(warehouse.orders.open),
+                replenishments=len(replenishing.backlog),
+                fill=inventory.used / inventory.capacity,
+                planned_fill=(inventory.used + replenishing.volume) / inventory.capacity,
+                available=available,
+            )
+        )
+
+    def _send(self, reporter: str | None) -> None:
+        warehouse, now = self._warehouse, self._out.now
+        if not self._fleet.awaited:
+            robots = self._traffic.release(now)
+            if reporter in self._traffic.plans and reporter not in robots:
+                robots.append(reporter)
+            for robot in robots:
+                self._fleet.send_route(robot)
+        if warehouse.untold:
+            for name in sorted(warehouse.untold):
+                warehouse.stations[name].told_s = now
+                self._out.send(reports.work(warehouse, warehouse.stations[name]))
+            warehouse.untold.clear()

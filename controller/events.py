@@ -1,0 +1,63 @@
+"""What goes into the controller, and what comes out."""
+
+from typing import NamedTuple, TypeAlias
+
+from protocol import vda5050
+from protocol.warehouse import (
+    Backlog,
+    Confirmation,
+    Order,
+    OrderStatus,
+    Replenishment,
+    Stock,
+    StockRequest,
+    Work,
+)
+
+
+class Tick:
+    """Time has passed. The controller expects one about every warehouse second."""
+
+
+class Linked:
+    """The bus has been joined, or joined again, so others may have missed something."""
+
+
+class BadOrder(NamedTuple):
+    """A submission of which only the id could be read."""
+
+    id: str
+    reason: str
+
+
+class FromRobot(NamedTuple):
+    robot: str
+    state: vda5050.State
+
+
+class ToRobot(NamedTuple):
+    robot: str
+    message: vda5050.Order | vda5050.InstantActions
+
+
+Event: TypeAlias = (
+    Tick | Linked | FromRobot | Order | BadOrder | Replenishment | Confirmation | StockRequest
+)
+Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock
+
+
+class Outbox:
+    """The event in hand: its time, and the commands that it has led to so far."""
+
+    def __init__(self, id_prefix: str) -> None:
+        self.now = 0.0
+        self.commands: list[Command] = []
+        self.ids_used = 0
+        self._id_prefix = id_prefix
+
+    def send(self, command: Command) -> None:
+        self.commands.append(command)
+
+    def new_id(self) -> str:
+        self.ids_used += 1
+        return f"{self._id_prefix}.{self.ids_used}"

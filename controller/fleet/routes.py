@@ -1,0 +1,78 @@
+"""Released nodes as VDA 5050 orders.
+
+A route grows by updates until it reaches a pick or a drop, and ends there: vehicles disagree on
+what an update means when it starts at a node with an action.
+"""
+
+from itertools import pairwise
+
+from msgspec import Struct
+
+from controller.traffic.plan import Plan, Purpose
+from protocol import vda5050
+from protocol.floor import Floor
+from protocol.warehouse import RobotSpec
+
+HORIZON = 2
+"""Unreleased nodes sent along. Every state repeats them, and plans change, so they are few."""
+
+_ACTIONS = {Purpose.LIFT: "pick", Purpose.DROP: "drop"}
+
+
+class Route(Struct):
+    id: str
+    update_id: int = -1
+    sequence: int = 0
+    """The sequence id of the plan's first visit."""
+    sent: int = 1
+    """How many of the plan's visits the robot has been given as its base."""
+    has_horizon: bool = False
+    action_id: str | None = None
+    unacknowledged: vda5050.Order | None = None
+    sent_s: float = 0.0
+    accepted: bool = False
+    """The robot has shown that it has this route."""
+
+
+def ends_in_action(plan: Plan) -> bool:
+    return plan.purpose in _ACTIONS and plan.complete and plan.released == len(plan.visits)
+
+
+def next_update(
+    route: Route,
+    plan: Plan,
+    floor: Floor,
+    spec: RobotSpec,
+    *,
+    pod: str | None,
+    start: tuple[float, float] | None,
+) -> vda5050.Order:
+    """The update that gives the robot all that is released, with the action if it is due.
+
+    `start` is where the robot stands, if that is between the plan's first two nodes.
+    """
+    nodes = []
+    for index in range(route.sent - 1, min(plan.released + HORIZON, len(plan.visits))):
+        node = floor.nodes[plan.visits[index].node]
+        position = vda5050.NodePosition(node.x, node.y, floor.map_id, None, spec.tolerance_m)
+        released = index < plan.released
+        nodes.append(vda5050.Node(node.id, route.sequence + 2 * index, released, [], position))
+    if start is not None:
+        position = vda5050.NodePosition(*start, floor.map_id, None, spec.tolerance_m)
+        nodes[0].node_id, nodes[0].node_position = f"{route.id}.start", position
+    if ends_in_action(plan) and (len(nodes) > 1 or route.update_id < 0):
+        route.action_id = f"{route.id}.{_ACTIONS[plan.purpose]}"
+        given = {"stationType": "floor", "loadType": "pod", "loadId": pod}
+        parameters = [vda5050.ActionParameter(key, value) for key, value in given.items() if value]
+        nodes[-1].actions = [
+            vda5050.Action(_ACTIONS[plan.purpose], route.action_id, "HARD", parameters)
+        ]
+    edges = [
+        vda5050.Edge(
+            f"{a.node_id}-{b.node_id}", a.sequence_id + 1, b.released, a.node_id, b.node_id, []
+        )
+        for a, b in pairwise(nodes)
+    ]
+    route.update_id += 1
+    route.sent, route.has_horizon = plan.released, not nodes[-1].released
+    return vda5050.Order(route.id, route.update_id, nodes, edges)

@@ -1,0 +1,162 @@
+"""The order book: from submission, through the backlog, to completion."""
+
+from collections.abc import Mapping
+
+from msgspec import Struct, field
+
+from controller.counts import add
+from controller.events import Outbox
+from controller.inventory import Inventory
+from controller.measures import Totals
+from controller.settings import MAX_OPEN_ORDERS, REMEMBERED_ORDERS, Settings
+from protocol import warehouse
+from protocol.warehouse import OrderStatus
+
+
+class Order(Struct, eq=False):
+    id: str
+    lines: dict[str, int]
+    left: int
+    """Units still to be picked, at any station."""
+    submitted_s: float
+    due_s: float
+
+
+class OrderBookState(Struct):
+    open: dict[str, Order] = field(default_factory=dict)
+    short: dict[str, None] = field(default_factory=dict)
+    """The orders that wait for stock, oldest first. They claim nothing, so they block nobody."""
+    backlog: dict[str, None] = field(default_factory=dict)
+    completed: dict[str, None] = field(default_factory=dict)
+    demand: dict[str, int] = field(default_factory=dict)
+    """Units that orders in the backlog or at a station want, and that no pod is promised for."""
+
+
+def remember(ids: dict[str, None], new: str, limit: int) -> None:
+    ids[new] = None
+    if len(ids) > limit:
+        del ids[next(iter(ids))]
+
+
+class OrderBook:
+    def __init__(
+        self,
+        state: OrderBookState,
+        inventory: Inventory,
+        totals: Totals,
+        settings: Settings,
+        out: Outbox,
+    ) -> None:
+        self.open, self.backlog, self.demand = state.open, state.backlog, state.demand
+        self._short, self._completed = state.short, state.completed
+        self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
+        self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
+        """For each SKU, the backlog's orders that have a line of it."""
+        for order_id in self.backlog:
+            self._index(self.open[order_id])
+
+    def submit(self, message: warehouse.Order) -> None:
+        """Take an order. An id that is open or completed is only told its status again."""
+        if message.id not in self.open and message.id not in self._completed:
+            lines: dict[str, int] = {}
+            for line in message.lines:
+                add(lines, line.sku, line.quantity)
+            if reason := self._refusal(lines):
+                self._reject(message.id, reason)
+                return
+            now = self._out.now
+            due_in_s = self._settings.due_s if message.due_in_s is None else message.due_in_s
+            order = Order(message.id, lines, sum(lines.values()), now, now + due_in_s)
+            self.open[order.id] = order
+            if self._shortage(lines):
+                self._short[order.id] = None
+            else:
+                self._admit(order)
+        self._tell(message.id)
+
+    def refuse(self, order_id: str, reason: str) -> None:
+        """Answer a submission that could not be read. An order placed under that id stands."""
+        if order_id in self.open or order_id in self._completed:
+            self._tell(order_id)
+        else:
+            self._reject(order_id, reason)
+
+    def restocked(self, sku: str) -> None:
+        for order in [self.open[order_id] for order_id in self._short]:
+            if sku in order.lines and not self._shortage(order.lines):
+                del self._short[order.id]
+                self._admit(order)
+                self._tell(order.id)
+
+    def give_up_waiting(self) -> None:
+        """Reject the orders that have waited too long for stock."""
+        wait_s = self._settings.stock_wait_s
+        while self._short:
+            order = self.open[next(iter(self._short))]
+            if self._out.now < order.submitted_s + wait_s:
+                break
+            del self._short[order.id], self.open[order.id]
+            self._reject(order.id, f"no stock after {wait_s:g} s: {self._shortage(order.lines)}")
+
+    def leave_backlog(self, order: Order) -> None:
+        del self.backlog[order.id]
+        for sku in order.lines:
+            del self.wanting[sku][order.id]
+
+    def picked(self, order_id: str, units: int) -> None:
+        order = self.open[order_id]
+        order.left -= units
+        if not order.left:
+            del self.open[order_id]
+            remember(self._completed, order_id, REMEMBERED_ORDERS)
+            self._totals.count_order(self._out.now, order.submitted_s, order.due_s)
+            self._tell(order_id)
+
+    def _tell(self, order_id: str) -> None:
+        if order_id not in self.open:
+            self._out.send(OrderStatus(order_id, "completed"))
+        elif order_id in self._short:
+            shortage = self._shortage(self.open[order_id].lines)
+            self._out.send(OrderStatus(order_id, "accepted", f"waiting for stock: {shortage}"))
+        else:
+            self._out.send(OrderStatus(order_id, "accepted"))
+
+    def _reject(self, order_id: str, reason: str) -> None:
+        self._totals.orders_rejected += 1
+        self._out.send(OrderStatus(order_id, "rejected", reason))
+
+    def _refusal(self, lines: Mapping[str, int]) -> str | None:
+        if unknown := [sku for sku in lines if sku not in self._inventory.sizes]:
+            return f"unknown SKU {_first_few([repr(sku) for sku in unknown])}"
+        if len(self.open) >= MAX_OPEN_ORDERS:
+            return f"the backlog is full, with {MAX_OPEN_ORDERS} open orders"
+        can_wait = self._settings.stock_wait_s > 0
+        fits = self._inventory.volume(lines) <= self._inventory.capacity
+        if not (can_wait and fits) and (shortage := self._shortage(lines)):
+            return f"not enough stock: {shortage}"
+        return None
+
+    def _shortage(self, lines: Mapping[str, int]) -> str:
+        available = self._inventory.available
+        return _first_few(
+            [
+                f"{sku!r} has {available(sku)} of {units}"
+                for sku, units in lines.items()
+                if available(sku) < units
+            ]
+        )
+
+    def _admit(self, order: Order) -> None:
+        self.backlog[order.id] = None
+        self._index(order)
+        for sku, units in order.lines.items():
+            self._inventory.claim(sku, units)
+            add(self.demand, sku, units)
+
+    def _index(self, order: Order) -> None:
+        for sku in order.lines:
+            self.wanting[sku][order.id] = order
+
+
+def _first_few(texts: list[str]) -> str:
+    return ", ".join(texts[:5]) + (f" and {len(texts) - 5} more" if len(texts) > 5 else "")

@@ -1,0 +1,111 @@
+"""Pick stations: which orders they get, and which units of which pods fill their lines."""
+
+from collections.abc import Iterator
+
+from controller.counts import add
+from controller.inventory import Pod
+from controller.orders import Order
+from controller.policies.policy import Policy
+from controller.warehouse import Warehouse
+from controller.work import Item, Phase, Slot, Station, Task
+from protocol.floor import Role
+
+
+class Picking:
+    def __init__(self, warehouse: Warehouse, policy: Policy) -> None:
+        self._warehouse, self._policy = warehouse, policy
+        self._inventory, self._orders = warehouse.inventory, warehouse.orders
+        self._stations = [s for s in warehouse.stations.values() if s.kind is Role.PICK]
+
+    def assign(self) -> None:
+        """Fill free slots from the backlog, always at the station that has the most."""
+        slots = self._warehouse.settings.slots
+        asking = [station for station in self._stations if len(station.slots) < slots]
+        while asking and self._orders.backlog:
+            station = min(asking, key=lambda station: len(station.slots))
+            chosen = self._policy.pick_order(station)
+            for order in chosen:
+                self._orders.leave_backlog(order)
+                self._give(station, order, dict(order.lines))
+            if not chosen or len(station.slots) == slots:
+                asking.remove(station)
+        if self._warehouse.settings.split_orders and not self._orders.backlog:
+            for station in self._stations:
+                if not station.slots:
+                    self._take_over(station)
+
+    def has_work(self, station: Station) -> bool:
+        return any(True for _ in self._useful_pods(station))
+
+    def choose_pods(self, station: Station, robot: str) -> list[Pod]:
+        pods = {pod.id: pod for pod in self._useful_pods(station)}
+        return self._policy.pick_pod(station, robot, [pods[pod_id] for pod_id in sorted(pods)])
+
+    def wants(self, station: Station, pod: Pod) -> bool:
+        return any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
+
+    def promise(self, station: Station, task: Task) -> None:
+        """Add to the task all that its pod can give to the station's orders, oldest first."""
+        pod = self._inventory.pods[task.pod]
+        for slot in station.slots.values():
+            for sku in sorted(pod.free.keys() & slot.open.keys()):
+                units = min(pod.free[sku], slot.open[sku])
+                self._move(pod, slot, sku, units)
+                task.items.append(Item(self._warehouse.out.new_id(), slot.order, sku, units))
+
+    def take_back(self, station: Station, task: Task) -> None:
+        pod = self._inventory.pods[task.pod]
+        for item in task.items:
+            self._move(pod, station.slots[item.order], item.sku, item.done - item.quantity)
+        task.items.clear()
+        self._add_on_the_fly(station)
+
+    def record(self, station: Station, task: Task, item: Item, units: int, busy_s: float) -> None:
+        self._inventory.take(self._inventory.pods[task.pod], item.sku, units)
+        self._warehouse.totals.units += units
+        self._warehouse.totals.picking_s += busy_s
+        slot = station.slots[item.order]
+        slot.left -= units
+        if not slot.left:
+            del station.slots[item.order]
+            self._warehouse.untold.add(station.name)
+        self._orders.picked(item.order, units)
+
+    def _move(self, pod: Pod, slot: Slot, sku: str, units: int) -> None:
+        self._inventory.promise(pod, sku, units)
+        add(slot.open, sku, -units)
+        add(self._orders.demand, sku, -units)
+
+    def _useful_pods(self, station: Station) -> Iterator[Pod]:
+        for slot in station.slots.values():
+            for sku in slot.open:
+                for pod in self._inventory.offering[sku].values():
+                    if pod.robot is None:
+                        yield pod
+
+    def _give(self, station: Station, order: Order, lines: dict[str, int]) -> None:
+        now = self._warehouse.out.now
+        station.slots[order.id] = Slot(order.id, lines, sum(lines.values()), now)
+        self._warehouse.untold.add(station.name)
+        self._add_on_the_fly(station)
+
+    def _add_on_the_fly(self, station: Station) -> None:
+        """Fill open lines from the pods already lifted for the station, nearest first."""
+        warehouse, pods = self._warehouse, self._inventory.pods
+        tasks = [
+            task
+            for task in warehouse.bound_for(station)
+            if task.phase is not Phase.FETCHING and self.wants(station, pods[task.pod])
+        ]
+        for task in sorted(tasks, key=lambda task: warehouse.seconds_to_go(task, station)):
+            if task.phase is not Phase.AT_STATION or self._policy.reuse(task, [station]):
+                self.promise(station, task)
+
+    def _take_over(self, idle: Station) -> None:
+        """Give an idle station half of the open lines of the order that has the most."""
+        slots = (slot for station in self._stations for slot in station.slots.values())
+        slot = max(slots, key=lambda slot: len(slot.open), default=None)
+        if slot is not None and len(slot.open) > 1:
+            lines = {sku: slot.open.pop(sku) for sku in list(slot.open)[1::2]}
+            slot.left -= sum(lines.values())
+            self._give(idle, self._orders.open[slot.order], lines)

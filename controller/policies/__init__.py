@@ -1,0 +1,1 @@
+"""The rules that make each decision, and what they may see."""

@@ -1,0 +1,111 @@
+"""The question that each decision puts to its rule."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from random import Random
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.policies.views import Nodes, Order, Pod, Replenishment, Robot, Station, View
+from controller.traffic.roadmap import Seconds
+
+T = TypeVar("T")
+
+Score = float | tuple[float, ...]
+
+
+class Question:
+    """What every rule is given."""
+
+    view: View
+    random: Random
+    """This rule's own stream."""
+    memory: dict[str, Any]
+    """This rule's own notes, as plain JSON values. They are thrown away when it is swapped out."""
+
+
+class Choice(Question, Generic[T]):
+    def __init__(self, options: Callable[[], Sequence[T]]) -> None:
+        self._options = options
+
+    @cached_property
+    def options(self) -> Sequence[T]:
+        """All that the rule may choose. There is at least one."""
+        return self._options()
+
+    def any(self) -> T:
+        return self.random.choice(self.options)
+
+    def best(self, score: Callable[[T], Score], among: Iterable[T] | None = None) -> T:
+        """The option with the highest score. Ties are broken at random."""
+        options = self.options if among is None else list(among)
+        scores: list[Any] = [score(option) for option in options]
+        top = max(scores)
+        return self.random.choice([o for o, s in zip(options, scores, strict=True) if s == top])
+
+
+class OrderChoice(Choice[Order]):
+    """Which of the backlog's orders, oldest first, takes a free slot?"""
+
+    station: Station
+
+
+class PodChoice(Choice[Pod]):
+    """Which pod does the robot fetch? Each option has a unit that the station wants."""
+
+    station: Station
+    robot: Robot
+
+
+class ReplenishPodChoice(Choice[Pod]):
+    """On which pod does a replenishment go? Each option has room for it."""
+
+    replenishment: Replenishment
+
+
+class ReplenishStationChoice(Choice[Station]):
+    """At which station is the batch's first replenishment put? Each option has room for it.
+
+    A list of stations places as many of the batch, in order.
+    """
+
+    batch: Sequence[Replenishment]
+    """The replenishments that wait for the same pod."""
+
+
+class ReuseChoice(Choice[Station]):
+    """Which station gets the pod next, if any? Each option has work for it."""
+
+    station: Station
+    """Where it stands."""
+    pod: Pod
+    robot: Robot
+
+
+class AllocationChoice(Choice[Station]):
+    """For which station does a free robot work, if any? Each option has a pod to be fetched."""
+
+    robot: Robot
+
+
+class StorageChoice(Question):
+    """Where is the pod stored? Each array has one entry for each of `places`."""
+
+    pod: Pod
+    robot: Robot
+    places: Nodes
+
+    @cached_property
+    def seconds_from_robot(self) -> Seconds:
+        return self.robot.seconds_from(self.robot.node, loaded=True)[self.places]
+
+    def any(self) -> int:
+        return int(self.places[self.random.randrange(len(self.places))])
+
+    def cheapest(self, costs: ArrayLike) -> int:
+        """The place with the lowest cost. Ties are broken at random."""
+        costs = np.asarray(costs)
+        tied = self.places[costs <= costs.min() + 1e-4]
+        return int(tied[self.random.randrange(len(tied))])

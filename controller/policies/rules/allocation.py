@@ -1,0 +1,48 @@
+"""For which station a free robot works."""
+
+from collections import Counter
+
+from controller.policies.choices import AllocationChoice
+from controller.policies.registry import rule
+from controller.policies.views import Robot, Station
+
+_PICKING_SHARE = 2 / 3
+_REBALANCE_S = 30.0
+
+
+@rule("allocation", "balanced")
+def balanced(choice: AllocationChoice) -> Station | None:
+    """Each robot works for one station: two thirds pick, spread evenly over the busy stations."""
+    memory, now_s = choice.memory, choice.view.now_s
+    busy = [station for station in choice.view.stations if station.busy]
+    names = [station.name for station in busy]
+    homes = memory.get("homes", {})
+    if choice.robot.name not in homes or names != memory["busy"] or now_s >= memory["until_s"]:
+        robots = choice.view.robots
+        homes = _reassign(robots, homes, _quotas(busy, len(robots)))
+        memory.update(homes=homes, busy=names, until_s=now_s + _REBALANCE_S)
+    return next((s for s in choice.options if s.name == homes[choice.robot.name]), None)
+
+
+def _quotas(busy: list[Station], robots: int) -> Counter[str]:
+    picking = [station for station in busy if station.kind == "pick"]
+    replenishing = [station for station in busy if station.kind == "replenish"]
+    pickers = round(robots * _PICKING_SHARE) if picking and replenishing else robots * bool(picking)
+    quotas: Counter[str] = Counter()
+    for stations, count in ((picking, pickers), (replenishing, robots - pickers)):
+        if count < len(stations):
+            # There are not enough to go round, so the stations take turns.
+            stations.sort(key=lambda station: station.served_s)
+        quotas.update(stations[turn % len(stations)].name for turn in range(count))
+    return quotas
+
+
+def _reassign(robots: list[Robot], old: dict[str, str], quotas: Counter[str]) -> dict[str, str]:
+    """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones."""
+    homes = {}
+    for robot in sorted(robots, key=lambda robot: robot.free):
+        if quotas[home := old.get(robot.name, "")] > 0:
+            homes[robot.name] = home
+            quotas[home] -= 1
+    homeless = [robot.name for robot in robots if robot.name not in homes]
+    return homes | dict(zip(homeless, quotas.elements(), strict=True))

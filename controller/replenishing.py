@@ -1,0 +1,144 @@
+"""Replenishment stations: on which pod, and at which station, each replenishment is put."""
+
+from controller.inventory import Pod
+from controller.orders import remember
+from controller.policies.policy import Policy
+from controller.settings import MAX_OPEN_REPLENISHMENTS, REMEMBERED_REPLENISHMENTS
+from controller.warehouse import Warehouse
+from controller.work import Bundle, Item, Phase, Station, Task
+from protocol.floor import Role
+from protocol.warehouse import Replenishment, ReplenishmentStatus
+
+
+class Replenishing:
+    def __init__(self, warehouse: Warehouse, policy: Policy) -> None:
+        self._warehouse, self._policy = warehouse, policy
+        self._inventory, self._bundles = warehouse.inventory, warehouse.bundles
+        self._stations = [s for s in warehouse.stations.values() if s.kind is Role.REPLENISH]
+        self.volume = sum(bundle.volume for bundle in self._bundles.values())
+        self.backlog = {b.id: b for b in self._bundles.values() if not (b.pod and b.station)}
+        """Those that lack a pod or a station, oldest first."""
+
+    def submit(self, message: Replenishment) -> None:
+        """Take a replenishment. An id that is open or completed is only told its status again."""
+        status = ReplenishmentStatus(message.id, "accepted")
+        if message.id in self._warehouse.completed_bundles:
+            status = ReplenishmentStatus(message.id, "completed")
+        elif message.id in self._bundles:
+            pass
+        elif reason := self._refusal(message):
+            status = ReplenishmentStatus(message.id, "rejected", reason)
+        else:
+            volume = self._inventory.volume({message.sku: message.quantity})
+            bundle = Bundle(message.id, message.sku, message.quantity, volume)
+            self._bundles[bundle.id] = self.backlog[bundle.id] = bundle
+            self.volume += volume
+        self._warehouse.out.send(status)
+
+    def assign(self) -> None:
+        """Find pods and stations, in the order of arrival: one that must wait holds up the rest."""
+        if self._policy.station_before_pod:
+            for bundle in list(self.backlog.values()):
+                if not (bundle.station or self._find_station([bundle])):
+                    break
+                if not (bundle.pod or self._find_pod(bundle)):
+                    break
+            return
+        batches: dict[str, list[Bundle]] = {}
+        for bundle in list(self.backlog.values()):
+            if not (bundle.pod or self._find_pod(bundle)):
+                break
+            if bundle.pod and not bundle.station:
+                batches.setdefault(bundle.pod, []).append(bundle)
+        for pod_id, batch in batches.items():
+            if self._is_ripe(self._inventory.pods[pod_id], batch):
+                while batch and (placed := self._find_station(batch)):
+                    del batch[:placed]
+                if batch:
+                    break
+
+    def has_work(self, station: Station) -> bool:
+        return bool(self.choose_pods(station, ""))
+
+    def choose_pods(self, station: Station, robot: str) -> list[Pod]:
+        """The pod of the station's oldest replenishment that can be fetched."""
+        for bundle in self._open_at(station):
+            if bundle.pod and self._inventory.pods[bundle.pod].robot is None:
+                return [self._inventory.pods[bundle.pod]]
+        return []
+
+    def wants(self, station: Station, pod: Pod) -> bool:
+        return any(bundle.pod == pod.id for bundle in self._open_at(station))
+
+    def promise(self, station: Station, task: Task) -> None:
+        for bundle in self._open_at(station):
+            if bundle.pod == task.pod:
+                bundle.promised = True
+                item_id = self._warehouse.out.new_id()
+                task.items.append(Item(item_id, bundle.id, bundle.sku, bundle.quantity))
+
+    def take_back(self, station: Station, task: Task) -> None:
+        for item in task.items:
+            self._bundles[item.order].promised = False
+        task.items.clear()
+
+    def record(self, station: Station, task: Task, item: Item, units: int, busy_s: float) -> None:
+        bundle, volume = self._bundles[item.order], self._inventory.volume({item.sku: units})
+        self._inventory.put(self._inventory.pods[task.pod], item.sku, units)
+        bundle.quantity -= units
+        bundle.volume -= volume
+        self.volume -= volume
+        if not bundle.quantity:
+            del self._bundles[bundle.id]
+            station.bundles.remove(bundle.id)
+            remember(self._warehouse.completed_bundles, bundle.id, REMEMBERED_REPLENISHMENTS)
+            self._warehouse.out.send(ReplenishmentStatus(bundle.id, "completed"))
+        self._warehouse.orders.restocked(item.sku)
+
+    def _refusal(self, message: Replenishment) -> str | None:
+        if not self._stations:
+            return "the floor has no replenishment station"
+        if message.sku not in self._inventory.sizes:
+            return f"unknown SKU {message.sku!r}"
+        if len(self._bundles) >= MAX_OPEN_REPLENISHMENTS:
+            return f"the backlog is full, with {MAX_OPEN_REPLENISHMENTS} open replenishments"
+        most = self._inventory.pod_capacity // self._inventory.sizes[message.sku]
+        return f"a pod holds at most {most} units of it" if message.quantity > most else None
+
+    def _open_at(self, station: Station) -> list[Bundle]:
+        return [b for name in station.bundles if not (b := self._bundles[name]).promised]
+
+    def _is_ripe(self, pod: Pod, batch: list[Bundle]) -> bool:
+        """A batch waits until it is worth a trip, but not for ever."""
+        settings = self._warehouse.settings
+        return (
+            pod.used + pod.incoming >= settings.batch_fill * settings.pod_capacity
+            or self._warehouse.out.now >= batch[0].pod_chosen_s + settings.batch_wait_s
+        )
+
+    def _find_pod(self, bundle: Bundle) -> bool:
+        pod = self._policy.replenish_pod(bundle)
+        if pod is not None:
+            pod.incoming += bundle.volume
+            bundle.pod, bundle.pod_chosen_s = pod.id, self._warehouse.out.now
+            self._settle(bundle)
+        return pod is not None
+
+    def _find_station(self, batch: list[Bundle]) -> int:
+        """Give the batch's first replenishments a station. Returns how many got one."""
+        stations = self._policy.replenish_order(batch, self._stations)
+        for bundle, station in zip(batch, stations, strict=False):
+            bundle.station = station.name
+            station.bundles.append(bundle.id)
+            self._settle(bundle)
+        return len(stations)
+
+    def _settle(self, bundle: Bundle) -> None:
+        """Once it has both pod and station, add it on the fly if that pod is on its way there."""
+        if bundle.pod is None or bundle.station is None:
+            return
+        del self.backlog[bundle.id]
+        station = self._warehouse.stations[bundle.station]
+        for task in self._warehouse.bound_for(station):
+            if task.pod == bundle.pod and task.phase is not Phase.AT_STATION:
+                self.promise(station, task)

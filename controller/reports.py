@@ -1,0 +1,85 @@
+"""The controller's state, put as messages for other agents."""
+
+from controller.fleet.fleet import Fleet, Robot
+from controller.measures import measure
+from controller.warehouse import Warehouse
+from controller.work import Phase, Station, Task
+from protocol import warehouse as messages
+
+
+def work(warehouse: Warehouse, station: Station) -> messages.Work:
+    task = warehouse.standing_at(station)
+    items = task.items if task else ()
+    return messages.Work(
+        station.name,
+        task.pod if task else None,
+        tuple(messages.Item(i.id, i.order, i.sku, i.quantity, i.done) for i in items),
+        tuple(station.slots),
+        tuple(station.robots),
+    )
+
+
+def stock(warehouse: Warehouse, request: str) -> messages.Stock:
+    inventory, nodes = warehouse.inventory, warehouse.floor.nodes
+    standing = {task.pod for task in warehouse.tasks.values() if task.phase is Phase.AT_STATION}
+    pods = tuple(
+        messages.PodStock(
+            pod.id,
+            dict(pod.units),
+            None if pod.node is None else nodes[pod.node].id,
+            pod.id in standing,
+        )
+        for pod in inventory.pods.values()
+    )
+    return messages.Stock(request, pods, {sku: inventory.available(sku) for sku in inventory.sizes})
+
+
+def status(
+    warehouse: Warehouse, fleet: Fleet, rules: dict[str, str], run_id: str, now: float
+) -> messages.Status:
+    inventory = warehouse.inventory
+    return messages.Status(
+        run_id=run_id,
+        measures=measure(warehouse.totals, now, warehouse.settings),
+        policies=dict(rules),
+        backlog=len(warehouse.orders.backlog),
+        fill=inventory.used / inventory.capacity,
+        robots=tuple(
+            _robot(warehouse, robot, warehouse.tasks.get(name))
+            for name, robot in fleet.robots.items()
+        ),
+        stations=tuple(_station(warehouse, station) for station in warehouse.stations.values()),
+        stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
+        alerts=alerts(fleet),
+    )
+
+
+def alerts(fleet: Fleet) -> tuple[str, ...]:
+    seen = [robot for robot in fleet.robots.values() if robot.heard_s is not None]
+    found = [f"{robot.name} {robot.trouble}" for robot in seen if robot.trouble]
+    if unseen := [r.name for r in fleet.robots.values() if r.heard_s is None and not r.absent]:
+        found.insert(0, f"no word yet from {', '.join(unseen)}")
+    if fleet.awaited:
+        found.insert(0, f"no robot moves until these are located: {', '.join(fleet.awaited)}")
+    return tuple(found)
+
+
+def _robot(warehouse: Warehouse, robot: Robot, task: Task | None) -> messages.RobotStatus:
+    plan = warehouse.traffic.plans.get(robot.name)
+    pod, station = (task.pod, task.station) if task else (None, None)
+    activity: messages.Activity = task.phase.value if task else "idle"
+    if robot.trouble:
+        activity, waiting_for = "unseen" if robot.heard_s is None else "halted", None
+    elif task and task.phase is Phase.WAITING:
+        waiting_for = station
+    else:
+        waiting_for = warehouse.traffic.waiting_for(robot.name)
+    node = plan.visits[0].node if plan else None
+    return messages.RobotStatus(robot.name, activity, pod, station, waiting_for, node)
+
+
+def _station(warehouse: Warehouse, station: Station) -> messages.StationStatus:
+    task, orders = warehouse.standing_at(station), len(station.slots) + len(station.bundles)
+    return messages.StationStatus(
+        station.name, orders, len(station.robots), task.pod if task else None
+    )

@@ -1,0 +1,62 @@
+"""What the controller is told once, and never changes."""
+
+from dataclasses import dataclass
+
+from controller.traffic.layout import Layout
+from protocol.warehouse import RobotSpec, Site
+
+MAX_OPEN_ORDERS = 10_000
+MAX_OPEN_REPLENISHMENTS = 10_000
+REMEMBERED_ORDERS = 50_000
+"""How many completed ids are kept, so that submitting one again places nothing."""
+REMEMBERED_REPLENISHMENTS = 5_000
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    site: Site
+    seed: int = 1
+    pod_capacity: int = 500
+    slots: int = 8
+    pick_s: float = 8.0
+    handle_s: float = 15.0
+    swap_s: float = 5.45
+    replenish_capacity: int = 1000
+    queue: int | None = None
+    """Robots admitted to a station at once; by default, as many as its lane holds."""
+    due_s: float = 7200.0
+    stock_wait_s: float = 3600.0
+    split_orders: bool = False
+    batch_fill: float = 0.8
+    batch_wait_s: float = 1200.0
+    latency_s: float = 0.0
+    """What a message there and back takes, in warehouse seconds. It grows with the speed."""
+
+    @property
+    def resend_s(self) -> float:
+        return 1.0 + 10 * self.latency_s
+
+    @property
+    def probe_s(self) -> float:
+        """How long a busy robot may say nothing before it is asked for its state."""
+        return 4.0 + self.resend_s
+
+    @property
+    def silence_s(self) -> float:
+        """How long any robot may say nothing. The standard promises a state every 30 s."""
+        return 50.0 + 100 * self.latency_s
+
+    @property
+    def give_up_s(self) -> float:
+        """How long a robot may be halted before its task goes to others."""
+        return 20.0 + 10 * self.resend_s
+
+
+def clearance_m(robot: RobotSpec, site: Site) -> float:
+    """The radius that others keep clear. It counts a pod always, so a lift needs no new room."""
+    return max(robot.limits.radius_m, site.pod_radius_m) + robot.tolerance_m
+
+
+def layout_of(site: Site) -> Layout:
+    widest_m = max((clearance_m(robot, site) for robot in site.robots), default=site.pod_radius_m)
+    return Layout(site.floor, widest_m, site.pod_radius_m)

@@ -1,0 +1,55 @@
+"""The controller's whole state, as plain data that can be saved and restored."""
+
+from collections.abc import Iterable, Mapping
+
+import msgspec
+from msgspec import Struct, field
+
+from controller.fleet.fleet import Robot
+from controller.inventory import InventoryState, Pod
+from controller.measures import Totals
+from controller.orders import OrderBookState
+from controller.policies.policy import PolicyState
+from controller.traffic.control import TrafficState
+from controller.work import Station, WorkState
+from protocol.warehouse import Site
+
+VERSION = 1
+
+
+class Snapshot(Struct):
+    inventory: InventoryState
+    work: WorkState
+    robots: dict[str, Robot]
+    traffic: TrafficState
+    policy: PolicyState
+    orders: OrderBookState = field(default_factory=OrderBookState)
+    totals: Totals = field(default_factory=Totals)
+    now_s: float = 0.0
+    ids_used: int = 0
+    version: int = VERSION
+
+    def to_bytes(self) -> bytes:
+        return msgspec.json.encode(self)
+
+    @staticmethod
+    def from_bytes(data: bytes) -> "Snapshot":
+        return msgspec.json.decode(data, type=Snapshot)
+
+
+def first_snapshot(
+    site: Site,
+    sizes: Mapping[str, int],
+    pods: Iterable[tuple[str, int, Mapping[str, int]]],
+    rules: Mapping[str, str],
+) -> Snapshot:
+    """A warehouse in which nothing has happened yet. Each pod is its id, node and units."""
+    stored = {name: Pod(name, node, node, dict(units), dict(units)) for name, node, units in pods}
+    floor = site.floor
+    return Snapshot(
+        InventoryState(dict(sizes), stored),
+        WorkState({s.name: Station(s.name, s.node, floor.kind(s)) for s in floor.stations}),
+        {spec.name: Robot(spec.name, spec.absent) for spec in site.robots},
+        TrafficState([], [pod.home for pod in stored.values()]),
+        PolicyState(dict(rules)),
+    )

@@ -1,0 +1,160 @@
+"""The life of a task: fetch a pod, queue, stand at the station, store it."""
+
+from controller.fleet.fleet import Fleet
+from controller.picking import Picking
+from controller.policies.policy import Policy
+from controller.replenishing import Replenishing
+from controller.traffic.plan import Purpose
+from controller.warehouse import Warehouse
+from controller.work import Phase, Station, Task
+from protocol.floor import Role
+from protocol.warehouse import Confirmation
+
+
+class Tasks:
+    def __init__(self, warehouse: Warehouse, policy: Policy, fleet: Fleet) -> None:
+        self._warehouse, self._policy, self._fleet = warehouse, policy, fleet
+        self._tasks, self._traffic, self._out = warehouse.tasks, warehouse.traffic, warehouse.out
+        self._pods = warehouse.inventory.pods
+        self.picking = Picking(warehouse, policy)
+        self.replenishing = Replenishing(warehouse, policy)
+
+    def allocate(self) -> None:
+        """Offer each free robot the stations that have work for one."""
+        free = [robot for robot in self._warehouse.usable_robots() if robot not in self._tasks]
+        stations = list(self._warehouse.stations.values()) if free else []
+        changed = True
+        for robot in free:
+            if changed:
+                stations = [s for s in stations if self._side(s).has_work(s)]
+            if not stations:
+                return
+            station = self._policy.allocation(robot, stations)
+            pods = self._side(station).choose_pods(station, robot) if station else []
+            changed = bool(pods)
+            if station and pods and (node := pods[0].node) is not None:
+                task = self._tasks[robot] = Task(robot, pods[0].id, None)
+                pods[0].robot = robot
+                self._bind(task, station)
+                self._traffic.send(robot, node, Purpose.LIFT, self._out.now)
+
+    def lifted(self, robot: str) -> None:
+        task = self._tasks[robot]
+        pod = self._pods[task.pod]
+        if pod.node is not None:
+            self._warehouse.inventory.vacant[pod.node] = True
+        pod.node = None
+        if task.station is None:
+            self._store(task)
+        else:
+            station = self._warehouse.stations[task.station]
+            station.robots.remove(robot)
+            self._bind(task, station)
+            self._join_queue(task, station)
+
+    def arrived(self, robot: str) -> bool:
+        """Start the station's work if this robot has just reached it. Returns whether it has."""
+        task = self._tasks.get(robot)
+        if task is None or task.station is None or task.phase is not Phase.CARRYING:
+            return False
+        if not self._traffic.arrived(robot):
+            return False
+        task.phase = Phase.AT_STATION
+        self._warehouse.untold.add(task.station)
+        self._warehouse.totals.pod_visits += (
+            self._warehouse.stations[task.station].kind is Role.PICK
+        )
+        return True
+
+    def confirm(self, confirmation: Confirmation) -> Task | None:
+        """Count what is new in a station's report. Returns the task, if it has no item left."""
+        station = self._warehouse.stations.get(confirmation.station)
+        task = self._warehouse.standing_at(station) if station else None
+        item = next((i for i in task.items if i.id == confirmation.item), None) if task else None
+        if not (station and task and item and item.done < confirmation.done <= item.quantity):
+            return None
+        units, busy_s = confirmation.done - item.done, max(confirmation.busy_s - item.busy_s, 0.0)
+        item.done, item.busy_s = confirmation.done, item.busy_s + busy_s
+        if item.done == item.quantity:
+            task.items.remove(item)
+        station.told_s = self._out.now
+        self._side(station).record(station, task, item, units, busy_s)
+        return None if task.items else task
+
+    def dismiss(self, task: Task) -> None:
+        """The station is done with the pod: reuse it, or store it."""
+        here, pod = self._warehouse.stations[task.station or ""], self._pods[task.pod]
+        wanting = [s for s in self._warehouse.stations.values() if self._side(s).wants(s, pod)]
+        station = self._policy.reuse(task, wanting) if wanting else None
+        if station is here:
+            self._side(here).promise(here, task)
+            self._warehouse.untold.add(here.name)
+            return
+        self._unbind(task, here)
+        if station is None:
+            self._store(task)
+        else:
+            self._bind(task, station)
+            self._join_queue(task, station)
+        self._admit(here)
+
+    def dropped(self, robot: str) -> None:
+        task = self._tasks.pop(robot)
+        pod = self._pods[task.pod]
+        pod.node, pod.robot = task.place, None
+        self._traffic.park(robot, self._out.now)
+
+    def take_back(self, robot: str) -> None:
+        """Return a robot's work to its station, for other robots and pods to do.
+
+        A pod that the robot has lifted, or been told to lift, stays with it and goes back to
+        storage. A pod that stands at its station is finished there.
+        """
+        task = self._tasks.get(robot)
+        if task is None or task.station is None or task.phase is Phase.AT_STATION:
+            return
+        station = self._warehouse.stations[task.station]
+        self._unbind(task, station)
+        self._side(station).take_back(station, task)
+        if task.phase is not Phase.FETCHING:
+            self._store(task)
+        elif not self._fleet.is_acting(robot):
+            self._pods[task.pod].robot = None
+            del self._tasks[robot]
+            self._traffic.park(robot, self._out.now)
+        self._admit(station)
+
+    def _side(self, station: Station) -> Picking | Replenishing:
+        return self.picking if station.kind is Role.PICK else self.replenishing
+
+    def _bind(self, task: Task, station: Station) -> None:
+        task.station, station.served_s = station.name, self._out.now
+        station.robots.append(task.robot)
+        self._warehouse.untold.add(station.name)
+        self._side(station).promise(station, task)
+
+    def _unbind(self, task: Task, station: Station) -> None:
+        task.station = None
+        station.robots.remove(task.robot)
+        self._warehouse.untold.add(station.name)
+
+    def _join_queue(self, task: Task, station: Station) -> None:
+        task.phase = Phase.WAITING
+        self._admit(station)
+        if task.phase is Phase.WAITING:
+            self._traffic.park(task.robot, self._out.now)
+
+    def _admit(self, station: Station) -> None:
+        """Send on as many waiting robots as the station's queue has room for."""
+        lane = self._traffic.layout.queues[station.node].nodes
+        room = self._warehouse.settings.queue or len(lane) + 1
+        bound = self._warehouse.bound_for(station)
+        room -= sum(task.phase in (Phase.CARRYING, Phase.AT_STATION) for task in bound)
+        for task in [task for task in bound if task.phase is Phase.WAITING][: max(room, 0)]:
+            task.phase = Phase.CARRYING
+            self._traffic.send(task.robot, station.node, Purpose.VISIT, self._out.now)
+
+    def _store(self, task: Task) -> None:
+        task.phase, task.place = Phase.STORING, self._policy.storage(task)
+        self._warehouse.inventory.vacant[task.place] = False
+        self._traffic.send(task.robot, task.place, Purpose.DROP, self._out.now)

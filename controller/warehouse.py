@@ -1,0 +1,50 @@
+"""All that the controller knows, for the parts that decide and the rules that look."""
+
+from controller.events import Outbox
+from controller.inventory import Inventory, InventoryState
+from controller.measures import Totals
+from controller.orders import OrderBook, OrderBookState
+from controller.settings import Settings
+from controller.traffic.control import Traffic
+from controller.work import Phase, Station, Task, WorkState
+
+
+class Warehouse:
+    def __init__(
+        self,
+        settings: Settings,
+        out: Outbox,
+        traffic: Traffic,
+        inventory: InventoryState,
+        orders: OrderBookState,
+        work: WorkState,
+        totals: Totals,
+    ) -> None:
+        self.settings, self.out, self.traffic, self.totals = settings, out, traffic, totals
+        self.floor = settings.site.floor
+        self.inventory = Inventory(inventory, self.floor, settings.pod_capacity)
+        self.orders = OrderBook(orders, self.inventory, totals, settings, out)
+        self.stations, self.tasks = work.stations, work.tasks
+        self.bundles, self.completed_bundles = work.bundles, work.completed_bundles
+        self.untold: set[str] = set()
+        """The stations whose work has changed since they were last sent it."""
+        for task in self.tasks.values():
+            if task.place is not None:
+                self.inventory.vacant[task.place] = False
+
+    def bound_for(self, station: Station) -> list[Task]:
+        return [self.tasks[robot] for robot in station.robots]
+
+    def standing_at(self, station: Station) -> Task | None:
+        return next((t for t in self.bound_for(station) if t.phase is Phase.AT_STATION), None)
+
+    def usable_robots(self) -> list[str]:
+        plans = self.traffic.plans
+        names = (robot.name for robot in self.settings.site.robots)
+        return [name for name in names if name in plans and not plans[name].halted]
+
+    def seconds_to_go(self, task: Task, station: Station) -> float:
+        """How far a task's robot is from a station, on an empty floor."""
+        here = self.traffic.plans[task.robot].visits[0]
+        roadmap = self.traffic.bodies[task.robot].roadmap
+        return roadmap.to_go(station.node, loaded=True)[here.pose]

@@ -1,0 +1,88 @@
+"""The work in hand: what each station has been given, and each robot's task."""
+
+from enum import StrEnum
+
+from msgspec import Struct, field
+
+from protocol.floor import Role
+
+
+class Slot(Struct, eq=False):
+    """An order's share at one pick station. Usually that is all of it."""
+
+    order: str
+    open: dict[str, int]
+    """Units for which no pod is promised yet."""
+    left: int
+    """Units still to be picked here."""
+    since_s: float
+
+
+class Bundle(Struct, eq=False):
+    """An accepted replenishment."""
+
+    id: str
+    sku: str
+    quantity: int
+    volume: int
+    pod: str | None = None
+    pod_chosen_s: float = 0.0
+    station: str | None = None
+    promised: bool = False
+    """A task has it."""
+
+
+class Station(Struct, eq=False):
+    name: str
+    node: int
+    kind: Role
+    slots: dict[str, Slot] = field(default_factory=dict)
+    bundles: list[str] = field(default_factory=list)
+    robots: list[str] = field(default_factory=list)
+    """The robots whose tasks are bound for it; those with their pods lifted are in that order."""
+    served_s: float = 0.0
+    """When a robot last took a task for it."""
+    told_s: float = 0.0
+    """When it was last sent its work, or last confirmed some."""
+
+
+class Phase(StrEnum):
+    FETCHING = "fetching"
+    WAITING = "waiting"
+    """The pod is lifted, and the station's queue is full."""
+    CARRYING = "carrying"
+    AT_STATION = "at station"
+    STORING = "storing"
+
+
+class Item(Struct, eq=False):
+    """Units of one SKU to pick for an order, or to put for a replenishment."""
+
+    id: str
+    order: str
+    sku: str
+    quantity: int
+    done: int = 0
+    busy_s: float = 0.0
+
+
+class Task(Struct, eq=False):
+    """One pod's trip from storage and back."""
+
+    robot: str
+    pod: str
+    station: str | None
+    """`None` once it has no more business at any."""
+    phase: Phase = Phase.FETCHING
+    items: list[Item] = field(default_factory=list)
+    place: int | None = None
+    """Where the pod will be stored."""
+
+
+class WorkState(Struct):
+    stations: dict[str, Station]
+    tasks: dict[str, Task] = field(default_factory=dict)
+    """By robot."""
+    bundles: dict[str, Bundle] = field(default_factory=dict)
+    """Oldest first."""
+    completed_bundles: dict[str, None] = field(default_factory=dict)
