@@ -1,0 +1,3 @@
+from podfleet.cli import main
+
+main()

@@ -1,0 +1,22 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import logging
+import sys
+
+from podfleet.errors import InputError, RunError
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when a run failed, and 2 on bad input."""
+    logger = logging.getLogger("podfleet")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    try:
+        from podfleet.cli.app import app
+
+        app(prog_name="podfleet")
+    except (InputError, RunError) as error:
+        print(f"podfleet: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,43 @@
+"""Every command's name and place."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from podfleet.cli import bench, floors, runs, watching
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"podfleet {version('podfleet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def podfleet(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Control and emulate a robotic mobile fulfilment warehouse. Try: podfleet run"""
+
+
+def _group(name: str, summary: str) -> typer.Typer:
+    group = typer.Typer(no_args_is_help=True, help=summary, rich_markup_mode=None)
+    app.add_typer(group, name=name)
+    return group
+
+
+app.command("run", help=runs.LIVE["run"])(runs.live_command("run"))
+app.command()(runs.simulate)
+app.command()(watching.monitor)
+app.command()(watching.status)
+app.command()(floors.init)
+for _part in ("dispatcher", "robots", "stations", "orders", "referee"):
+    app.command(_part, help=runs.LIVE[_part])(runs.live_command(_part))
+_group("floor", "Work with a scenario's floor.").command()(floors.show)
+_group("bench", "Benchmarks.").command()(bench.traffic)

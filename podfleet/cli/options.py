@@ -1,0 +1,92 @@
+"""The options that several commands share, and what they mean."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from podfleet.errors import InputError
+from protocol.topics import LEVEL_PATTERN, Topics
+
+if TYPE_CHECKING:
+    from broker.address import BrokerAddress
+    from podfleet.scenario import Scenario
+
+DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
+
+ScenarioName = Annotated[
+    str,
+    Argument(metavar="[SCENARIO]", help="A TOML file, or a built-in: demo, lab, merschformann."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
+]
+Policy = Annotated[
+    list[str] | None,
+    Option(metavar="DECISION=RULE|SET", help="Choose a rule or a named set. Repeatable."),
+]
+Orders = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Pick the orders of a CSV file, in place of generated ones."),
+]
+Stock = Annotated[Path | None, Option(metavar="FILE", help="Start from the stock of a CSV file.")]
+Duration = Annotated[
+    str | None, Option(metavar="TIME", help="Stop after this much warehouse time: 90s, 20m, 48h.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of every random choice.")]
+Speed = Annotated[float | None, Option(metavar="X", help="Warehouse seconds per real second.")]
+Broker = Annotated[
+    str | None,
+    Option(metavar="URL", envvar="PODFLEET_BROKER", help="The MQTT broker: mqtt:// or mqtts://."),
+]
+SiteName = Annotated[str, Option("--site", metavar="NAME", help="The scenario's bus.site.")]
+Headless = Annotated[bool, Option("--headless", help="Show no monitor and no progress bar.")]
+AsJson = Annotated[
+    bool, Option("--json", help="Print the result as one JSON object, and all else on stderr.")
+]
+
+
+def scenario_from(
+    name: str,
+    overrides: list[str] | None,
+    *,
+    seed: int | None = None,
+    speed: float | None = None,
+) -> "Scenario":
+    from podfleet.scenario import load_scenario
+
+    given = {"seed": seed, "speed": speed}
+    options = [f"{key}={value}" for key, value in given.items() if value is not None]
+    return load_scenario(name, [*(overrides or ()), *options])
+
+
+def duration_from(text: str | None, scenario: "Scenario", *, has_orders: bool) -> float | None:
+    """An order file runs to its end, whatever the scenario's own duration is."""
+    from podfleet.scenario import parse_duration
+
+    if text is None:
+        return None if has_orders else scenario.duration
+    try:
+        seconds = parse_duration(text)
+    except InputError as error:
+        raise InputError(f"--duration: {error}") from None
+    if seconds <= 0:
+        raise InputError("--duration must be more than 0")
+    return seconds
+
+
+def address_from(url: str | None) -> "BrokerAddress":
+    from broker.address import BrokerAddress
+
+    try:
+        return BrokerAddress.parse(url or DEFAULT_BROKER)
+    except ValueError as error:
+        raise InputError(f"--broker: {error}") from None
+
+
+def topics_from(site: str) -> Topics:
+    if not re.fullmatch(LEVEL_PATTERN, site):
+        raise InputError("--site takes 1 to 64 letters, digits and _ . : -")
+    return Topics(site)

@@ -1,0 +1,55 @@
+"""Results, for people and for programs."""
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import typer
+
+_ROWS = {
+    "duration_s": ("Warehouse time", "{:,.0f} s"),
+    "units_picked": ("Units picked", "{:,}"),
+    "orders_completed": ("Orders completed", "{:,}"),
+    "orders_rejected": ("Orders rejected", "{:,}"),
+    "units_per_hour": ("Units an hour", "{:,.1f}"),
+    "orders_per_hour": ("Orders an hour", "{:,.1f}"),
+    "throughput_score": ("Throughput score", "{:.1%}"),
+    "turnover_s": ("Order turnover", "{:,.0f} s"),
+    "order_offset_s": ("Order offset", "{:+,.0f} s"),
+    "late_fraction": ("Late orders", "{:.1%}"),
+    "pile_on": ("Pile-on", "{:.2f}"),
+    "distance_per_robot_m": ("Distance per robot", "{:,.0f} m"),
+    "station_idle_fraction": ("Station idle time", "{:.1%}"),
+    "goals_per_step": ("Goals per step", "{:.3f}"),
+    "longest_trip_steps": ("Longest trip", "{:,} steps"),
+    "collisions": ("Collisions", "{:,}"),
+    "release_overlaps": ("Overlapping releases", "{:,}"),
+    "longest_stall_s": ("Longest stall", "{:,.0f} s"),
+    "stock_error": ("Stock error", "{:,} units"),
+}
+
+
+def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
+    """Print a result, and exit with 1 if it names any failure."""
+    if as_json:
+        print(json.dumps(result))
+    else:
+        for key, (label, form) in _ROWS.items():
+            if key in result:
+                print(f"{label:<22}{form.format(result[key])}")
+        for reason, rows in result.get("skipped", {}).items():
+            print(f"{'Rows skipped':<22}{rows:,} ({reason})")
+        for index, (decision, name) in enumerate(result.get("policies", {}).items()):
+            print(f"{'' if index else 'Rules':<22}{printable(f'{decision}={name}')}")
+        for alert in result.get("alerts", ()):
+            print(f"{'Alert':<22}{printable(alert)}")
+    for failure in result.get("failures", ()):
+        print(f"podfleet: {printable(failure)}", file=sys.stderr)
+    if result.get("failures"):
+        raise typer.Exit(1)
+
+
+def printable(text: str) -> str:
+    """Text from the bus, with nothing left in it that a terminal would act on."""
+    return "".join(char if char.isprintable() else "?" for char in text)

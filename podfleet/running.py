@@ -1,0 +1,112 @@
+"""A whole site in one process, on either clock."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from msgspec.structs import asdict
+
+from agents.context import Context
+from agents.dispatcher import Dispatcher
+from agents.referee import Referee
+from broker.memory import MemoryBus
+from broker.virtual import run_virtual
+from podfleet.parts import new_run, run_orders, run_robots, run_stations
+from podfleet.result import Result
+from podfleet.setup import Setup
+from protocol.warehouse import Status, Verdict
+
+DEFAULT_SIMULATION_S = 3600.0
+STUCK_S = 4 * 3600.0
+"""A simulated order file is given up after so long without a pick, as it would never end."""
+
+_LOOK_EVERY_S = 30.0
+_STATUS_EVERY_S = 300.0
+
+
+async def run_site(
+    context: Context,
+    setup: Setup,
+    dispatcher: Dispatcher,
+    *,
+    stop: asyncio.Event,
+    duration_s: float | None,
+    lead_s: float,
+) -> Result:
+    """Run until `stop` is set, the time is up or the order file is done."""
+    referee = Referee(context)
+    if duration_s is not None:
+        context.clock.call_later(duration_s, stop.set)
+    async with asyncio.TaskGroup() as tasks:
+        judging = tasks.create_task(referee.run())
+        await referee.ready.wait()
+        stations = tasks.create_task(run_stations(context, setup))
+        robots = tasks.create_task(run_robots(context, setup))
+        dispatching = tasks.create_task(dispatcher.run(lead_s=lead_s))
+        await dispatcher.ready.wait()
+        orders = tasks.create_task(run_orders(context, setup, stop))
+        await stop.wait()
+        status = dispatcher.status()
+        # The stock can be compared in full only when no confirmation is on its way.
+        stations.cancel()
+        orders.cancel()
+        audited = await referee.final_audit()
+        verdict = referee.verdict()
+        for task in (dispatching, robots, judging):
+            task.cancel()
+    failures = [] if audited else ["the dispatcher did not answer the last stock audit"]
+    return _result(setup, status, verdict, failures)
+
+
+def run_simulation(
+    setup: Setup,
+    *,
+    duration_s: float | None,
+    on_progress: Callable[[Status], bool] = lambda _: True,
+) -> Result:
+    """Run on the virtual clock. `on_progress` returns whether to go on."""
+    if duration_s is None and setup.orders is None:
+        duration_s = DEFAULT_SIMULATION_S
+    return run_virtual(_simulate(setup, duration_s, on_progress))
+
+
+async def _simulate(
+    setup: Setup, duration_s: float | None, on_progress: Callable[[Status], bool]
+) -> Result:
+    context = new_run(MemoryBus(), setup, speed=1.0, run_id=f"seed{setup.scenario.seed}")
+    controller = setup.controller(context.id_prefix())
+    dispatcher = Dispatcher(context, setup.site, controller, status_every_s=_STATUS_EVERY_S)
+    stop = asyncio.Event()
+    last_pick = (0, context.clock.now())
+
+    def look() -> None:
+        nonlocal last_pick
+        status, now = dispatcher.status(), context.clock.now()
+        if status.measures.units_picked != last_pick[0]:
+            last_pick = (status.measures.units_picked, now)
+        if not on_progress(status) or (duration_s is None and now > last_pick[1] + STUCK_S):
+            stop.set()
+
+    looking = asyncio.create_task(context.every(_LOOK_EVERY_S, look))
+    result = await run_site(context, setup, dispatcher, stop=stop, duration_s=duration_s, lead_s=0)
+    looking.cancel()
+    if duration_s is None and context.clock.now() > last_pick[1] + STUCK_S:
+        stuck = f"gave up on the order file after {STUCK_S / 3600:g} h without a pick"
+        return replace(result, failures=(*result.failures, stuck))
+    return result
+
+
+def _result(setup: Setup, status: Status, verdict: Verdict, failures: list[str]) -> Result:
+    skipped = Counter(setup.orders.skipped if setup.orders else {}) + Counter(setup.skipped_stock)
+    return Result(
+        **asdict(status.measures),
+        policies=status.policies,
+        collisions=verdict.collisions,
+        release_overlaps=verdict.release_overlaps,
+        longest_stall_s=verdict.longest_stall_s,
+        stock_error=verdict.stock_error,
+        rows_skipped=skipped.total(),
+        skipped=dict(skipped),
+        failures=(*verdict.findings, *failures),
+    )

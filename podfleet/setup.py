@@ -1,0 +1,176 @@
+"""Everything that the agents of one site need, made from a scenario and the user's files.
+
+It follows from its inputs alone, so parts in separate processes agree without talking.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from agents.robot import Faults, RobotSetup
+
+from agents.orders.catalogue import Catalogue
+from agents.orders.demand import Demand
+from agents.station import StationSetup
+from controller.core import Controller
+from controller.policies.registry import DEFAULT_SET, PolicyError, Registry
+from controller.policies.rules import BUILT_IN
+from controller.settings import Settings
+from controller.snapshot import Snapshot, first_snapshot
+from podfleet.errors import InputError
+from podfleet.files import OrderFile, read_orders
+from podfleet.scenario import Scenario
+from podfleet.siting import Siting, lay_out
+from podfleet.stocking import covering_stock, file_stock, generated_stock
+from protocol.floor import Role
+from protocol.topics import Topics
+from protocol.warehouse import Site
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    scenario: Scenario
+    siting: Siting
+    registry: Registry
+    catalogue: Catalogue
+    orders: OrderFile | None
+    skipped_stock: dict[str, int]
+    saved: bytes
+    """The controller's state at the start. The emulated agents start from it too."""
+
+    @property
+    def site(self) -> Site:
+        return self.siting.site
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.scenario.bus.site, self.scenario.bus.robot_prefix)
+
+    @property
+    def replenishes(self) -> bool:
+        has_station = bool(self.site.floor.having(Role.REPLENISH))
+        return has_station and self.scenario.replenishment.enabled and self.orders is None
+
+    @property
+    def start_s(self) -> float:
+        return Snapshot.from_bytes(self.saved).now_s
+
+    def resumed(self, saved: bytes) -> "Setup":
+        return replace(self, saved=saved)
+
+    def controller(self, id_prefix: str, latency_s: float = 0.0) -> Controller:
+        scenario, stations = self.scenario, self.scenario.stations
+        settings = Settings(
+            self.site,
+            seed=scenario.seed,
+            pod_capacity=scenario.pods.capacity,
+            slots=stations.slots,
+            pick_s=stations.pick_s,
+            handle_s=stations.handle_s,
+            swap_s=stations.swap_s,
+            replenish_capacity=round(stations.replenish_pods * scenario.pods.capacity),
+            queue=stations.queue,
+            due_s=scenario.orders.due,
+            # With an order file nothing comes in, so waiting would only keep the run from ending.
+            stock_wait_s=0.0 if self.orders else scenario.orders.stock_wait,
+            split_orders=scenario.orders.split,
+            batch_fill=scenario.replenishment.batch_fill,
+            batch_wait_s=scenario.replenishment.batch_wait,
+            latency_s=latency_s,
+        )
+        return Controller(settings, self.siting.layout, self.saved, self.registry, id_prefix)
+
+    def robots(self) -> list[RobotSetup]:
+        state, floor, faults = (
+            Snapshot.from_bytes(self.saved),
+            self.site.floor,
+            self.scenario.faults,
+        )
+        plans = {plan.robot: plan for plan in state.traffic.plans}
+        setups = []
+        for spec in self.site.robots:
+            plan = plans.get(spec.name)
+            node = floor.nodes[plan.visits[0].node if plan else floor.index[spec.start or ""]]
+            setups.append(
+                RobotSetup(
+                    spec,
+                    node.x,
+                    node.y,
+                    plan.heading if plan else 0.0,
+                    floor.map_id,
+                    node.id,
+                    load=state.work.tasks[spec.name].pod if plan and plan.loaded else None,
+                    faults=Faults(faults.delay, faults.delay_s, faults.message_loss),
+                    seed=self.scenario.seed,
+                )
+            )
+        return setups
+
+    def stations(self) -> list[StationSetup]:
+        floor, times = self.site.floor, self.scenario.stations
+        return [
+            StationSetup(station.name, "pick", times.pick_s, times.handle_s)
+            if floor.kind(station) is Role.PICK
+            else StationSetup(station.name, "put", times.put_s, times.put_s)
+            for station in floor.stations
+        ]
+
+    def demand(self) -> Demand:
+        orders, goods = self.scenario.orders, self.scenario.replenishment
+        return Demand(
+            self.catalogue,
+            self.scenario.seed,
+            arrivals=orders.arrivals,
+            backlog=orders.backlog,
+            per_hour=orders.per_hour,
+            size=orders.size,
+            priority_share=orders.priority_share,
+            priority_due_s=orders.priority_due,
+            due_s=orders.due,
+            # With nothing coming in, stopping early would strand the last of the stock.
+            order_band=(orders.stop_below, orders.resume_above) if self.replenishes else (0, 0),
+            replenishment_backlog=goods.backlog if self.replenishes else 0,
+            returns=orders.returns,
+            replenishment_band=(goods.resume_below, goods.pause_above),
+        )
+
+
+def prepare(
+    scenario: Scenario,
+    *,
+    policy: Sequence[str] = (),
+    orders: Path | None = None,
+    stock: Path | None = None,
+) -> Setup:
+    registry = Registry(BUILT_IN)
+    rules = _choose_rules(registry, scenario, policy)
+    siting = lay_out(scenario)
+    order_file = read_orders(orders) if orders else None
+    skipped: dict[str, int] = {}
+    if stock:
+        first, skipped = file_stock(scenario, len(siting.pods), stock)
+    elif orders and order_file:
+        first = covering_stock(scenario, len(siting.pods), order_file, orders)
+    else:
+        first = generated_stock(scenario, len(siting.pods))
+    snapshot = first_snapshot(
+        siting.site,
+        {sku.name: sku.size for sku in first.catalogue.skus},
+        zip(first.pods, siting.pods, first.pods.values(), strict=True),
+        rules,
+    )
+    return Setup(
+        scenario, siting, registry, first.catalogue, order_file, skipped, snapshot.to_bytes()
+    )
+
+
+def _choose_rules(registry: Registry, scenario: Scenario, options: Sequence[str]) -> dict[str, str]:
+    own = dict(scenario.policy)
+    wanted = [own.pop("set", DEFAULT_SET), *(f"{key}={name}" for key, name in own.items())]
+    source = f"[policy] in scenario {scenario.name}"
+    try:
+        rules = registry.resolve(wanted, {})
+        source = "--policy"
+        return registry.resolve(options, rules)
+    except PolicyError as error:
+        raise InputError(f"{source}: {error}") from None

@@ -1,0 +1,54 @@
+"""From a scenario to a checked floor with its robots and pods in place."""
+
+from dataclasses import dataclass
+from random import Random
+
+from msgspec.structs import replace
+
+from controller.settings import layout_of
+from controller.traffic.check import FloorError, check_floor, free_bays_needed
+from controller.traffic.layout import Layout
+from podfleet.errors import InputError
+from podfleet.files.text import quoted
+from podfleet.scenario import Scenario, build_floor, floor_source
+from protocol.floor import Role
+from protocol.warehouse import RobotSpec, Site
+
+
+@dataclass(frozen=True, slots=True)
+class Siting:
+    site: Site
+    layout: Layout
+    pods: tuple[int, ...]
+    """The node of each pod."""
+
+
+def lay_out(scenario: Scenario) -> Siting:
+    floor, robots = build_floor(scenario), scenario.robots
+    specs = tuple(
+        RobotSpec(robots.manufacturer, name, robots.limits(name), robots.start(name))
+        for name in robots.names()
+    )
+    site = Site(scenario.name, floor, specs, scenario.pods.radius_m, scenario.bus.robot_prefix)
+    for spec in specs:
+        if spec.start is not None and spec.start not in floor.index:
+            raise InputError(
+                f"robots.each.{spec.name}.start: {floor_source(scenario)} has no node "
+                f"{quoted(spec.start)}. Nodes are named by row and column, like {floor.nodes[0].id}"
+            )
+    layout = layout_of(site)
+    starts = {floor.index[spec.start] for spec in specs if spec.start is not None}
+    room = len(layout.bays) - free_bays_needed(len(specs))
+    pods = scenario.pods.count or max(min(round(scenario.pods.share * len(floor.storage)), room), 1)
+    try:
+        check_floor(layout, robots=len(specs), pods=pods, starts=starts)
+    except FloorError as error:
+        raise InputError(f"{floor_source(scenario)}: {error}") from None
+
+    # The others start on the parking places, and then on storage places at random.
+    bays = sorted(layout.bays - starts)
+    Random(f"{scenario.seed}/robots").shuffle(bays)
+    bays.sort(key=lambda node: floor.nodes[node].role is Role.PARKING)
+    specs = tuple(s if s.start else replace(s, start=floor.nodes[bays.pop()].id) for s in specs)
+    places = Random(f"{scenario.seed}/pods").sample(floor.storage, pods)
+    return Siting(replace(site, robots=specs), layout, tuple(places))
