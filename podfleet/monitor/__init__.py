@@ -1,0 +1,17 @@
+"""Ways to look at a site: the full-screen monitor, plain progress lines, and a drawn floor."""
+
+from broker.bus import Bus
+from podfleet.monitor.feed import Feed, read_site
+from podfleet.monitor.progress import print_progress
+from podfleet.monitor.sheet import draw_floor
+from protocol.topics import Topics
+
+__all__ = ["draw_floor", "print_progress", "read_site", "watch"]
+
+
+async def watch(bus: Bus, topics: Topics, *, broker: str, run_id: str | None = None) -> None:
+    """Show the monitor until the user quits. `broker` is its address, in words."""
+    # Textual is slow to import, and only this function needs it.
+    from podfleet.monitor.app import Monitor
+
+    await Monitor(Feed(bus, topics, broker=broker, run_id=run_id)).show()

@@ -1,0 +1,153 @@
+"""The floor as lines of styled text. It knows nothing of the bus or of Textual."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from rich.segment import Segment
+from rich.text import Text
+
+from podfleet.monitor import symbols
+from podfleet.monitor.raster import Cell, Raster
+from podfleet.monitor.robots import Sighting
+from podfleet.monitor.symbols import LARGE, PLACES, SMALL, SQUARE, Scale, Symbol
+from protocol.floor import Floor, Role
+
+Line = list[Segment]
+
+_RANK = {role: rank for rank, role in enumerate(PLACES)}
+
+
+def fit(whole: Raster, width: int, height: int, *, enlarge: bool) -> tuple[Raster, Scale]:
+    """The biggest drawing that has room in so many characters."""
+    rows, columns = whole.rows.steps, whole.columns.steps
+    if enlarge and columns * LARGE.width <= width and rows * LARGE.height <= height:
+        return whole, LARGE
+    return whole.within(height, width), SQUARE if columns * SQUARE.width <= width else SMALL
+
+
+def station_symbols(floor: Floor) -> dict[str, Symbol]:
+    """Each station's letter and number, by its name."""
+    counts: Counter[Role] = Counter()
+    found = {}
+    for station in floor.stations:
+        kind = floor.kind(station)
+        counts[kind] += 1
+        found[station.name] = PLACES[kind]._replace(text=f"{PLACES[kind].text}{counts[kind]}")
+    return found
+
+
+class Drawing:
+    """One floor at one size. What never moves is worked out once."""
+
+    def __init__(self, floor: Floor, raster: Raster, scale: Scale, *, arrows: bool = False) -> None:
+        self.raster, self.scale = raster, scale
+        self.width = raster.columns.size * scale.width
+        self.height = raster.rows.size * scale.height
+        self.cells: list[Cell] = [raster.cell(node.x, node.y) or (0, 0) for node in floor.nodes]
+        """The cell of each node."""
+        named = station_symbols(floor)
+        self._stations = {self.cells[s.node]: named[s.name] for s in floor.stations}
+        self._ground = [[symbols.NOTHING] * raster.columns.size for _ in range(raster.rows.size)]
+        for (row, column), symbol in self._paint(floor, arrows).items():
+            self._ground[row][column] = symbol
+        self._drawn: dict[int, tuple[list[Symbol], list[Line]]] = {}
+
+    def lines(self, pods: Iterable[int], robots: Iterable[Sighting]) -> list[Line]:
+        """`pods` are the nodes on which one stands."""
+        rows = [row.copy() for row in self._ground]
+        for node in pods:
+            if 0 <= node < len(self.cells):
+                row, column = self.cells[node]
+                rows[row][column] = symbols.POD
+        for (row, column), station in self._stations.items():
+            rows[row][column] = station
+        for robot in robots:
+            if cell := self.raster.cell(robot.x, robot.y):
+                rows[cell[0]][cell[1]] = self._robot(robot, self._stations.get(cell))
+        return [line for number, row in enumerate(rows) for line in self._row(number, row)]
+
+    def _robot(self, robot: Sighting, station: Symbol | None) -> Symbol:
+        symbol = symbols.robot(robot.heading, loaded=robot.loaded)
+        if station is None:
+            return symbol
+        # A busy station is seldom without a robot, so the two share the cell.
+        letter = "" if self.scale == SMALL else station.text[0]
+        return station._replace(text=letter + symbol.text)
+
+    def _row(self, number: int, row: list[Symbol]) -> list[Line]:
+        drawn = self._drawn.get(number)
+        if drawn is None or drawn[0] != row:
+            sprites = [symbols.sprite(symbol, self.scale) for symbol in row]
+            lines = [
+                list(Segment.simplify(part for sprite in sprites for part in sprite[line]))
+                for line in range(self.scale.height)
+            ]
+            drawn = self._drawn[number] = row, lines
+        return drawn[1]
+
+    def _paint(self, floor: Floor, arrows: bool) -> dict[Cell, Symbol]:
+        ground: dict[Cell, Symbol] = {}
+        for start, end in floor.edges:
+            ground.update(
+                dict.fromkeys(_between(self.cells[start], self.cells[end]), symbols.AISLE)
+            )
+        one_way = _one_way(floor) if arrows else {}
+        for number in sorted(range(len(self.cells)), key=lambda n: _RANK[floor.nodes[n].role]):
+            ground[self.cells[number]] = one_way.get(number) or PLACES[floor.nodes[number].role]
+        return ground
+
+
+def _between(start: Cell, end: Cell) -> list[Cell]:
+    down, right = end[0] - start[0], end[1] - start[1]
+    steps = max(abs(down), abs(right))
+    return [
+        (start[0] + round(down * step / steps), start[1] + round(right * step / steps))
+        for step in range(1, steps)
+    ]
+
+
+def _one_way(floor: Floor) -> dict[int, Symbol]:
+    """An arrow for each aisle node of a one-way lane, and a cross where such a lane forks."""
+    edges = set(floor.edges)
+    leaving: dict[int, set[Symbol]] = {}
+    entering: dict[int, set[Symbol]] = {}
+    for start, end in floor.edges:
+        if (end, start) not in edges:
+            arrow = symbols.arrow(floor.heading(start, end))
+            leaving.setdefault(start, set()).add(arrow)
+            entering.setdefault(end, set()).add(arrow)
+    return {
+        node: next(iter(ways)) if len(ways) == 1 else symbols.CROSSING
+        for node, ways in (entering | leaving).items()
+        if floor.nodes[node].role is Role.AISLE
+    }
+
+
+def key(symbol: Symbol, meaning: str) -> Text:
+    """One entry of a legend."""
+    text = symbol.text.ljust(2) if symbol.solid else symbol.text
+    return Text.assemble((text, symbol.style), (f" {meaning}", symbols.GREY))
+
+
+def place_keys(floor: Floor) -> list[Text]:
+    """The legend's entries for pods, and for the kinds of place that this floor has."""
+    meanings = {
+        Role.STORAGE: "empty place",
+        Role.PARKING: "parking",
+        Role.PICK: "pick",
+        Role.REPLENISH: "replenish",
+    }
+    roles = {node.role for node in floor.nodes}
+    places = [key(PLACES[role], meaning) for role, meaning in meanings.items() if role in roles]
+    return [key(symbols.POD, "pod"), *places]
+
+
+def flow(entries: Iterable[Text], width: int, gap: int = 2) -> list[Text]:
+    """The entries side by side, on as many lines as they need."""
+    lines: list[Text] = []
+    for entry in entries:
+        if lines and lines[-1].cell_len + gap + entry.cell_len <= width:
+            lines[-1].append(" " * gap).append(entry)
+        else:
+            lines.append(Text().append(entry))
+    return lines

@@ -1,0 +1,121 @@
+"""The monitor's words and figures, each as lines of at most a given width."""
+
+from rich.text import Text
+
+from podfleet.monitor import symbols
+from podfleet.monitor.drawing import flow
+from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, Symbol
+from podfleet.monitor.words import clock_time, counted, printable
+from protocol.warehouse import Status, Verdict
+
+_TITLE = 10
+"""The width of the word that begins a panel's line."""
+
+
+def header(scenario: str, status: Status | None, speed: float | None, width: int) -> Text:
+    left = Text.assemble(("podfleet", f"bold {AMBER}"), "  ", printable(scenario)[:24])
+    if status:
+        done = status.measures
+        left.append(f"   {clock_time(done.duration_s)}", "bold")
+        left.append(f" at {speed:g}×" if speed else "", GREY)
+        left.append(f"   {counted(done.units_picked, 'unit')}")
+        left.append(f"   {counted(done.orders_completed, 'order')}")
+    return _with_aside(left, Text.assemble(("q", "bold"), (" quit", GREY)), width)
+
+
+def measures(status: Status, width: int) -> list[Text]:
+    """The names on one line and the values under them, again as often as the width demands."""
+    done = status.measures
+    values = {
+        "score": f"{done.throughput_score:.1%}",
+        "units/h": f"{done.units_per_hour:,.0f}",
+        "orders/h": f"{done.orders_per_hour:,.0f}",
+        "turnover": f"{done.turnover_s:,.0f} s",
+        "offset": f"{done.order_offset_s:+,.0f} s",
+        "late": f"{done.late_fraction:.1%}",
+        "pile-on": f"{done.pile_on:.2f}",
+        "m/robot": f"{done.distance_per_robot_m:,.0f}",
+        "idle": f"{done.station_idle_fraction:.1%}",
+    }
+    # A fixed least width keeps the columns still while the figures change.
+    least = {"score": 6, "offset": 8, "late": 6, "idle": 6}
+    sizes = {name: max(len(name), len(text), least.get(name, 0)) for name, text in values.items()}
+    gap = min(max((width - sum(sizes.values())) // (len(sizes) - 1), 1), 6)
+    names = flow((Text(name.ljust(size), GREY) for name, size in sizes.items()), width, gap)
+    figures = flow((Text(values[name].ljust(n), "bold") for name, n in sizes.items()), width, gap)
+    return [line for pair in zip(names, figures, strict=True) for line in pair]
+
+
+def stations(status: Status, marks: dict[str, Symbol], width: int, height: int) -> list[Text]:
+    """In full if there is room, and else as bare numbers."""
+    known = [(marks[each.name], each) for each in status.stations if each.name in marks]
+    backlog = Text.assemble(("backlog ", GREY), f"{status.backlog:,}")
+    full = [
+        _marked(mark, f"{counted(each.orders, 'order')}, {counted(each.robots, 'robot')}")
+        for mark, each in known
+    ]
+    lines = _titled("stations", [backlog, *full], width)
+    if len(lines) > height:
+        brief = [_marked(mark, f"{each.orders}/{each.robots}") for mark, each in known]
+        lines = _titled("stations", [backlog, Text("orders/robots", GREY), *brief], width)
+    return _at_most(lines, height, width)
+
+
+def referee(verdict: Verdict | None, width: int) -> list[Text]:
+    if verdict is None:
+        return _titled("referee", [Text("no word yet", GREY)], width)
+    counts = {
+        "collision": verdict.collisions,
+        "overlap": verdict.release_overlaps,
+        "stock error": verdict.stock_error,
+    }
+    entries = [Text(counted(n, noun), f"bold {RED}" if n else GREEN) for noun, n in counts.items()]
+    stall = Text.assemble(("longest stall ", GREY), f"{verdict.longest_stall_s:,.0f} s")
+    return _titled("referee", [*entries, stall], width)
+
+
+def rules(status: Status, width: int) -> list[Text]:
+    entries = [
+        Text.assemble((f"{printable(decision)}=", GREY), printable(rule))
+        for decision, rule in status.policies.items()
+    ]
+    return _titled("rules", entries, width)
+
+
+def alerts(trouble: str | None, others: list[str], broker: str, width: int) -> Text:
+    """The most pressing, and how many more there are."""
+    texts = [trouble, *others] if trouble else others
+    if not texts:
+        return _with_aside(Text("no alerts", GREY), Text(printable(broker), GREY), width)
+    more = f" (+{len(texts) - 1} more)" if len(texts) > 1 else ""
+    line = Text(f" ! {printable(texts[0])} ", Symbol("", RED if trouble else AMBER, True).style)
+    line.truncate(max(width - len(more), 1), overflow="ellipsis")
+    return Text.assemble(line, (more, GREY))
+
+
+def rule(width: int) -> Text:
+    return Text("─" * width, symbols.FAINT)
+
+
+def _marked(mark: Symbol, words: str) -> Text:
+    return Text.assemble((mark.text, f"bold {mark.colour}"), " ", words)
+
+
+def _titled(title: str, entries: list[Text], width: int) -> list[Text]:
+    return [
+        Text.assemble((("" if number else title).ljust(_TITLE), GREY), line)
+        for number, line in enumerate(flow(entries, width - _TITLE))
+    ]
+
+
+def _at_most(lines: list[Text], height: int, width: int) -> list[Text]:
+    if len(lines) > height:
+        lines[height - 1].truncate(max(width - 2, 1))
+        lines[height - 1].append(" …", GREY)
+    return lines[:height]
+
+
+def _with_aside(line: Text, aside: Text, width: int) -> Text:
+    """`aside` goes at the right edge, if there is room."""
+    room = width - line.cell_len - aside.cell_len
+    return Text.assemble(line, " " * room, aside) if room > 1 else line
