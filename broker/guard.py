@@ -1,0 +1,47 @@
+"""A script that runs nats-server in a temporary folder until its own standard input closes.
+
+That happens however the parent ends, SIGKILL included, so neither the server nor its folder is
+left behind. Arguments: the program, and the text of its configuration.
+"""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_the_guard() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _kill_at_end_of_input(server: subprocess.Popen[bytes]) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    server.kill()
+
+
+def main(program: str, configuration: str) -> None:
+    with tempfile.TemporaryDirectory(prefix="podfleet-broker-") as folder:
+        path = Path(folder, "nats.conf")
+        path.write_text(configuration)
+        try:
+            server = subprocess.Popen(
+                [program, "--config", path, "--store_dir", folder],
+                stdin=subprocess.DEVNULL,
+                preexec_fn=None if sys.platform == "win32" else _die_with_the_guard,
+            )
+        except OSError as error:
+            sys.exit(str(error))
+        signal.signal(signal.SIGTERM, lambda *_: server.kill())
+        threading.Thread(target=_kill_at_end_of_input, args=[server], daemon=True).start()
+        server.wait()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
