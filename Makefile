@@ -1,0 +1,38 @@
+# Needs only make and Python 3.11 or later. To choose the Python: make demo PYTHON=python3.12
+PYTHON ?= python3
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test test-mosquitto lint
+
+demo: .venv/installed
+	$(BIN)/podfleet run
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto -m "not mosquitto"
+
+test-mosquitto: .venv/installed-dev
+	$(BIN)/pytest -n auto -m mosquitto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# pip is the last thing that venv makes, so a half-made environment is made again.
+$(BIN)/pip:
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	  echo "podfleet needs Python 3.11 or later, and $(PYTHON) is $$("$(PYTHON)" -V 2>/dev/null || echo 'not one')."; \
+	  echo "Name another, as in: make $(or $(MAKECMDGOALS),demo) PYTHON=python3.12"; \
+	  exit 1; } >&2
+	"$(PYTHON)" -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e ".[dev]"
+	@touch $@ .venv/installed
