@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
 
 from podfleet.monitor import symbols
@@ -20,33 +21,39 @@ _RANK = {role: rank for rank, role in enumerate(PLACES)}
 def fit(whole: Raster, width: int, height: int, *, enlarge: bool) -> tuple[Raster, Scale]:
     """The biggest drawing that has room in so many characters."""
     rows, columns = whole.rows.steps, whole.columns.steps
-    if enlarge and columns * LARGE.width <= width and rows * LARGE.height <= height:
+    if enlarge and LARGE.span(columns) <= width and rows * LARGE.height <= height:
         return whole, LARGE
-    return whole.within(height, width), SQUARE if columns * SQUARE.width <= width else SMALL
+    return whole.within(height, width), SQUARE if SQUARE.span(columns) <= width else SMALL
 
 
-def station_symbols(floor: Floor) -> dict[str, Symbol]:
+def station_tags(floor: Floor) -> dict[str, Segment]:
     """Each station's letter and number, by its name."""
     counts: Counter[Role] = Counter()
-    found = {}
+    tags = {}
     for station in floor.stations:
         kind = floor.kind(station)
         counts[kind] += 1
-        found[station.name] = PLACES[kind]._replace(text=f"{PLACES[kind].text}{counts[kind]}")
-    return found
+        style = Style(color=PLACES[kind].colour, bold=True)
+        tags[station.name] = Segment(f"{PLACES[kind].text}{counts[kind]}", style)
+    return tags
 
 
 class Drawing:
-    """One floor at one size. What never moves is worked out once."""
+    """One floor at one size. What never moves is worked out once.
 
-    def __init__(self, floor: Floor, raster: Raster, scale: Scale, *, arrows: bool = False) -> None:
-        self.raster, self.scale = raster, scale
-        self.width = raster.columns.size * scale.width
+    Stations at either end of a row are tagged, if that row has room within its `margin`.
+    """
+
+    def __init__(
+        self, floor: Floor, raster: Raster, scale: Scale, *, margin: int = 0, arrows: bool = False
+    ) -> None:
+        self.raster, self.scale, self._margin = raster, scale, margin
         self.height = raster.rows.size * scale.height
         self.cells: list[Cell] = [raster.cell(node.x, node.y) or (0, 0) for node in floor.nodes]
         """The cell of each node."""
-        named = station_symbols(floor)
-        self._stations = {self.cells[s.node]: named[s.name] for s in floor.stations}
+        tags = station_tags(floor)
+        self._tags = {self.cells[s.node]: tags[s.name] for s in floor.stations}
+        self._stations = {self.cells[s.node]: PLACES[floor.kind(s)] for s in floor.stations}
         self._ground = [[symbols.NOTHING] * raster.columns.size for _ in range(raster.rows.size)]
         for (row, column), symbol in self._paint(floor, arrows).items():
             self._ground[row][column] = symbol
@@ -56,34 +63,35 @@ class Drawing:
         """`pods` are the nodes on which one stands."""
         rows = [row.copy() for row in self._ground]
         for node in pods:
-            if 0 <= node < len(self.cells):
+            if 0 <= node < len(self.cells) and self.cells[node] not in self._stations:
                 row, column = self.cells[node]
                 rows[row][column] = symbols.POD
-        for (row, column), station in self._stations.items():
-            rows[row][column] = station
         for robot in robots:
             if cell := self.raster.cell(robot.x, robot.y):
-                rows[cell[0]][cell[1]] = self._robot(robot, self._stations.get(cell))
-        return [line for number, row in enumerate(rows) for line in self._row(number, row)]
+                symbol = symbols.robot(robot.heading, loaded=robot.loaded)
+                # A busy station is seldom without a robot, so it shows through in its colour.
+                if station := self._stations.get(cell):
+                    symbol = symbol._replace(colour=station.colour)
+                rows[cell[0]][cell[1]] = symbol
+        for number, cells in enumerate(rows):
+            if number not in self._drawn or self._drawn[number][0] != cells:
+                self._drawn[number] = cells, self._spell(number, cells)
+        return [line for _, lines in self._drawn.values() for line in lines]
 
-    def _robot(self, robot: Sighting, station: Symbol | None) -> Symbol:
-        symbol = symbols.robot(robot.heading, loaded=robot.loaded)
-        if station is None:
-            return symbol
-        # A busy station is seldom without a robot, so the two share the cell.
-        letter = "" if self.scale == SMALL else station.text[0]
-        return station._replace(text=letter + symbol.text)
-
-    def _row(self, number: int, row: list[Symbol]) -> list[Line]:
-        drawn = self._drawn.get(number)
-        if drawn is None or drawn[0] != row:
-            sprites = [symbols.sprite(symbol, self.scale) for symbol in row]
-            lines = [
-                list(Segment.simplify(part for sprite in sprites for part in sprite[line]))
-                for line in range(self.scale.height)
-            ]
-            drawn = self._drawn[number] = row, lines
-        return drawn[1]
+    def _spell(self, number: int, row: list[Symbol]) -> list[Line]:
+        used = [column for column, symbol in enumerate(row) if symbol != symbols.NOTHING] or [0]
+        first, last = used[0], used[-1]
+        west = self._margin + first * self.scale.width
+        east = self._margin + (len(row) - 1 - last) * self.scale.width
+        lines = [
+            [Segment(" " * west), *Segment.simplify(line)]
+            for line in symbols.spell(row[first : last + 1], self.scale)
+        ]
+        if (tag := self._tags.get((number, last))) and len(tag.text) <= east:
+            lines[0].append(tag)
+        if first < last and (tag := self._tags.get((number, first))) and len(tag.text) <= west:
+            lines[0][:1] = Segment(" " * (west - len(tag.text))), tag
+        return lines
 
     def _paint(self, floor: Floor, arrows: bool) -> dict[Cell, Symbol]:
         ground: dict[Cell, Symbol] = {}
@@ -125,8 +133,10 @@ def _one_way(floor: Floor) -> dict[int, Symbol]:
 
 def key(symbol: Symbol, meaning: str) -> Text:
     """One entry of a legend."""
-    text = symbol.text.ljust(2) if symbol.solid else symbol.text
-    return Text.assemble((text, symbol.style), (f" {meaning}", symbols.GREY))
+    parts = symbols.spell([symbol], SQUARE)[0][0 if symbol.solid else 1 :]
+    return Text.assemble(
+        *((part.text, part.style or "") for part in parts), (meaning, symbols.GREY)
+    )
 
 
 def place_keys(floor: Floor) -> list[Text]:

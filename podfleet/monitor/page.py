@@ -5,7 +5,7 @@ from rich.segment import Segment
 from rich.text import Text
 
 from podfleet.monitor import panels, symbols
-from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys, station_symbols
+from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys, station_tags
 from podfleet.monitor.feed import Feed
 from podfleet.monitor.raster import Raster
 from podfleet.monitor.words import printable
@@ -42,9 +42,7 @@ class Page:
         if sources != self._sources:
             self._sources = sources
             self._lay_out(self._floor, status, feed.verdict, trouble, notice)
-        drawing = self._floor.drawing
-        margin = Segment(" " * ((self._width - drawing.width) // 2))
-        floor = [[margin, *line] for line in drawing.lines(status.stored, feed.robots())]
+        floor = self._floor.drawing.lines(status.stored, feed.robots())
         return [*self._above, *floor, *self._below]
 
     def _lay_out(
@@ -108,16 +106,18 @@ class _FloorPart:
 
     def __init__(self, site: Site, text_width: int) -> None:
         self.site = site
-        self.stations = station_symbols(site.floor)
+        self.stations = station_tags(site.floor)
         keys = flow([*_ROBOT_KEYS, *place_keys(site.floor)], text_width)
         self.legend = [_centred(line, text_width) for line in keys]
         self._whole = Raster.of(site.floor)
         self._fit: object = None
 
     def resize(self, width: int, height: int) -> None:
-        fitted = fit(self._whole, width, height, enlarge=True)
-        if fitted != self._fit:
-            self._fit, self.drawing = fitted, Drawing(self.site.floor, *fitted)
+        raster, scale = fit(self._whole, width, height, enlarge=True)
+        margin = (width - scale.span(raster.columns.size)) // 2
+        if (raster, scale, margin) != self._fit:
+            self._fit = raster, scale, margin
+            self.drawing = Drawing(self.site.floor, raster, scale, margin=margin)
 
 
 def _centred(text: Text, width: int) -> Text:

@@ -1,5 +1,6 @@
 """The monitor's words and figures, each as lines of at most a given width."""
 
+from rich.segment import Segment
 from rich.text import Text
 
 from podfleet.monitor import symbols
@@ -19,7 +20,8 @@ def header(scenario: str, status: Status | None, speed: float | None, width: int
         left.append(f"   {clock_time(done.duration_s)}", "bold")
         left.append(f" at {speed:g}×" if speed else "", GREY)
         left.append(f"   {counted(done.units_picked, 'unit')}")
-        left.append(f"   {counted(done.orders_completed, 'order')}")
+        left.append(f"  {counted(done.orders_completed, 'order')}")
+        left.append(f"  backlog {status.backlog:,}")
     return _with_aside(left, Text.assemble(("q", "bold"), (" quit", GREY)), width)
 
 
@@ -38,7 +40,7 @@ def measures(status: Status, width: int) -> list[Text]:
         "idle": f"{done.station_idle_fraction:.1%}",
     }
     # A fixed least width keeps the columns still while the figures change.
-    least = {"score": 6, "offset": 8, "late": 6, "idle": 6}
+    least = {"score": 6, "offset": 8, "late": 5, "idle": 6}
     sizes = {name: max(len(name), len(text), least.get(name, 0)) for name, text in values.items()}
     gap = min(max((width - sum(sizes.values())) // (len(sizes) - 1), 1), 6)
     names = flow((Text(name.ljust(size), GREY) for name, size in sizes.items()), width, gap)
@@ -46,18 +48,17 @@ def measures(status: Status, width: int) -> list[Text]:
     return [line for pair in zip(names, figures, strict=True) for line in pair]
 
 
-def stations(status: Status, marks: dict[str, Symbol], width: int, height: int) -> list[Text]:
+def stations(status: Status, tags: dict[str, Segment], width: int, height: int) -> list[Text]:
     """In full if there is room, and else as bare numbers."""
-    known = [(marks[each.name], each) for each in status.stations if each.name in marks]
-    backlog = Text.assemble(("backlog ", GREY), f"{status.backlog:,}")
+    known = [(tags[each.name], each) for each in status.stations if each.name in tags]
     full = [
-        _marked(mark, f"{counted(each.orders, 'order')}, {counted(each.robots, 'robot')}")
-        for mark, each in known
+        _tagged(tag, f"{counted(each.orders, 'order')}, {counted(each.robots, 'robot')}")
+        for tag, each in known
     ]
-    lines = _titled("stations", [backlog, *full], width)
+    lines = _titled("stations", full, width)
     if len(lines) > height:
-        brief = [_marked(mark, f"{each.orders}/{each.robots}") for mark, each in known]
-        lines = _titled("stations", [backlog, Text("orders/robots", GREY), *brief], width)
+        brief = [_tagged(tag, f"{each.orders}/{each.robots}") for tag, each in known]
+        lines = _titled("stations", [Text("orders/robots", GREY), *brief], width)
     return _at_most(lines, height, width)
 
 
@@ -97,14 +98,14 @@ def rule(width: int) -> Text:
     return Text("─" * width, symbols.FAINT)
 
 
-def _marked(mark: Symbol, words: str) -> Text:
-    return Text.assemble((mark.text, f"bold {mark.colour}"), " ", words)
+def _tagged(tag: Segment, words: str) -> Text:
+    return Text.assemble((tag.text, tag.style or ""), " ", words)
 
 
 def _titled(title: str, entries: list[Text], width: int) -> list[Text]:
     return [
         Text.assemble((("" if number else title).ljust(_TITLE), GREY), line)
-        for number, line in enumerate(flow(entries, width - _TITLE))
+        for number, line in enumerate(flow(entries, width - _TITLE) or [Text()])
     ]
 
 

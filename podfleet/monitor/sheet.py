@@ -16,6 +16,8 @@ from protocol.floor import Floor
 
 _CELL_ID = re.compile(r"r([0-9]{1,6})c([0-9]{1,6})")
 _MAX_ROWS = 2_000
+_TAG = 3
+"""The room on each side for a station's tag."""
 _RULER = Style.parse(symbols.GREY)
 
 
@@ -33,7 +35,10 @@ def draw_floor(
     # The row numbers give way before the floor does.
     if width - margin < whole.columns.steps <= width:
         margin = 0
-    drawing = Drawing(floor, *fit(whole, width - margin, _MAX_ROWS, enlarge=False), arrows=True)
+    raster, scale = fit(whole, width - margin, _MAX_ROWS, enlarge=False)
+    span = scale.span(raster.columns.size)
+    tags = _TAG if margin + span + 2 * _TAG <= width else 0
+    drawing = Drawing(floor, raster, scale, margin=tags, arrows=True)
     starts = [Sighting(floor.nodes[node].x, floor.nodes[node].y) for node in robots.values()]
     lines = drawing.lines(pods, starts)
 
@@ -49,9 +54,9 @@ def draw_floor(
             for down, line in enumerate(lines)
         ]
     return Group(
-        SegmentLines(_column_ruler(columns, drawing, margin) + lines, new_lines=True),
+        SegmentLines(_column_ruler(columns, drawing, margin + tags) + lines, new_lines=True),
         Text(),
-        *_legend(floor, drawing, min(width, max(margin + drawing.width, 80))),
+        *_legend(floor, drawing, min(width, max(margin + span, 80))),
     )
 
 
@@ -62,7 +67,7 @@ def _column_ruler(columns: dict[int, int], drawing: Drawing, margin: int) -> lis
     rulers = (
         "".join(label[n].ljust(drawing.scale.width) for label in labels) for n in range(digits)
     )
-    return [[Segment(" " * margin + ruler, _RULER)] for ruler in rulers]
+    return [[Segment(" " * (margin + drawing.scale.span(0)) + ruler, _RULER)] for ruler in rulers]
 
 
 def _legend(floor: Floor, drawing: Drawing, width: int) -> list[Text]:

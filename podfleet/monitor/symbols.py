@@ -3,7 +3,9 @@
 Shapes alone tell things apart. Colours are mid-tones of the 256, for dark and light backgrounds.
 """
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from math import pi
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ GREY, FAINT = "color(245)", "color(240)"
 AMBER, CYAN, SLATE = "color(214)", "color(44)", "color(60)"
 GREEN, VIOLET, RED = "color(71)", "color(140)", "color(203)"
 _INK = "color(16)"
+_SPACE = Segment(" ")
 
 
 class Symbol(NamedTuple):
@@ -35,6 +38,10 @@ class Scale(NamedTuple):
 
     width: int
     height: int
+
+    def span(self, cells: int) -> int:
+        """The width of a row, which begins with a gap if its cells have gaps between them."""
+        return cells * self.width + (self.width > 1)
 
 
 SMALL, SQUARE, LARGE = Scale(1, 1), Scale(2, 1), Scale(4, 2)
@@ -68,15 +75,40 @@ def robot(heading: float | None, *, loaded: bool) -> Symbol:
     return Symbol(shape, AMBER if loaded else CYAN, solid=True)
 
 
+def spell(row: Sequence[Symbol], scale: Scale) -> list[list[Segment]]:
+    """A row of cells, as the lines of text that it takes."""
+    if scale == SMALL:
+        return [[_glyph(symbol) for symbol in row]]
+    if scale == SQUARE:
+        # Solid symbols spread half a character each way, which makes them square and centred.
+        line = []
+        for left, right in pairwise([NOTHING, *row, NOTHING]):
+            line += [_gap(left, right), _glyph(right)]
+        return [line[:-1]]
+    faces, feet = zip(*map(_block, row), strict=True)
+    return [[_SPACE, *(part for face in faces for part in (face, _SPACE))], [_SPACE, *feet]]
+
+
 @cache
-def sprite(symbol: Symbol, scale: Scale) -> tuple[tuple[Segment, ...], ...]:
-    """The symbol's segments for each line of a cell."""
-    if scale != LARGE:
-        text = symbol.text if len(symbol.text) <= scale.width else symbol.text[0]
-        return ((Segment(text.ljust(scale.width), symbol.style),),)
-    # Three characters by one and a half make a square, with a gap to the next.
-    face = "███" if symbol == POD else symbol.text[:3].center(3)
+def _glyph(symbol: Symbol) -> Segment:
+    return Segment(symbol.text, symbol.style)
+
+
+@cache
+def _gap(left: Symbol, right: Symbol) -> Segment:
+    if left.solid and right.solid:
+        if left.colour == right.colour:
+            return Segment(" ", left.style)
+        return Segment("▌", Style(color=left.colour, bgcolor=right.colour))
+    if right.solid:
+        return Segment("▐", Style(color=right.colour))
+    # A space in its neighbour's style joins it in one segment.
+    return Segment("▌", Style(color=left.colour)) if left.solid else Segment(" ", left.style)
+
+
+@cache
+def _block(symbol: Symbol) -> tuple[Segment, Segment]:
+    """Three characters by one and a half make a square."""
+    face = "███" if symbol == POD else f" {symbol.text} "
     foot = "▀▀▀ " if symbol.solid or symbol == POD else "    "
-    return (Segment(face, symbol.style), Segment(" ", NOTHING.style)), (
-        Segment(foot, Style.parse(symbol.colour)),
-    )
+    return Segment(face, symbol.style), Segment(foot, Style(color=symbol.colour))
