@@ -7,6 +7,7 @@ fired, so each waypoint is reported in its turn and at its exact position.
 from collections import deque
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import islice
 from math import atan2, copysign, cos, hypot, inf, sin
 
@@ -21,6 +22,9 @@ from protocol.vda5050 import Position, Velocity
 _ALIGNED_RAD = 0.005
 """No turn is made for less, so that an angle rounded to two decimals needs none."""
 _ROUNDING = 1e-9
+
+# On a grid the same few runs come up again and again.
+_run_for = lru_cache(maxsize=1024)(Run)
 
 
 class _Phase(Enum):
@@ -171,7 +175,7 @@ class KinematicBody:
             self._timer = self._clock.call_at(due_s, self._wake)
 
     def _plan_run(self) -> float:
-        """Plan the drive to the next waypoint, and return how long it takes or lasts.
+        """Plan the drive to the next waypoint, or to a stop before it, and return its time.
 
         The run reaches past the waypoint by the room that there is to brake in. A lower speed
         limit further on counts as a stop at its own braking distance.
@@ -191,7 +195,7 @@ class KinematicBody:
                 length_m = braking_m
         if leg.left_m:
             self._theta = leg.heading
-        self._run, self._run_from_m = Run(leg.limits, length_m, self._speed), leg.left_m
+        self._run, self._run_from_m = _run_for(leg.limits, length_m, self._speed), leg.left_m
         return self._run.time_at(leg.left_m)
 
     def _wake(self) -> None:
