@@ -101,6 +101,7 @@ class _Link(aiomqtt.Client):
         self.received: list[Message] = []
         self.on_progress: Callable[[], None] = lambda: None
         self._subscriptions = subscriptions
+        self._retained: dict[str, int] = {}
         self._socket: Any = None
         self._blocked = False
         self._closed: asyncio.Future[None] = self._loop.create_future()
@@ -130,11 +131,16 @@ class _Link(aiomqtt.Client):
 
     async def _handshake(self) -> None:
         await self.__aenter__()
-        if self._subscriptions:
-            answers = await self.subscribe(list(self._subscriptions.items()))
-            for topic_filter, answer in zip(self._subscriptions, answers, strict=False):
-                if answer not in (0, 1, 2):
-                    raise ConnectionError(f"it refuses a subscription to {topic_filter!r}")
+        await self._subscribe(list(self._subscriptions.items()))
+        # nats-server can miss a retained message that is published while it sets up a QoS 1
+        # subscription. Asking again fetches it, and `_receive` drops those that come twice.
+        await self._subscribe([item for item in self._subscriptions.items() if item[1]])
+
+    async def _subscribe(self, filters: list[tuple[str, int]]) -> None:
+        answers = await self.subscribe(filters) if filters else ()
+        for (topic_filter, _), answer in zip(filters, answers, strict=False):
+            if answer not in (0, 1, 2):
+                raise ConnectionError(f"it refuses a subscription to {topic_filter!r}")
 
     def _client_connect(self) -> None:
         # This runs in a thread, which cancellation does not stop. The loop touches the socket only
@@ -153,7 +159,12 @@ class _Link(aiomqtt.Client):
         self._loop.add_reader(self._socket.fileno(), self._read)
 
     def _receive(self, _client: object, _userdata: object, message: Any) -> None:
-        self.received.append(Message(message.topic, message.payload, message.qos, message.retain))
+        topic, payload = message.topic, message.payload
+        if message.retain:
+            if self._retained.get(topic) == hash(payload):
+                return
+            self._retained[topic] = hash(payload)
+        self.received.append(Message(topic, payload, message.qos, message.retain))
 
     def _read(self) -> None:
         try:

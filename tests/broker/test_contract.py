@@ -72,6 +72,24 @@ async def test_a_newcomer_gets_the_last_retained_message_of_each_topic(bus):
     assert await retained(bus, "site/+") == [("site/clock", b"new"), ("site/floor", b"grid")]
 
 
+async def test_a_qos_1_subscriber_gets_a_retained_message_once(bus):
+    async with bus.connect("writer", {}) as writer:
+        writer.publish("clock", b"set", 1, retain=True)
+    async with bus.connect("reader", {"clock": 1}) as reader:
+        reader.publish("clock", b"end", 1)
+        assert await payloads(reader, 2) == [b"set", b"end"]
+
+
+async def test_a_retained_message_reaches_a_client_that_is_just_subscribing(bus):
+    loop = asyncio.get_running_loop()
+    async with bus.connect("writer", {}) as writer:
+        for step in range(150):
+            topic = f"clock/{step}"
+            loop.call_later(step % 10 / 3000, writer.publish, topic, b"set", 1, True)
+            async with bus.connect("reader", {topic: 1}) as reader:
+                assert await payloads(reader) == [b"set"]
+
+
 async def test_an_empty_retained_message_clears_its_topic(bus):
     async with bus.connect("writer", {}) as writer:
         writer.publish("site/clock", b"set", 1, retain=True)
