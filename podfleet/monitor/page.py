@@ -69,12 +69,12 @@ class Page:
         alerts = [notice, *feed.alerts()] if notice else feed.alerts()
         self._above = self._set(
             panels.header(floor.site.scenario, status, feed.speed, width),
-            *[Text()] * (spare // 2),
+            *[Text()] * ((spare + 1) // 2),
         )
         self._below = self._set(
             *gap,
             *floor.legend,
-            *[Text()] * (spare - spare // 2),
+            *[Text()] * (spare // 2),
             panels.rule(width),
             *measures,
             *gap,

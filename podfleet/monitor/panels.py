@@ -5,7 +5,7 @@ from rich.text import Text
 
 from podfleet.monitor import symbols
 from podfleet.monitor.drawing import flow
-from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, Symbol
+from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, badge
 from podfleet.monitor.words import clock_time, counted, printable
 from protocol.warehouse import Status, Verdict
 
@@ -14,15 +14,24 @@ _TITLE = 10
 
 
 def header(scenario: str, status: Status | None, speed: float | None, width: int) -> Text:
-    left = Text.assemble(("podfleet", f"bold {AMBER}"), "  ", printable(scenario)[:24])
+    """The names give way to the figures, and a figure is left out rather than cut."""
+    figures = Text()
     if status:
         done = status.measures
-        left.append(f"   {clock_time(done.duration_s)}", "bold")
-        left.append(f" at {speed:g}×" if speed else "", GREY)
-        left.append(f"   {counted(done.units_picked, 'unit')}")
-        left.append(f"  {counted(done.orders_completed, 'order')}")
-        left.append(f"  backlog {status.backlog:,}")
-    return _with_aside(left, Text.assemble(("q", "bold"), (" quit", GREY)), width)
+        time = (clock_time(done.duration_s), "bold")
+        entries = [
+            Text.assemble(time, (f" at {speed:g}×" if speed else "", GREY)),
+            Text(counted(done.units_picked, "unit")),
+            Text(counted(done.orders_completed, "order")),
+            Text(f"backlog {status.backlog:,}"),
+        ]
+        figures = flow(entries, width)[0]
+    names = Text.assemble(("podfleet", f"bold {AMBER}"), "  ", printable(scenario))
+    room = width - figures.cell_len - 2
+    if room < 1:
+        return figures
+    names.truncate(room, overflow="ellipsis", pad=True)
+    return Text.assemble(names, "  ", figures)
 
 
 def measures(status: Status, width: int) -> list[Text]:
@@ -84,14 +93,19 @@ def rules(status: Status, width: int) -> list[Text]:
 
 
 def alerts(trouble: str | None, others: list[str], broker: str, width: int) -> Text:
-    """The most pressing, and how many more there are."""
+    """The most pressing, and how many more there are. With none, the broker's address."""
     texts = [trouble, *others] if trouble else others
-    if not texts:
-        return _with_aside(Text("no alerts", GREY), Text(printable(broker), GREY), width)
+    keys = Text.assemble("  ", ("q", "bold"), (" quit", GREY))
     more = f" (+{len(texts) - 1} more)" if len(texts) > 1 else ""
-    line = Text(f" ! {printable(texts[0])} ", Symbol("", RED if trouble else AMBER, True).style)
-    line.truncate(max(width - len(more), 1), overflow="ellipsis")
-    return Text.assemble(line, (more, GREY))
+    room = max(width - keys.cell_len, 1)
+    if texts:
+        words = Text(f" ! {printable(texts[0])} ", badge(RED if trouble else AMBER))
+    else:
+        words = Text(f"{'broker':<{_TITLE}}{printable(broker)}", GREY)
+    words.truncate(max(room - len(more), 1), overflow="ellipsis")
+    line = Text.assemble(words, (more, GREY))
+    line.truncate(room, pad=True)
+    return line.append(keys)
 
 
 def rule(width: int) -> Text:
@@ -114,9 +128,3 @@ def _at_most(lines: list[Text], height: int, width: int) -> list[Text]:
         lines[height - 1].truncate(max(width - 2, 1))
         lines[height - 1].append(" …", GREY)
     return lines[:height]
-
-
-def _with_aside(line: Text, aside: Text, width: int) -> Text:
-    """`aside` goes at the right edge, if there is room."""
-    room = width - line.cell_len - aside.cell_len
-    return Text.assemble(line, " " * room, aside) if room > 1 else line

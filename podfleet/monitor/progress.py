@@ -12,7 +12,7 @@ from protocol.warehouse import Status
 
 _LOOK_EVERY_S = 0.1
 _GRACE_S = 2.0
-"""Every run begins by waiting for the dispatcher and ends by losing it, which is not news."""
+"""Every run begins by waiting for its parts and ends by losing them, which is not news."""
 
 
 async def print_progress(
@@ -29,21 +29,23 @@ async def print_progress(
 
 async def _report(feed: Feed, stream: TextIO, every_s: float) -> None:
     now = asyncio.get_running_loop().time
-    due_s = calm_s = now()
-    shown: Status | None = None
+    start_s = due_s = calm_s = now()
+    shown = False
     told: set[str] = set()
     while True:
         await asyncio.sleep(min(every_s, _LOOK_EVERY_S))
         status, trouble = feed.status, feed.trouble()
         if status and now() >= due_s and not (trouble and shown):
             print(_line(status), file=stream, flush=True)
-            shown, due_s = status, now() + every_s
+            shown, due_s = True, now() + every_s
+        if now() - start_s < _GRACE_S:
+            continue
         news = [f"alert: {alert}" for alert in feed.alerts()]
         if trouble is None:
             calm_s = now()
         elif now() - calm_s >= _GRACE_S:
             news.append(trouble)
-        for line in news:
+        for line in dict.fromkeys(news):
             if line not in told:
                 print(line, file=stream, flush=True)
         told = set(news)

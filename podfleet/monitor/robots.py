@@ -22,6 +22,8 @@ class Sighting(NamedTuple):
 class State(vda5050.Part):
     """The part of a VDA 5050 state that is drawn."""
 
+    driving: bool
+    """Not drawn, but required, so that not every JSON object passes for a state."""
     agv_position: vda5050.Position | None = None
     loads: list[vda5050.Part] | None = None
 
@@ -60,7 +62,7 @@ class Sightings:
         return [sighting for robot in robots if (sighting := self._sight(robot))]
 
     def _sight(self, robot: RobotStatus) -> Sighting | None:
-        state = self._states.get(robot.name) or State()
+        state = self._states.get(robot.name) or State(driving=False)
         loaded = robot.activity in _UNDER_A_POD if state.loads is None else bool(state.loads)
         at = state.agv_position
         if at and at.position_initialized and at.map_id == self._floor.map_id:

@@ -21,6 +21,11 @@ _INK = "color(16)"
 _SPACE = Segment(" ")
 
 
+def badge(colour: str) -> Style:
+    """Dark on a colour. It is reversed, so that it stays solid where there is no colour."""
+    return Style.parse(f"bold reverse {colour} on {_INK}")
+
+
 class Symbol(NamedTuple):
     text: str
     colour: str = "default"
@@ -29,8 +34,7 @@ class Symbol(NamedTuple):
 
     @property
     def style(self) -> Style:
-        # Reversed, so that it stays solid where there is no colour.
-        return Style.parse(f"bold reverse {self.colour} on {_INK}" if self.solid else self.colour)
+        return badge(self.colour) if self.solid else Style.parse(self.colour)
 
 
 class Scale(NamedTuple):

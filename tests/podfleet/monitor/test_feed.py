@@ -1,0 +1,170 @@
+import asyncio
+
+import pytest
+from msgspec.structs import replace
+
+from broker.mqtt import MqttBus
+from broker.virtual import run_virtual
+from podfleet.monitor import read_site
+from podfleet.monitor.feed import SILENCE_S, Feed
+from podfleet.monitor.robots import Sighting
+from protocol import topics
+from protocol.floor import Floor, Node
+from protocol.warehouse import Presence, RobotStatus
+from tests.podfleet.monitor.stage import BROKER, FLOOR, TOPICS, Stage, settle
+
+CARRYING = (RobotStatus("a", "carrying", node=FLOOR.index["r2c3"]),)
+AT_ITS_NODE = [Sighting(2, 1, None, loaded=True)]
+
+
+async def test_a_robot_is_at_its_last_node_until_it_speaks_for_itself():
+    stage = Stage(prefix="lab/robots").start(robots=CARRYING)
+    async with stage.followed() as feed:
+        assert feed.robots() == AT_ITS_NODE
+        stage.drive(1, 0)
+        stage.drive(3, 0, 1.5)
+        await settle()
+        assert feed.robots() == [Sighting(3, 0, 1.5, loaded=False)]
+
+
+@pytest.mark.parametrize("doubt", [{"mapId": "cellar"}, {"positionInitialized": False}])
+async def test_a_position_that_is_not_on_this_floor_is_not_used(doubt):
+    stage = Stage().start(robots=CARRYING)
+    async with stage.followed() as feed:
+        stage.drive(3, 0, loads=None, **doubt)
+        await settle()
+        assert feed.robots() == AT_ITS_NODE
+
+
+@pytest.mark.parametrize("node", [None, -1, len(FLOOR.nodes)])
+async def test_a_robot_with_no_known_place_is_left_out(node):
+    async with Stage().start(robots=(RobotStatus("a", "idle", node=node),)).followed() as feed:
+        assert feed.robots() == []
+
+
+@pytest.mark.parametrize(
+    "event", [lambda stage: stage.link(True), lambda stage: stage.start("two", robots=CARRYING)]
+)
+async def test_positions_are_forgotten_after_a_lost_link_and_in_a_new_run(event):
+    stage = Stage().start(robots=CARRYING)
+    async with stage.followed() as feed:
+        stage.drive(3, 0)
+        await settle()
+        event(stage)
+        await settle()
+        assert feed.robots() == AT_ITS_NODE
+
+
+async def test_what_another_run_left_behind_is_ignored():
+    stage = Stage().start("old")
+    stage.judge("old", collisions=1)
+    async with stage.followed(run_id="new") as feed:
+        assert (feed.status, feed.verdict, feed.speed) == (None, None, None)
+        stage.start("new")
+        stage.judge("new")
+        stage.judge("old", collisions=2)
+        await settle()
+        assert (feed.status.run_id, feed.verdict.collisions, feed.speed) == ("new", 0, 5)
+
+
+async def test_a_verdict_goes_with_its_run():
+    stage = Stage().start("old")
+    stage.judge("old", findings=("a touched b",))
+    async with stage.followed() as feed:
+        assert feed.alerts() == ["a touched b"]
+        stage.start("new")
+        await settle()
+        assert (feed.verdict, feed.alerts()) == (None, [])
+
+
+def test_it_says_whom_it_waits_for_and_whom_it_has_lost():
+    async def story():
+        stage = Stage()
+        assert Feed(stage, TOPICS, broker=BROKER).trouble() == f"waiting for the broker at {BROKER}"
+        async with stage.followed() as feed:
+
+            async def trouble_after(event, *arguments):
+                event(*arguments)
+                await settle()
+                return feed.trouble()
+
+            assert feed.trouble() == "waiting for the dispatcher of site main"
+            assert await trouble_after(stage.start) is None
+            assert (await trouble_after(stage.link, False)).startswith("lost the broker")
+            assert await trouble_after(stage.link, True) is None
+            await asyncio.sleep(SILENCE_S + 1)
+            assert feed.trouble().startswith("lost the dispatcher")
+            assert await trouble_after(stage.report) is None
+            will = (topics.DISPATCHER, Presence(False))
+            assert (await trouble_after(stage.say, *will)).startswith("lost the dispatcher")
+            assert await trouble_after(lambda: stage.report(run_id="two")) is None
+
+    run_virtual(story())
+
+
+@pytest.mark.parametrize("payload", [b"", b"{", b"[]", b'{"online": 7}', b"\xff"])
+async def test_bad_payloads_leave_the_last_good_news(payload):
+    stage = Stage().start()
+    async with stage.followed() as feed:
+        stage.drive(3, 0)
+        await settle()
+        before = (feed.site, feed.status, feed.robots(), feed.speed, feed.online)
+        for name in (topics.SITE, topics.STATUS, topics.CLOCK, topics.DISPATCHER, topics.VERDICT):
+            stage.say(name, payload)
+        stage.state(payload)
+        await settle()
+        assert (feed.site, feed.status, feed.robots(), feed.speed, feed.online) == before
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"floor": Floor((), ())},
+        {"floor": Floor((Node("a", "nan", 0),), ())},
+        {"floor": Floor((Node("a", 0, 1e300),), ())},
+        {"robot_prefix": "#"},
+    ],
+)
+async def test_a_site_that_cannot_be_drawn_or_followed_is_dropped(fault, caplog):
+    stage = Stage()
+    stage.say(topics.SITE, replace(stage.site, **fault))
+    async with stage.followed() as feed:
+        assert feed.site is None
+    assert "dropped a site" in caplog.text
+
+
+async def test_monitors_never_share_a_client_id():
+    stage = Stage().start()
+    async with stage.followed(), stage.followed():
+        assert len(set(stage.client_ids)) == len(stage.client_ids) == 4
+
+
+@pytest.mark.parametrize("online", [True, False])
+async def test_read_site_gives_the_status_and_whether_the_dispatcher_is_there(online):
+    stage = Stage().start(backlog=7)
+    stage.say(topics.DISPATCHER, Presence(online))
+    status, there = await read_site(stage, TOPICS, patience_s=60)
+    assert (status.backlog, there) == (7, online)
+
+
+def test_read_site_gives_up_on_an_empty_broker():
+    assert run_virtual(read_site(Stage(), TOPICS, patience_s=5)) == (None, False)
+
+
+async def test_it_notices_a_real_broker_going_and_coming_back(embedded):
+    bus = MqttBus(embedded.address)
+    feed = Feed(bus, TOPICS)
+
+    async def until(trouble):
+        async with asyncio.timeout(30):
+            while feed.trouble() != trouble:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+
+    following = asyncio.create_task(feed.follow(floor=True))
+    await until("waiting for the dispatcher of site main")
+    embedded.stop()
+    await until("lost the broker; trying again")
+    embedded.start()
+    await until("waiting for the dispatcher of site main")
+    following.cancel()
+    await asyncio.wait([following])

@@ -1,0 +1,102 @@
+"""`watch` in a process of its own, on a real pseudo-terminal."""
+
+import os
+import select
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pyte
+import pytest
+
+termios = pytest.importorskip("termios")
+
+ENTER, LEAVE = b"\x1b[?1049h", b"\x1b[?1049l"
+PROGRAM = """
+import asyncio, logging, signal, sys
+from agents.context import log
+from podfleet.monitor import watch
+from tests.podfleet.monitor.stage import BROKER, TOPICS, Stage
+
+async def main():
+    logging.basicConfig(format="logged: %(message)s")
+    loop = asyncio.get_running_loop()
+    watching = asyncio.create_task(watch(Stage().start(), TOPICS, broker=BROKER))
+    loop.add_signal_handler(signal.SIGTERM, watching.cancel)
+    for _ in range(int(sys.argv[1])):
+        await asyncio.sleep(0)
+    if sys.argv[2] == "cancel":
+        watching.cancel()
+    else:
+        log.warning("mind the gap")
+    await asyncio.wait([watching])
+    assert loop.get_task_factory() is None
+    log.warning("cancelled" if watching.cancelled() else f"returned {watching.result()}")
+
+asyncio.run(main())
+"""
+
+
+class Terminal:
+    def __init__(self):
+        self.keyboard, self.line = os.openpty()
+        termios.tcsetwinsize(self.line, (24, 80))
+        self.modes = termios.tcgetattr(self.line)
+        self.output, self.screen = b"", pyte.Screen(80, 24)
+        self._stream = pyte.ByteStream(self.screen)
+
+    def start(self, *arguments):
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", PROGRAM, *arguments],
+            stdin=self.line,
+            stdout=self.line,
+            stderr=self.line,
+            cwd=Path(__file__).parents[3],
+            env=os.environ | {"COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"},
+        )
+
+    def wait_for(self, words):
+        while words not in "\n".join(self.screen.display):
+            assert select.select([self.keyboard], [], [], 60)[0], "\n".join(self.screen.display)
+            data = os.read(self.keyboard, 2**16)
+            self.output += data
+            self._stream.feed(data)
+
+    def assert_restored(self):
+        assert self.process.wait(60) == 0
+        assert termios.tcgetattr(self.line) == self.modes
+        assert self.output.count(ENTER) == self.output.count(LEAVE)
+        assert not self.screen.cursor.hidden
+        assert b"Traceback" not in self.output
+
+
+@pytest.fixture
+def terminal():
+    terminal = Terminal()
+    yield terminal
+    terminal.process.kill()
+    terminal.process.wait()
+    os.close(terminal.keyboard)
+    os.close(terminal.line)
+
+
+@pytest.mark.parametrize("key", [b"q", b"\x03", None], ids=["q", "ctrl-c", "cancelled"])
+def test_however_it_ends_the_terminal_and_the_log_are_restored(terminal, key):
+    terminal.start("1", "log")
+    terminal.wait_for("backlog 40")
+    terminal.wait_for("! mind the gap")
+    assert b"logged:" not in terminal.output
+    if key:
+        os.write(terminal.keyboard, key)
+    else:
+        terminal.process.send_signal(signal.SIGTERM)
+    terminal.wait_for("logged: returned None" if key else "logged: cancelled")
+    terminal.assert_restored()
+
+
+@pytest.mark.parametrize("turns", [1, 3, 10])
+def test_a_run_that_ends_while_the_monitor_starts_leaves_the_terminal_sound(terminal, turns):
+    terminal.start(str(turns), "cancel")
+    terminal.wait_for("logged: cancelled")
+    terminal.assert_restored()
