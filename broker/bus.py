@@ -37,6 +37,8 @@ class Bus(Protocol):
         Entering waits until the subscriptions stand. `on_link` hears `True` then, and again after
         each reconnection, and `False` when the link is lost. Leaving normally or by cancellation
         sends what is still queued; leaving on an error makes the broker publish the will.
+
+        Messages keep their order within one filter and QoS, and may overtake each other otherwise.
         """
 
 

@@ -55,12 +55,12 @@ class Controller:
                 self._confirm(event)
             case Order():
                 self._warehouse.orders.submit(event)
-                self._decide()
+                self._decide(answers=event.id)
             case BadOrder():
                 self._warehouse.orders.refuse(event.id, event.reason)
             case Replenishment():
                 self._tasks.replenishing.submit(event)
-                self._decide(replenishments=True)
+                self._decide(replenishments=True, answers=event.id)
             case Linked():
                 self._warehouse.untold.update(self._warehouse.stations)
                 self._report_backlog()
@@ -112,14 +112,14 @@ class Controller:
             if now > station.told_s + overdue_s:
                 warehouse.untold.add(station.name)
 
-    def _decide(self, *, replenishments: bool = False) -> None:
+    def _decide(self, *, replenishments: bool = False, answers: str | None = None) -> None:
         self._tasks.picking.assign()
         if replenishments:
             self._tasks.replenishing.assign()
         self._tasks.allocate()
-        self._report_backlog()
+        self._report_backlog(answers)
 
-    def _report_backlog(self) -> None:
+    def _report_backlog(self, answers: str | None = None) -> None:
         warehouse, replenishing = self._warehouse, self._tasks.replenishing
         inventory = warehouse.inventory
         available = {sku: inventory.available(sku) for sku in sorted(inventory.changed)}
@@ -132,6 +132,7 @@ class Controller:
                 fill=inventory.used / inventory.capacity,
                 planned_fill=(inventory.used + replenishing.volume) / inventory.capacity,
                 available=available,
+                answers=answers,
             )
         )
 

@@ -4,12 +4,11 @@ import asyncio
 from math import inf
 from secrets import token_hex
 
-from agents.robot import run_robot
-
 from agents.context import Context
 from agents.dispatcher import Dispatcher
 from agents.orders.from_file import FileSource
 from agents.orders.generated import run_generated
+from agents.robot import run_robot
 from agents.station import Station
 from broker.bus import Bus
 from broker.clock import Clock

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from agents.robot import Faults, RobotSetup
-
 from agents.orders.catalogue import Catalogue
 from agents.orders.demand import Demand
+from agents.robot import Faults, RobotSetup
 from agents.station import StationSetup
 from controller.core import Controller
 from controller.policies.registry import DEFAULT_SET, PolicyError, Registry

@@ -5,6 +5,7 @@ the standard requires but vehicles omit default to `None`: writers fill them, re
 """
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta, Struct
@@ -207,10 +208,14 @@ class Stamper:
         count = self._sent.get(type(message), 0)
         self._sent[type(message)] = count + 1
         message.header_id = count
-        message.timestamp = (
-            datetime.fromtimestamp(unix_s, UTC).isoformat("T", "milliseconds")[:-6] + "Z"
-        )
+        minute, milliseconds = divmod(int(unix_s * 1000), 60_000)
+        message.timestamp = f"{_minute(minute)}:{milliseconds / 1000:06.3f}Z"
         message.version = VERSION
         message.manufacturer = self._manufacturer
         message.serial_number = self._serial
         return message
+
+
+@lru_cache(maxsize=2)
+def _minute(number: int) -> str:
+    return datetime.fromtimestamp(60 * number, UTC).strftime("%Y-%m-%dT%H:%M")

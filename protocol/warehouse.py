@@ -66,6 +66,8 @@ class Backlog(Message, frozen=True):
     """The same, counting every accepted replenishment too."""
     available: dict[str, int]
     """Units that no order has claimed, for each SKU where that changed since the last message."""
+    answers: str | None = None
+    """The id of the submission that led to this message, and is counted in it."""
 
 
 class ClockSetting(Message, frozen=True):

@@ -11,14 +11,13 @@ from agents.orders.submitter import REPEAT_S, Submitter
 from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
-from protocol.warehouse import Backlog, Order, OrderStatus, Replenishment, Stock, StockRequest
+from protocol.warehouse import Backlog, Order, Replenishment, Stock, StockRequest
 
 _MAX_UNANSWERED = 5000
 
 
 async def run_generated(context: Context, demand: Demand) -> None:
-    heard = (topics.BACKLOG, topics.STOCK, topics.ORDER_STATUS, topics.REPLENISHMENT_STATUS)
-    subscriptions = dict.fromkeys(map(context.topics.of, heard), 1)
+    subscriptions = {context.topics.of(topics.BACKLOG): 1, context.topics.of(topics.STOCK): 1}
     link = context.bus.connect(context.client_id("orders"), subscriptions)
     async with link as connection, asyncio.TaskGroup() as tasks:
         source = _Source(context, demand, connection)
@@ -45,16 +44,12 @@ class _Source:
         self._ordering = self._replenishing = True
 
     def receive(self, message: Message) -> None:
-        topic, read = message.topic, self._reader.read
-        if topic.endswith(topics.BACKLOG):
+        read = self._reader.read
+        if message.topic.endswith(topics.BACKLOG):
             if backlog := read(message, Backlog):
                 self._follow(backlog)
-        elif topic.endswith(topics.STOCK):
-            if self._available is None and (stock := read(message, Stock)):
-                self._available = stock.available
-        elif status := read(message, OrderStatus):
-            # The backlog that counts it may come after the answer, and tops up then.
-            self._answered(status, is_order=topic.endswith(topics.ORDER_STATUS))
+        elif self._available is None and (stock := read(message, Stock)):
+            self._available = stock.available
 
     async def keep_asking(self) -> None:
         while True:
@@ -77,6 +72,8 @@ class _Source:
 
     def _follow(self, backlog: Backlog) -> None:
         demand, self._backlog = self._demand, backlog
+        if backlog.answers is not None:
+            self._answered(backlog.answers)
         if self._available is not None:
             self._available.update(backlog.available)
         stop, resume = demand.order_band
@@ -109,8 +106,7 @@ class _Source:
             self._orders.submit(order)
         return order is not None
 
-    def _answered(self, status: OrderStatus, *, is_order: bool) -> None:
-        if not is_order:
-            self._goods.unanswered.pop(status.id, None)
-        elif order := self._orders.unanswered.pop(status.id, None):
+    def _answered(self, name: str) -> None:
+        self._goods.unanswered.pop(name, None)
+        if order := self._orders.unanswered.pop(name, None):
             self._asked_for.subtract({line.sku: line.quantity for line in order.lines})

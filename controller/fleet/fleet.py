@@ -12,6 +12,8 @@ from controller.traffic.plan import Plan, Purpose
 from controller.warehouse import Warehouse
 from protocol.vda5050 import Action, InstantActions, State
 
+_ATTEMPTS = 3
+
 
 class News(Enum):
     """What a state means for the robot's task."""
@@ -36,6 +38,7 @@ class Robot(Struct):
     """Our record of its place and route may be wrong, so it must be found again."""
     question: str | None = None
     """The id of a state request. Only a state that echoes it is known to be fresh."""
+    failed_actions: int = 0
     roaming: bool = False
     """It follows a route that is not ours, so it could be going anywhere."""
     between: tuple[float, float] | None = None
@@ -63,7 +66,7 @@ class Fleet:
             robot.lost, robot.trouble = True, "is not where its route says"
             self._ask(robot)
         else:
-            robot.trouble = _trouble(state)
+            robot.trouble = _trouble(robot, state)
         return news + self._halt_or_resume(robot)
 
     def tick(self) -> list[str]:
@@ -139,6 +142,7 @@ class Fleet:
         return []
 
     def _finish_action(self, plan: Plan) -> News:
+        self.robots[plan.robot].failed_actions = 0
         if plan.purpose is Purpose.LIFT:
             self._traffic.lifted(plan.robot)
             return News.LIFTED
@@ -152,7 +156,7 @@ class Fleet:
             return True
         if not robot.idle or robot.between or (route and route.unacknowledged):
             return False
-        if route and route.sent > 1:
+        if route and (route.sent > 1 or route.action_id):
             return True
         position, node = position_of(state, self._floor), plan.visits[0].node
         off_m = distance_m(position, self._floor, node) if position else 0.0
@@ -181,6 +185,8 @@ class Fleet:
         acted = plan and state.loads is not None and bool(state.loads) != plan.loaded
         if plan and acted and self.is_acting(name) and nodes == [plan.goal]:
             news.append(self._finish_action(plan))
+        elif plan and self.is_acting(name) and nodes == [plan.goal]:
+            robot.failed_actions += 1
         loaded = plan is not None and plan.loaded
         robot.route, robot.between, robot.lost = None, None, True
         if nodes is None:
@@ -190,7 +196,7 @@ class Fleet:
         elif state.loads is not None and bool(state.loads) != loaded:
             robot.trouble = "has lost its pod" if loaded else "carries an unknown load"
         else:
-            robot.lost, robot.trouble = False, _trouble(state)
+            robot.lost, robot.trouble = False, _trouble(robot, state)
             if position and len(nodes) == 2:
                 robot.between = (position.x, position.y)
         if nodes:
@@ -228,7 +234,7 @@ class Fleet:
         ]
 
 
-def _trouble(state: State) -> str | None:
+def _trouble(robot: Robot, state: State) -> str | None:
     """Why a robot that reports this cannot be given a route."""
     if state.operating_mode not in ("AUTOMATIC", "SEMIAUTOMATIC"):
         return f"is in mode {state.operating_mode!r:.40}"
@@ -239,7 +245,6 @@ def _trouble(state: State) -> str | None:
     for error in state.errors or ():
         if error.error_level == "FATAL":
             return f"has the fatal error {error.error_type!r:.80}"
-    for action in state.action_states:
-        if action.action_status == "FAILED" and action.action_type in ("pick", "drop"):
-            return f"failed to {action.action_type} its pod"
+    if robot.failed_actions >= _ATTEMPTS:
+        return f"has failed {_ATTEMPTS} times to lift or set down its pod"
     return None

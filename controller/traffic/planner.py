@@ -71,10 +71,7 @@ class Planner:
         for plan in sorted(due, key=lambda plan: (plan.record_at_s, plan.robot)):
             plan.due_s = now + self._settings.replan_s
             to_go = self._to_go(plan)
-            if to_go[plan.visits[0].pose] < plan.record_s - _WORTHWHILE_S:
-                plan.record_s, plan.record_at_s = to_go[plan.visits[0].pose], now
-            if plan.record_s <= plan.promise_s + _WORTHWHILE_S:
-                plan.promise_s = FOREVER
+            self._note_progress(plan, to_go, now)
             if self._could_be_better(plan, to_go, now):
                 self.replan([plan], now)
             if self._is_stalled(plan, now):
@@ -85,7 +82,7 @@ class Planner:
         waiting, searched = deque(plans), set()
         while waiting:
             plan = waiting.popleft()
-            if plan.robot in searched or plan.halted:
+            if plan.robot in searched or self._at_rest(plan):
                 continue
             searched.add(plan.robot)
             held = plan.hold.node
@@ -145,6 +142,16 @@ class Planner:
 
     def _at_rest(self, plan: Plan) -> bool:
         return plan.halted or (plan.complete and plan.released == len(plan.visits))
+
+    def _note_progress(self, plan: Plan, to_go: Sequence[float], now: float) -> None:
+        reached_s = to_go[plan.visits[0].pose]
+        # With the promised node no longer ahead it has been there, even if since pushed back.
+        if plan.promise_s < FOREVER and all(
+            to_go[visit.pose] > plan.promise_s for visit in plan.visits[1:]
+        ):
+            reached_s, plan.promise_s = min(reached_s, plan.promise_s), FOREVER
+        if reached_s < plan.record_s - _WORTHWHILE_S:
+            plan.record_s, plan.record_at_s = reached_s, now
 
     def _could_be_better(self, plan: Plan, to_go: Sequence[float], now: float) -> bool:
         """Whether the plan is running out, or loses time by waiting or going round."""

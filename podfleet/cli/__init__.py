@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
 import sys
 
@@ -8,6 +9,10 @@ from podfleet.errors import InputError, RunError
 
 def main() -> None:
     """Exit with 0 when done, 1 when a run failed, and 2 on bad input."""
+    # A pipe on Windows has a code page that lacks the floor's symbols and users' SKUs.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     logger = logging.getLogger("podfleet")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

@@ -7,6 +7,8 @@ from typing import Any
 
 import typer
 
+from podfleet.words import printable
+
 _ROWS = {
     "duration_s": ("Warehouse time", "{:,.0f} s"),
     "units_picked": ("Units picked", "{:,}"),
@@ -48,8 +50,3 @@ def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
         print(f"podfleet: {printable(failure)}", file=sys.stderr)
     if result.get("failures"):
         raise typer.Exit(1)
-
-
-def printable(text: str) -> str:
-    """Text from the bus, with nothing left in it that a terminal would act on."""
-    return "".join(char if char.isprintable() else "?" for char in text)

@@ -8,7 +8,7 @@ from secrets import token_hex
 from agents.context import Reader, log
 from broker.bus import Bus, Connection, Message
 from podfleet.monitor.robots import Sighting, Sightings
-from podfleet.monitor.words import printable
+from podfleet.words import printable
 from protocol.topics import CLOCK, DISPATCHER, LEVEL_PATTERN, SITE, STATUS, VERDICT, Topics
 from protocol.warehouse import ClockSetting, Presence, Site, Status, Verdict
 

@@ -8,7 +8,7 @@ from podfleet.monitor import panels, symbols
 from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys, station_tags
 from podfleet.monitor.feed import Feed
 from podfleet.monitor.raster import Raster
-from podfleet.monitor.words import printable
+from podfleet.words import printable
 from protocol.warehouse import Site, Status, Verdict
 
 _WIDEST_TEXT = 120

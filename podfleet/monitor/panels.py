@@ -6,7 +6,7 @@ from rich.text import Text
 from podfleet.monitor import symbols
 from podfleet.monitor.drawing import flow
 from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, badge
-from podfleet.monitor.words import clock_time, counted, printable
+from podfleet.words import clock_time, counted, printable
 from protocol.warehouse import Status, Verdict
 
 _TITLE = 10

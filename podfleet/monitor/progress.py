@@ -6,7 +6,7 @@ from typing import TextIO
 
 from broker.bus import Bus
 from podfleet.monitor.feed import Feed
-from podfleet.monitor.words import clock_time, counted
+from podfleet.words import clock_time, counted
 from protocol.topics import Topics
 from protocol.warehouse import Status
 

@@ -1,0 +1,79 @@
+from dataclasses import replace
+from statistics import fmean
+
+import pytest
+
+from tests.sites import running, setup_of, virtual
+
+
+@pytest.fixture(scope="module")
+def demand():
+    return setup_of("demo", "stock.skus=1000").demand()
+
+
+def draw(demand, count=4000, available=lambda sku: 100):
+    return [demand.order(f"o{number}", number, available) for number in range(count)]
+
+
+@pytest.mark.parametrize(("size", "units"), [("small", 1), ("mixed", 1.103), ("large", 4)])
+def test_orders_have_the_papers_mean_size(demand, size, units):
+    orders = draw(replace(demand, size=size))
+    mean = fmean(sum(line.quantity for line in order.lines) for order in orders)
+    assert mean == pytest.approx(units, abs=0.02)
+
+
+def test_a_fifth_of_the_orders_have_priority(demand):
+    due = [order.due_in_s for order in draw(demand)]
+    assert set(due) == {1800, 7200}
+    assert due.count(1800) / len(due) == pytest.approx(0.2, abs=0.02)
+
+
+def test_the_top_fifth_of_the_skus_takes_its_share_of_the_demand(demand):
+    weights = sorted(sku.popularity for sku in demand.catalogue.skus)
+    assert sum(weights[800:]) / sum(weights) == pytest.approx(0.58, abs=0.001)
+
+
+def test_only_skus_in_stock_are_ordered_and_other_orders_stay_the_same(demand):
+    plenty = draw(demand, 300)
+    gone = plenty[0].lines[0].sku
+    scarce = draw(demand, 300, lambda sku: 0 if sku == gone else 100)
+    for before, after in zip(plenty, scarce, strict=True):
+        assert gone not in [line.sku for line in after.lines]
+        assert (before == after) == (gone not in [line.sku for line in before.lines])
+    assert draw(demand, 1, lambda sku: 0) == [None]
+
+
+def test_returns_are_replenishments_of_one_unit(demand):
+    goods = [replace(demand, returns=0.3).replenishment("r", number) for number in range(4000)]
+    assert fmean(each.quantity == 1 for each in goods) == pytest.approx(0.3, abs=0.02)
+
+
+@virtual
+async def test_the_backlog_is_kept_constant():
+    async with running(setup_of("demo")) as site:
+        for _ in range(20):
+            await site.wait(30.5)
+            assert site.dispatcher.status().backlog == 40
+    assert site.result.orders_completed > 30
+
+
+@virtual
+async def test_poisson_orders_arrive_at_their_rate():
+    setup = setup_of("demo", "orders.arrivals=poisson", "orders.per_hour=1800", "robots.count=0")
+    async with running(setup) as site:
+        await site.wait(1800)
+    assert len(site.heard("orders/submit")) == pytest.approx(900, rel=0.1)
+
+
+@virtual
+async def test_replenishment_pauses_when_the_pods_are_full_and_resumes_when_they_are_not():
+    samples = []
+    async with running(setup_of("lab", "stock.fill=0.6")) as site:
+        for _ in range(180):
+            await site.wait(60.5)
+            planned = site.latest("backlog")["planned_fill"]
+            samples.append((planned, site.count("replenishments/submit")))
+    full = next(index for index, (fill, _) in enumerate(samples) if fill > 0.85)
+    placed = samples[full][1]
+    resumed = next(index for index, (_, count) in enumerate(samples) if count > placed)
+    assert samples[resumed - 1][0] == pytest.approx(0.65, abs=0.02)

@@ -1,0 +1,136 @@
+"""The controller alone, against states written by hand."""
+
+from dataclasses import replace
+
+import pytest
+from msgspec.structs import replace as changed
+
+from controller.events import FromRobot, Tick, ToRobot
+from controller.snapshot import Snapshot
+from protocol import vda5050
+from protocol.warehouse import Line, Order
+from tests.sites import stocked
+
+MAP = "P.........\n#WWW####SS"
+
+
+class Rig:
+    """Robot r1 starts on r2c2, and has an order to fetch a pod from the far end."""
+
+    def __init__(self, folder, **second):
+        overrides = [f"floor.map='''{MAP}'''", "robots.count=2", "pods.count=1"]
+        starts = ["robots.each.r1.start=r2c2", "robots.each.r2.start=r2c4"]
+        setup = stocked(folder, {"p1": {"nut": 1}}, *overrides, *starts)
+        first, other = setup.site.robots
+        site = changed(setup.site, robots=(first, changed(other, **second)))
+        saved = Snapshot.from_bytes(setup.saved)
+        saved.robots["r2"].absent = site.robots[1].absent
+        setup = replace(setup, siting=replace(setup.siting, site=site), saved=saved.to_bytes())
+        self.floor, self.controller = site.floor, setup.controller("test")
+        self.now, self.sent = 0.0, []
+        self.report("r1", "r2c2")
+        self.handle(Order("A", (Line("nut", 1),)))
+
+    def handle(self, event):
+        self.now += 0.5
+        self.sent += [c for c in self.controller.handle(event, self.now) if isinstance(c, ToRobot)]
+
+    def report(self, robot, node, *, short_m=0.0, **fields):
+        at = self.floor.nodes[self.floor.index[node]]
+        position = vda5050.Position(at.x - short_m, at.y, 0.0, "floor", True)
+        state = vda5050.State("", 0, node, 0, [], [], [], False, "AUTOMATIC", position, loads=[])
+        self.handle(FromRobot(robot, changed(state, **fields)))
+
+    def report_progress(self, steps, **fields):
+        """Say that r1 has come this far along the first route."""
+        route = self.routes[0]
+        ahead = [vda5050.NodeState(n.node_id, n.sequence_id, n.released) for n in route.nodes]
+        told = {"order_id": route.order_id, "last_node_sequence_id": 2 * steps, "driving": True}
+        node = route.nodes[steps].node_id
+        self.report("r1", node, **told | {"node_states": ahead[steps + 1 :]} | fields)
+
+    @property
+    def routes(self):
+        return [c.message for c in self.sent if isinstance(c.message, vda5050.Order)]
+
+    @property
+    def held(self):
+        plans = Snapshot.from_bytes(self.controller.save()).traffic.plans
+        plan = next(plan for plan in plans if plan.robot == "r1")
+        return [self.floor.nodes[visit.node].id for visit in plan.visits[: plan.released]]
+
+    @property
+    def alerts(self):
+        return self.controller.status("test", self.now).alerts
+
+
+def test_nothing_is_released_until_every_declared_robot_is_located(tmp_path):
+    rig = Rig(tmp_path, start=None)
+    rig.handle(Tick())
+    assert rig.routes == []
+    assert rig.alerts[0] == "no robot moves until these are located: r2"
+    rig.report("r2", "r2c3")
+    assert len(rig.routes) == 1
+    assert rig.alerts == ()
+
+
+@pytest.mark.parametrize("second", [{}, {"start": None, "absent": True}])
+def test_nobody_waits_for_a_robot_with_a_declared_start_or_one_declared_absent(tmp_path, second):
+    assert len(Rig(tmp_path, **second).routes) == 1
+
+
+def test_a_robot_found_on_a_foreign_route_is_cancelled_before_anything_moves(tmp_path):
+    rig = Rig(tmp_path, start=None)
+    rig.report("r2", "r2c3", order_id="old", node_states=[vda5050.NodeState("r1c3", 2, True)])
+    assert rig.routes == []
+    assert rig.sent[-1].message.actions[0].action_type == "cancelOrder"
+    rig.report("r2", "r2c3", order_id="old")
+    assert len(rig.routes) == 1
+
+
+def test_an_update_is_resent_unchanged_until_a_state_echoes_it(tmp_path):
+    rig = Rig(tmp_path)
+    for _ in range(4):
+        rig.handle(Tick())
+    assert rig.routes == [rig.routes[0]] * 3
+    rig.report_progress(0)
+    for _ in range(4):
+        rig.handle(Tick())
+    assert len(rig.routes) == 3
+
+
+def test_a_node_reported_early_frees_the_one_behind_only_when_the_body_has_left_it(tmp_path):
+    rig = Rig(tmp_path)
+    rig.report_progress(2, short_m=0.4)
+    assert rig.held[0] == "r1c2"
+    rig.report_progress(2)
+    assert rig.held[0] == "r1c3"
+
+
+def test_a_sequence_id_left_over_from_the_last_route_frees_nothing(tmp_path):
+    rig = Rig(tmp_path)
+    rig.report_progress(0, last_node_sequence_id=4)
+    assert rig.held[0] == "r2c2"
+
+
+def test_silence_and_faults_free_nothing(tmp_path):
+    rig = Rig(tmp_path)
+    held = rig.held
+    rig.report_progress(0, errors=[vda5050.Error("motor", "FATAL")])
+    assert "r1 has the fatal error 'motor'" in rig.alerts
+    for _ in range(600):
+        rig.handle(Tick())
+    assert rig.held == held
+
+
+def test_a_lost_route_frees_its_nodes_only_on_a_state_known_to_be_fresh(tmp_path):
+    rig = Rig(tmp_path)
+    rig.report_progress(1)
+    held = rig.held
+    rig.report("r1", "r2c2")
+    rig.report("r1", "r2c2")
+    assert rig.held == held
+    answer = vda5050.ActionState(rig.sent[-1].message.actions[0].action_id, "FINISHED")
+    rig.report("r1", "r1c3", action_states=[answer])
+    assert rig.held[0] == rig.routes[-1].nodes[0].node_id == "r1c3"
+    assert rig.routes[-1].order_id != rig.routes[0].order_id
