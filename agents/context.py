@@ -1,5 +1,6 @@
 """What every agent is given: the bus, the site's topics and the warehouse clock."""
 
+import asyncio
 import logging
 from collections import Counter
 from collections.abc import Callable, Coroutine
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from broker.bus import Bus, Message
-from broker.clock import Clock
+from broker.clock import Clock, Timer
 from protocol.codec import BadMessage, decode
 from protocol.topics import Topics
 
@@ -32,9 +33,23 @@ class Context:
 
     async def every(self, interval_s: float, action: Callable[[], object]) -> None:
         """Call `action` after each interval of warehouse time, until cancelled."""
-        while True:
-            await self.clock.sleep(interval_s)
-            action()
+        failed = asyncio.get_running_loop().create_future()
+        timer: Timer
+
+        def act() -> None:
+            nonlocal timer
+            timer = self.clock.call_later(interval_s, act)
+            try:
+                if not failed.done():
+                    action()
+            except Exception as error:
+                failed.set_exception(error)
+
+        timer = self.clock.call_later(interval_s, act)
+        try:
+            await failed
+        finally:
+            timer.cancel()
 
 
 Part = Callable[[Context], Coroutine[Any, Any, None]]

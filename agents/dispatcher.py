@@ -83,9 +83,7 @@ class Dispatcher:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._keep_time())
                     tasks.create_task(self._keep_reporting())
-                    async for message in link:
-                        if (event := self._read(message)) is not None:
-                            self._handle(event)
+                    await link.serve(self._receive)
             finally:
                 self._report()
                 link.publish(*gone)
@@ -120,6 +118,10 @@ class Dispatcher:
 
     def _report(self) -> None:
         self._publish(topics.STATUS, self.status(), retain=True)
+
+    def _receive(self, message: Message) -> None:
+        if (event := self._read(message)) is not None:
+            self._handle(event)
 
     def _read(self, message: Message) -> Event | None:
         topic = message.topic

@@ -22,6 +22,9 @@ class Connection(Protocol):
 
     def __aiter__(self) -> AsyncIterator[Message]: ...
 
+    async def serve(self, handle: Callable[[Message], object]) -> None:
+        """Pass each message to `handle` until cancelled: `async for`, but it may be cheaper."""
+
 
 class Bus(Protocol):
     def connect(
@@ -65,3 +68,7 @@ class Inbox:
             self._waiter = asyncio.get_running_loop().create_future()
             await self._waiter
         return self._messages.popleft()
+
+    async def serve(self, handle: Callable[[Message], object]) -> None:
+        async for message in self:
+            handle(message)

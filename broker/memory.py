@@ -3,6 +3,8 @@
 It carries bytes, as MQTT does, so that agents share no objects on either bus.
 """
 
+import asyncio
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 
@@ -24,6 +26,19 @@ class _Client(Inbox):
         super().__init__()
         self._filters = filters
         self.publish = bus.publish
+        self.handle: Callable[[Message], object] | None = None
+        self.failed: asyncio.Future[None]
+
+    async def serve(self, handle: Callable[[Message], object]) -> None:
+        """Have the bus call `handle`, since waking a task costs as much as a small job."""
+        self.failed = asyncio.get_running_loop().create_future()
+        while self._messages:
+            handle(self._messages.popleft())
+        self.handle = handle
+        try:
+            await self.failed
+        finally:
+            self.handle = None
 
     def wants(self, topic: str) -> bool:
         return any(matches(topic_filter, topic) for topic_filter in self._filters)
@@ -34,6 +49,8 @@ class MemoryBus:
         self._clients: list[_Client] = []
         self._readers: dict[str, list[_Client]] = {}
         self._retained: dict[str, Message] = {}
+        self._undelivered: deque[tuple[_Client, Message]] = deque()
+        self._delivering = False
 
     def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
         if retain and payload:
@@ -45,7 +62,26 @@ class MemoryBus:
             readers = self._readers[topic] = [c for c in self._clients if c.wants(topic)]
         message = Message(topic, payload, qos)
         for reader in readers:
-            reader.put(message)
+            if reader.handle is None:
+                reader.put(message)
+                continue
+            self._undelivered.append((reader, message))
+            if not self._delivering:
+                self._delivering = True
+                reader.failed.get_loop().call_soon(self._deliver)
+
+    def _deliver(self) -> None:
+        undelivered = self._undelivered
+        try:
+            while undelivered:
+                reader, message = undelivered.popleft()
+                try:
+                    if reader.handle is not None and not reader.failed.done():
+                        reader.handle(message)
+                except Exception as error:
+                    reader.failed.set_exception(error)
+        finally:
+            self._delivering = False
 
     @asynccontextmanager
     async def connect(

@@ -2,42 +2,92 @@
 
 import asyncio
 import selectors
-from collections.abc import Coroutine
+from collections import deque
+from collections.abc import Callable, Coroutine
+from contextvars import Context
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 _POLL_EVERY = 2000
-"""Loop turns between looks at the real selector, which is how signals such as Ctrl-C get in."""
+"""Calls between looks at the real selector, which is how signals such as Ctrl-C get in."""
 
 
-class _JumpingSelector(selectors.DefaultSelector):
-    def __init__(self) -> None:
-        super().__init__()
-        # Time starts at 0: near Unix time a float is too coarse for asyncio's timers to fire.
-        self.now = 0.0
-        self._turns = 0
+class _Call:
+    """What asyncio needs of a handle, at a fraction of the cost of its own."""
 
-    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if timeout is None:
-            raise RuntimeError("every task waits, and no timer is left to wake one")
-        self.now += timeout
-        self._turns += 1
-        return [] if self._turns % _POLL_EVERY else super().select(0)
+    __slots__ = ("_args", "_callback", "_cancelled", "_context")
+
+    def __init__(
+        self, callback: Callable[..., object], args: tuple[object, ...], context: Context | None
+    ) -> None:
+        self._callback, self._args, self._context = callback, args, context
+        self._cancelled = False
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _run(self) -> None:
+        if self._context is None:
+            self._callback(*self._args)
+        else:
+            self._context.run(self._callback, *self._args)
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
-    """Jumps to the next timer where another loop would sleep."""
+    """Jumps to the next timer where another loop would sleep.
+
+    Time starts at 0, and timers that are due together fire in the order in which they were set.
+    An error in a callback stops the loop, where asyncio would log it and go on.
+    """
+
+    # It replaces the base class's private turn, a tenth of a simulation's time, and so needs these.
+    _ready: deque[_Call]
+    _stopping: bool
+    _selector: selectors.BaseSelector
+    _process_events: Callable[[object], None]
 
     def __init__(self) -> None:
-        self._jumper = _JumpingSelector()
-        super().__init__(self._jumper)
-        # asyncio fires a timer when `time() + resolution` is past it. The default of a nanosecond
-        # is lost to rounding after some months of virtual time.
-        self._clock_resolution = 1e-6
+        self._now = 0.0
+        self._timers: list[tuple[float, int, _Call]] = []
+        self._order = count()
+        super().__init__()
 
     def time(self) -> float:
-        return self._jumper.now
+        return self._now
+
+    def call_soon(self, callback: Any, *args: Any, **options: Any) -> Any:
+        call = _Call(callback, args, options.get("context"))
+        self._ready.append(call)
+        return call
+
+    def call_at(self, when: float, callback: Any, *args: Any, **options: Any) -> Any:
+        call = _Call(callback, args, options.get("context"))
+        heappush(self._timers, (when, next(self._order), call))
+        return call
+
+    def call_later(self, delay: float, callback: Any, *args: Any, **options: Any) -> Any:
+        return self.call_at(self._now + delay, callback, *args, **options)
+
+    def _run_once(self) -> None:
+        ready, timers = self._ready, self._timers
+        for _ in range(_POLL_EVERY):
+            if self._stopping:
+                return
+            if ready:
+                call = ready.popleft()
+            elif timers and timers[0][0] < inf:
+                when, _, call = heappop(timers)
+                if when > self._now and not call._cancelled:
+                    self._now = when
+            else:
+                raise RuntimeError("every task waits, and no timer is left to wake one")
+            if not call._cancelled:
+                call._run()
+        self._process_events(self._selector.select(0))
 
 
 def run_virtual(main: Coroutine[Any, Any, T]) -> T:

@@ -33,7 +33,7 @@ class Controller:
             TrafficSettings(reaction_s=TrafficSettings().reaction_s + settings.latency_s),
         )
         for spec in site.robots:
-            if spec.start and state.robots[spec.name].heard_s is None:
+            if spec.start and not state.robots[spec.name].seen:
                 traffic.place(spec.name, [site.floor.index[spec.start]], 0.0, False, out.now)
         self._out, self._traffic = out, traffic
         self._warehouse = Warehouse(
@@ -55,12 +55,14 @@ class Controller:
                 self._confirm(event)
             case Order():
                 self._warehouse.orders.submit(event)
-                self._decide(answers=event.id)
+                self._decide()
+                self._report_backlog(answers=event.id)
             case BadOrder():
                 self._warehouse.orders.refuse(event.id, event.reason)
             case Replenishment():
                 self._tasks.replenishing.submit(event)
-                self._decide(replenishments=True, answers=event.id)
+                self._decide(replenishments=True)
+                self._report_backlog(answers=event.id)
             case Linked():
                 self._warehouse.untold.update(self._warehouse.stations)
                 self._report_backlog()
@@ -70,6 +72,7 @@ class Controller:
         if before_s // _REVIEW_S != out.now // _REVIEW_S:
             self._warehouse.orders.give_up_waiting()
             self._decide(replenishments=True)
+            self._report_backlog()
         self._send(event.robot if isinstance(event, FromRobot) else None)
         return out.commands
 
@@ -95,12 +98,15 @@ class Controller:
             self._decide()
 
     def _confirm(self, confirmation: Confirmation) -> None:
+        backlogs = self._backlogs()
         task = self._tasks.confirm(confirmation)
         # The freed slot is filled first: its new order may keep the pod where it is.
         self._tasks.picking.assign()
         if task is not None and not task.items:
             self._tasks.dismiss(task)
         self._decide(replenishments=confirmation.kind == "put")
+        if self._backlogs() != backlogs:
+            self._report_backlog()
 
     def _tick(self) -> None:
         warehouse, now = self._warehouse, self._out.now
@@ -112,12 +118,14 @@ class Controller:
             if now > station.told_s + overdue_s:
                 warehouse.untold.add(station.name)
 
-    def _decide(self, *, replenishments: bool = False, answers: str | None = None) -> None:
+    def _decide(self, *, replenishments: bool = False) -> None:
         self._tasks.picking.assign()
         if replenishments:
             self._tasks.replenishing.assign()
         self._tasks.allocate()
-        self._report_backlog(answers)
+
+    def _backlogs(self) -> tuple[int, int]:
+        return len(self._warehouse.orders.backlog), len(self._tasks.replenishing.backlog)
 
     def _report_backlog(self, answers: str | None = None) -> None:
         warehouse, replenishing = self._warehouse, self._tasks.replenishing

@@ -30,6 +30,8 @@ class InventoryState(Struct):
     pods: dict[str, Pod]
     claimed: dict[str, int] = field(default_factory=dict)
     """Units that accepted orders will take."""
+    changed: set[str] = field(default_factory=set)
+    """The SKUs whose availability has changed since this was last emptied."""
 
 
 class Inventory:
@@ -40,8 +42,7 @@ class Inventory:
         self.offering: dict[str, dict[str, Pod]] = {sku: {} for sku in self.sizes}
         """For each SKU, the pods that have free units of it."""
         self._on_hand = dict.fromkeys(self.sizes, 0)
-        self.changed: set[str] = set()
-        """The SKUs whose availability has changed since this was last emptied."""
+        self.changed = state.changed
         self.vacant = np.zeros(len(floor.nodes), dtype=np.bool_)
         """The storage places that have no pod and expect none."""
         self.vacant[list(floor.storage)] = True

@@ -28,7 +28,8 @@ class Totals(Struct):
 
 
 def measure(totals: Totals, duration_s: float, settings: Settings) -> Measures:
-    stations = len(settings.site.floor.having(Role.PICK))
+    floor = settings.site.floor
+    stations = sum(floor.kind(station) is Role.PICK for station in floor.stations)
     pile_on = _share(totals.units, totals.pod_visits)
     # The picker waits only for the part of a pod swap that outlasts the last unit's handling.
     wait_s = max(0.0, settings.swap_s + settings.pick_s - settings.handle_s)

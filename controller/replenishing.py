@@ -18,6 +18,12 @@ class Replenishing:
         self.volume = sum(bundle.volume for bundle in self._bundles.values())
         self.backlog = {b.id: b for b in self._bundles.values() if not (b.pod and b.station)}
         """Those that lack a pod or a station, oldest first."""
+        self._podless = {b.id: b for b in self.backlog.values() if b.pod is None}
+        self._batches: dict[str, list[Bundle]] = {}
+        """Those that have a pod and no station, by pod."""
+        for bundle in self.backlog.values():
+            if bundle.pod is not None:
+                self._batches.setdefault(bundle.pod, []).append(bundle)
 
     def submit(self, message: Replenishment) -> None:
         """Take a replenishment. An id that is open or completed is only told its status again."""
@@ -30,8 +36,9 @@ class Replenishing:
             status = ReplenishmentStatus(message.id, "rejected", reason)
         else:
             volume = self._inventory.volume({message.sku: message.quantity})
-            bundle = Bundle(message.id, message.sku, message.quantity, volume)
-            self._bundles[bundle.id] = self.backlog[bundle.id] = bundle
+            number = self._bundles[next(reversed(self._bundles))].number + 1 if self._bundles else 0
+            bundle = Bundle(message.id, number, message.sku, message.quantity, volume)
+            self._bundles[bundle.id] = self.backlog[bundle.id] = self._podless[bundle.id] = bundle
             self.volume += volume
         self._warehouse.out.send(status)
 
@@ -44,16 +51,13 @@ class Replenishing:
                 if not (bundle.pod or self._find_pod(bundle)):
                     break
             return
-        batches: dict[str, list[Bundle]] = {}
-        for bundle in list(self.backlog.values()):
-            if not (bundle.pod or self._find_pod(bundle)):
+        while self._podless:
+            if not self._find_pod(next(iter(self._podless.values()))):
                 break
-            if bundle.pod and not bundle.station:
-                batches.setdefault(bundle.pod, []).append(bundle)
-        for pod_id, batch in batches.items():
-            if self._is_ripe(self._inventory.pods[pod_id], batch):
-                while batch and (placed := self._find_station(batch)):
-                    del batch[:placed]
+        for batch in sorted(self._batches.values(), key=lambda batch: batch[0].number):
+            if self._is_ripe(self._inventory.pods[batch[0].pod or ""], batch):
+                while batch and self._find_station(batch):
+                    pass
                 if batch:
                     break
 
@@ -121,17 +125,24 @@ class Replenishing:
         if pod is not None:
             pod.incoming += bundle.volume
             bundle.pod, bundle.pod_chosen_s = pod.id, self._warehouse.out.now
+            del self._podless[bundle.id]
+            if bundle.station is None:
+                self._batches.setdefault(pod.id, []).append(bundle)
             self._settle(bundle)
         return pod is not None
 
-    def _find_station(self, batch: list[Bundle]) -> int:
-        """Give the batch's first replenishments a station. Returns how many got one."""
+    def _find_station(self, batch: list[Bundle]) -> bool:
+        """Give the batch's first replenishments a station. Returns whether any got one."""
         stations = self._policy.replenish_order(batch, self._stations)
-        for bundle, station in zip(batch, stations, strict=False):
+        for bundle, station in zip(list(batch), stations, strict=False):
             bundle.station = station.name
             station.bundles.append(bundle.id)
+            if bundle.pod is not None:
+                self._batches[bundle.pod].remove(bundle)
+                if not self._batches[bundle.pod]:
+                    del self._batches[bundle.pod]
             self._settle(bundle)
-        return len(stations)
+        return bool(stations)
 
     def _settle(self, bundle: Bundle) -> None:
         """Once it has both pod and station, add it on the fly if that pod is on its way there."""

@@ -55,9 +55,9 @@ def status(
 
 
 def alerts(fleet: Fleet) -> tuple[str, ...]:
-    seen = [robot for robot in fleet.robots.values() if robot.heard_s is not None]
+    seen = [robot for robot in fleet.robots.values() if robot.seen]
     found = [f"{robot.name} {robot.trouble}" for robot in seen if robot.trouble]
-    if unseen := [r.name for r in fleet.robots.values() if r.heard_s is None and not r.absent]:
+    if unseen := [r.name for r in fleet.robots.values() if not (r.seen or r.absent)]:
         found.insert(0, f"no word yet from {', '.join(unseen)}")
     if fleet.awaited:
         found.insert(0, f"no robot moves until these are located: {', '.join(fleet.awaited)}")
@@ -69,7 +69,7 @@ def _robot(warehouse: Warehouse, robot: Robot, task: Task | None) -> messages.Ro
     pod, station = (task.pod, task.station) if task else (None, None)
     activity: messages.Activity = task.phase.value if task else "idle"
     if robot.trouble:
-        activity, waiting_for = "unseen" if robot.heard_s is None else "halted", None
+        activity, waiting_for = "halted" if robot.seen else "unseen", None
     elif task and task.phase is Phase.WAITING:
         waiting_for = station
     else:

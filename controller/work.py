@@ -22,6 +22,8 @@ class Bundle(Struct, eq=False):
     """An accepted replenishment."""
 
     id: str
+    number: int
+    """Its place in the order of arrival."""
     sku: str
     quantity: int
     volume: int

@@ -21,7 +21,7 @@ DEFAULT_SIMULATION_S = 3600.0
 STUCK_S = 4 * 3600.0
 """A simulated order file is given up after so long without a pick, as it would never end."""
 
-_LOOK_EVERY_S = 30.0
+_LOOK_EVERY_S = 60.0
 _STATUS_EVERY_S = 300.0
 
 

@@ -32,6 +32,7 @@ _OPENING_S = 1.0
 _INSTANT_S = 1e-6
 
 _EARLY_MESSAGES = 10_000
+_BATCH = 200
 
 
 class Referee:
@@ -46,6 +47,7 @@ class Referee:
         self._fleet: Fleet | None = None
         self._early: deque[tuple[Message, float]] = deque(maxlen=_EARLY_MESSAGES)
         """What came before the site, with its time of arrival."""
+        self._unjudged: list[tuple[Message, float]] = []
         self._connection: Connection | None = None
         self._missed_messages = False
         self._latest_s = 0.0
@@ -75,12 +77,10 @@ class Referee:
             tasks.create_task(context.every(self._audit_every_s, self._audit_due.set))
             tasks.create_task(context.every(_LOOK_EVERY_S, self._look))
             tasks.create_task(context.every(_PUBLISH_EVERY_S, self._publish))
-            async for message in connection:
-                self._receive(message)
-                if self._tally.unpublished:
-                    self._publish()
+            await connection.serve(self._take)
 
     def verdict(self) -> Verdict:
+        self._catch_up()
         now = self._clock.now()
         self._judge_releases(now)
         counts = self._tally.counts
@@ -107,14 +107,25 @@ class Referee:
             self._publish()
         return True
 
-    def _now(self) -> float:
+    def _take(self, message: Message) -> None:
+        """Traffic is judged in batches, by its time of arrival, which is much quicker."""
+        self._unjudged.append((message, self._clock.now()))
+        if len(self._unjudged) >= _BATCH or message.topic.endswith((topics.STOCK, topics.SITE)):
+            self._look()
+
+    def _catch_up(self) -> None:
+        batch, self._unjudged = self._unjudged, []
+        for message, arrived_s in batch:
+            self._receive(message, self._distinct(arrived_s))
+
+    def _distinct(self, now: float) -> float:
         """The time, never the same twice, so that a burst of messages keeps its order."""
-        now, soonest = self._clock.now(), self._latest_s + _INSTANT_S
+        soonest = self._latest_s + _INSTANT_S
         self._latest_s = now if now > soonest else soonest
         return self._latest_s
 
-    def _receive(self, message: Message) -> None:
-        kind, now = message.topic.rpartition("/")[2], self._now()
+    def _receive(self, message: Message, now: float) -> None:
+        kind = message.topic.rpartition("/")[2]
         if kind == topics.SITE:
             self._on_site(message, now)
         elif self._answers and message.topic.endswith(topics.STOCK):
@@ -169,6 +180,7 @@ class Referee:
 
     def _on_link(self, connection: Connection, up: bool) -> None:
         """Forget all but the counts on both sides of a gap in what was heard."""
+        self._catch_up()
         self._missed_messages |= not up
         if self._missed_messages:
             self._stalls.forget(self._clock.now())
@@ -183,8 +195,9 @@ class Referee:
             self._fleet.holds.judge(now - _OVERTAKE_S * self._clock.speed)
 
     def _look(self) -> None:
-        """Judge what no message will bring up."""
-        now = self._now()
+        """Judge what has come, and what no message will bring up."""
+        self._catch_up()
+        now = self._distinct(self._clock.now())
         self._judge_releases(now)
         if self._fleet is not None:
             self._fleet.check_silence(now)
@@ -218,6 +231,7 @@ class Referee:
         stock = await self._ask()
         # A confirmation that the answer includes may still be on its way here.
         await asyncio.sleep(_SETTLE_S)
+        self._catch_up()
         if ledger is self._ledger:
             ledger.audit(stock, self._clock.now(), quiet_since_s=quiet_since_s)
         else:

@@ -50,9 +50,7 @@ class _Agent:
             self._body.listen(self._on_event)
             self._keep_alive()
             try:
-                async for message in link:
-                    if not self._is_lost():
-                        self._receive(message)
+                await link.serve(self._receive)
             except asyncio.CancelledError:
                 link.publish(*self._presence("OFFLINE"))
                 raise
@@ -71,6 +69,8 @@ class _Agent:
             self._send_state()
 
     def _receive(self, message: bus.Message) -> None:
+        if self._is_lost():
+            return
         self._body.refresh()
         try:
             if message.topic == self._topics["order"]:

@@ -28,7 +28,8 @@ class Robot(Struct):
     absent: bool = False
     """It is declared not to be on the floor, so nobody waits for it."""
     route: Route | None = None
-    heard_s: float | None = None
+    seen: bool = False
+    heard_s: float = 0.0
     asked_s: float = -1e9
     idle: bool = False
     trouble: str | None = "has not reported yet"
@@ -56,7 +57,8 @@ class Fleet:
 
     def observe(self, name: str, state: State) -> list[News]:
         robot, news = self.robots[name], []
-        robot.heard_s, robot.idle = self._out.now, state.idle and not state.driving
+        robot.seen = True
+        robot.heard_s, robot.idle = self._out.now, not state.driving and state.idle
         plan, route = self._traffic.plans.get(name), robot.route
         if plan and route and state.order_id == route.id and not robot.lost:
             news += self._follow(robot, route, plan, state)
@@ -72,13 +74,16 @@ class Fleet:
     def tick(self) -> list[str]:
         """Repeat what may have been lost. Returns the robots that have been halted for long."""
         now, settings, given_up = self._out.now, self._settings, []
+        lately_s = now - settings.probe_s
         for robot in self.robots.values():
             route = robot.route
+            if not (robot.trouble or (route and route.unacknowledged)) and robot.heard_s > lately_s:
+                continue
             overdue = route and now >= route.sent_s + settings.resend_s
             if route and route.unacknowledged and overdue and not robot.lost:
                 route.sent_s = now
                 self._out.send(ToRobot(robot.name, route.unacknowledged))
-            quiet_s = now - (robot.heard_s or 0.0)
+            quiet_s = now - robot.heard_s
             if now >= robot.asked_s + settings.probe_s:
                 busy = route is not None and (route.sent > 1 or route.action_id is not None)
                 if robot.lost or quiet_s > (settings.probe_s if busy else 30 + settings.resend_s):
@@ -217,7 +222,7 @@ class Fleet:
     def _ask(self, robot: Robot) -> None:
         action_id = self._instruct(robot, "stateRequest")
         # A robot that we have never commanded has no state on its way that could mislead us.
-        if robot.lost and robot.heard_s is not None:
+        if robot.lost and robot.seen:
             robot.question = action_id
 
     def _instruct(self, robot: Robot, action_type: str) -> str:

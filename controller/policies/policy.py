@@ -29,6 +29,7 @@ class PolicyState(Struct):
 class Policy:
     def __init__(self, warehouse: Warehouse, registry: Registry, state: PolicyState) -> None:
         self._warehouse, self._view = warehouse, views.View(warehouse)
+        self._pods = [views.Pod(warehouse, pod) for pod in warehouse.inventory.pods.values()]
         self.names, self._memory = state.names, state.memory
         self._rules = {d: registry.rules[d][name] for d, name in self.names.items()}
         self._streams = {
@@ -67,9 +68,7 @@ class Policy:
 
         if not any(map(fits, inventory.pods.values())):
             return None
-        choice = choices.ReplenishPodChoice(
-            lambda: [views.Pod(warehouse, pod) for pod in inventory.pods.values() if fits(pod)]
-        )
+        choice = choices.ReplenishPodChoice(lambda: [pod for pod in self._pods if fits(pod._it)])
         choice.replenishment = views.Replenishment(warehouse, bundle)
         pods: list[Pod] = self._ask_for_things("replenish-pod", choice)
         return pods[0] if pods else None

@@ -1,6 +1,6 @@
 """Traffic control as the rest of the controller sees it: goals and sightings in, releases out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 
@@ -126,7 +126,7 @@ class Traffic:
         touched: set[str] = set()
         changed = self._planner.changed
         while changed:
-            robots = {*changed, *(name for robot in changed for name in self._blocked.pop(robot))}
+            robots = changed.union(*map(self._blocked.pop, changed))
             changed.clear()
             for robot in sorted(robots):
                 if robot in self.plans:
@@ -149,12 +149,13 @@ class Traffic:
         visits, settings = plan.visits, self._settings
         if plan.released == len(visits):
             return
-        limits = self.bodies[plan.robot].roadmap.limits
-        needed_s = limits.stopping_s + settings.reaction_s
-        spare_s = _driving_s(visits[2 : plan.released])
+        body = self.bodies[plan.robot]
+        needed_s, spare_s = body.stopping_s + settings.reaction_s, 0.0
+        for visit in visits[2 : plan.released]:
+            spare_s += visit.drive_s
         if plan.released > 1 and spare_s >= needed_s:
             return
-        needed_s += settings.batch_m / limits.speed
+        needed_s += settings.batch_m / body.roadmap.limits.speed
         for visit in visits[plan.released :]:
             own_drop = plan.purpose is Purpose.DROP and visit.node == plan.goal
             if plan.loaded and visit.node in self._pods and not own_drop:
@@ -169,7 +170,3 @@ class Traffic:
             spare_s += visit.drive_s if plan.released > 2 else 0.0
             if spare_s >= needed_s:
                 return
-
-
-def _driving_s(visits: Iterable[Visit]) -> float:
-    return sum([visit.drive_s for visit in visits])

@@ -26,7 +26,7 @@ class TrafficSettings:
     """The work that one search may do."""
     reaction_s: float = 0.3
     """The time from a robot's report to its receiving the next release."""
-    batch_m: float = 2.0
+    batch_m: float = 3.0
     """How much is released beyond what is needed, to save messages."""
 
 
@@ -65,15 +65,17 @@ class Planner:
     def tick(self, now: float) -> None:
         """Re-time the table, improve the plans that are due, and clear the way for the stalled."""
         due = [p for p in self._table.plans.values() if p.due_s <= now and not self._at_rest(p)]
-        if not due:
-            return
-        self._table.retime(now)
+        retimed = False
         for plan in sorted(due, key=lambda plan: (plan.record_at_s, plan.robot)):
-            plan.due_s = now + self._settings.replan_s
+            plan.due_s = self._next_round_s(now)
             to_go = self._to_go(plan)
             self._note_progress(plan, to_go, now)
-            if self._could_be_better(plan, to_go, now):
-                self.replan([plan], now)
+            if not (self._could_be_better(plan, to_go, now) or self._is_stalled(plan, now)):
+                continue
+            if not retimed:
+                self._table.retime(now)
+                retimed = True
+            self.replan([plan], now)
             if self._is_stalled(plan, now):
                 self._clear_the_way(plan, now)
 
@@ -110,10 +112,14 @@ class Planner:
             if to_go[end.pose] <= promise_s:
                 self._table.replace_tail(plan, steps)
                 self.changed.add(plan.robot)
-        plan.due_s = now + settings.replan_s
+        plan.due_s = self._next_round_s(now)
         short = not plan.complete and plan.hold.arrive_s < window_end_s
         plan.behind = self._holder_ahead(plan, to_go) if short else None
         self.behind.add(plan.robot, plan.behind)
+
+    def _next_round_s(self, now: float) -> float:
+        """Robots replan in common rounds, so that one re-timing serves them all."""
+        return (now // self._settings.replan_s + 1) * self._settings.replan_s
 
     def _followers(self, robot: str) -> list[Plan]:
         """Those behind `robot`, nearest to their goals first."""

@@ -18,9 +18,6 @@ Seconds = NDArray[np.float32]
 CACHE_BYTES = 48_000_000
 """The most that one roadmap's tables may take."""
 
-_STORAGE_TOLL = 1e6
-"""Charged to a loaded robot for entering storage, so that the tables hold with every place full."""
-
 
 class Move(NamedTuple):
     node: int
@@ -47,13 +44,21 @@ class _Way(NamedTuple):
     winding_to: int | None
 
 
+class _Graph(NamedTuple):
+    through: csr_array
+    """The steps between poses, reversed for a search toward a goal."""
+    first_from: NDArray[np.int32]
+    first_to: NDArray[np.int32]
+    first_cost: NDArray[np.float64]
+
+
 class Roadmap:
     """A pose is a node with the heading on arrival. Pose `n` is node `n` with any heading."""
 
     def __init__(self, layout: Layout, limits: Limits) -> None:
         self.layout, self.limits = layout, limits
         floor = layout.floor
-        count = len(floor.nodes)
+        count = self._count = len(floor.nodes)
         points = np.array([(node.x, node.y) for node in floor.nodes])
         self._edges = sorted(floor.edges)
         edges = np.array(self._edges, dtype=np.intp).reshape(-1, 2)
@@ -84,10 +89,8 @@ class Roadmap:
         self._turn_s = np.where(bend > STRAIGHT_RAD, stop_s + bend / limits.turn_rate, 0.0)
 
         self._moves: dict[bool, dict[int, tuple[Move, ...]]] = {False: {}, True: {}}
-        self._graphs: dict[_Way, csr_array] = {}
+        self._graphs: dict[_Way, _Graph] = {}
         self._tables: OrderedDict[tuple[int, _Way], Seconds] = OrderedDict()
-        self._is_storage = np.zeros(count, dtype=np.bool_)
-        self._is_storage[list(floor.storage)] = True
 
     def moves(self, pose: int, loaded: bool) -> tuple[Move, ...]:
         known = self._moves[loaded]
@@ -132,7 +135,7 @@ class Roadmap:
         return self._from_rest_to_rest(self._table(start, _Way(True, loaded, False, None)))
 
     def _from_rest_to_rest(self, table: Seconds) -> Seconds:
-        seconds = table[: len(self._is_storage)].copy()
+        seconds = table[: self._count].copy()
         seconds[seconds > 0] += self.limits.starting_s + self.limits.stopping_s
         return seconds
 
@@ -141,38 +144,44 @@ class Roadmap:
         if table is not None:
             self._tables.move_to_end((node, way))
             return table
-        sources = np.array([node]) if way.outward else np.flatnonzero(self._node == node)
-        seconds = dijkstra(self._graph(way), indices=sources, min_only=True)
-        if way.outward:
-            by_node = np.full(len(self._is_storage), np.inf)
-            np.minimum.at(by_node, self._node, seconds)
-            seconds = by_node
-        if way.loaded:
-            # The last step may enter storage; any other such step makes the way impossible.
-            ends_in_storage = self._is_storage if way.outward else self._is_storage[node]
-            seconds = np.maximum(seconds - _STORAGE_TOLL * ends_in_storage, 0.0)
-            seconds[seconds >= _STORAGE_TOLL] = np.inf
+        seconds = self._outward(node, way) if way.outward else self._inward(node, way)
         table = self._tables[node, way] = seconds.astype(np.float32)
         if len(self._tables) * len(self._node) * table.itemsize > CACHE_BYTES:
             self._tables.popitem(last=False)
         return table
 
-    def _graph(self, way: _Way) -> csr_array:
+    def _outward(self, start: int, way: _Way) -> NDArray[np.float64]:
+        by_node = np.full(self._count, np.inf)
+        seconds = dijkstra(self._graph(way).through, indices=[start], min_only=True)
+        np.minimum.at(by_node, self._node, seconds)
+        return by_node
+
+    def _inward(self, goal: int, way: _Way) -> NDArray[np.float64]:
+        graph, goals = self._graph(way), np.flatnonzero(self._node == goal)
+        seconds = dijkstra(graph.through, indices=goals, min_only=True)
+        # Poses where a way can only begin stay out of the search. Each is one step from the rest.
+        np.minimum.at(seconds, graph.first_from, graph.first_cost + seconds[graph.first_to])
+        return seconds
+
+    def _graph(self, way: _Way) -> _Graph:
         if way not in self._graphs:
-            cost = self._turn_s + self._drive_s[self._edge]
-            shut: frozenset[tuple[int, int]] = frozenset()
-            if way.tolled:
-                cost += self._toll_s[self._edge]
-            if way.loaded:
-                cost += _STORAGE_TOLL * self._is_storage[self._ends[self._edge]]
-                shut = self.layout.unloaded_only
+            cost = self._turn_s + self._drive_s[self._edge] + way.tolled * self._toll_s[self._edge]
+            shut = self.layout.unloaded_only if way.loaded else frozenset()
             if way.winding_to is not None:
                 shut |= self.layout.queues[way.winding_to].shortcuts
-            keep = np.array([edge not in shut for edge in self._edges])[self._edge]
-            start = self._from[keep].astype(np.int32)
-            end = self._arrival[self._edge[keep]].astype(np.int32)
-            self._graphs[way] = csr_array(
-                (cost[keep], (start, end) if way.outward else (end, start)),
-                shape=(len(self._node), len(self._node)),
+            start = self._from.astype(np.int32)
+            end = self._arrival[self._edge].astype(np.int32)
+            is_open = np.array([edge not in shut for edge in self._edges])[self._edge]
+            at_rest = (start < self._count) & (len(self._node) > self._count)
+            # A loaded robot crosses no storage place here, so the tables hold with all of them full.
+            in_storage = way.loaded & np.isin(self._node[start], self.layout.floor.storage)
+            if way.outward:
+                keep, ends = is_open & (at_rest | ~in_storage), (start, end)
+            else:
+                keep, ends = is_open & ~(at_rest | in_storage), (end, start)
+            through = csr_array(
+                (cost[keep], (ends[0][keep], ends[1][keep])), shape=(len(self._node),) * 2
             )
+            first = is_open & ~keep
+            self._graphs[way] = _Graph(through, start[first], end[first], cost[first])
         return self._graphs[way]

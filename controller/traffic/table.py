@@ -21,8 +21,8 @@ class Body(NamedTuple):
 
     roadmap: Roadmap
     clearance_m: float
-    margin_s: float
-    """Time added to each reservation, since a follower needs its braking distance free."""
+    stopping_s: float
+    """Each reservation lasts this much longer, since robots need their braking distance free."""
 
 
 class Table:
@@ -147,7 +147,7 @@ class Table:
         for plan in self.plans.values():
             if plan.halted or len(plan.visits) == 1:
                 continue
-            margin_s = self.bodies[plan.robot].margin_s
+            margin_s = self.bodies[plan.robot].stopping_s
             before = plan.visits[0]
             for visit in plan.visits[1:]:
                 if visit.released_s is None:
@@ -186,7 +186,9 @@ class Table:
         node, pose, turn_s, drive_s, toll_s, crossing = move
         visit = Visit(plan.robot, node, pose, turn_s, drive_s, start_s, start_s + drive_s)
         visit.toll_s, visit.crossing = toll_s, crossing
-        plan.visits[-1].end_s = visit.crossed_s = visit.arrive_s + self.bodies[plan.robot].margin_s
+        plan.visits[-1].end_s = visit.crossed_s = (
+            visit.arrive_s + self.bodies[plan.robot].stopping_s
+        )
         plan.visits.append(visit)
         self._enter(visit)
 

@@ -11,4 +11,4 @@ class Waiters:
 
     def pop(self, robot: str) -> list[str]:
         """All who have waited for `robot` since the last call. Some may no longer do so."""
-        return sorted(self._for.pop(robot, ()))
+        return sorted(self._for.pop(robot)) if robot in self._for else []

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import io
 import logging
 import sys
@@ -13,6 +14,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    # Messages make many short-lived objects and no cycles, so frequent collections find nothing.
+    gc.set_threshold(20_000, 20, 20)
     logger = logging.getLogger("podfleet")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

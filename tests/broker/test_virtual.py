@@ -45,3 +45,12 @@ def test_a_signal_gets_through_to_a_busy_loop():
         return heard.is_set()
 
     assert run_virtual(main())
+
+
+def test_an_error_in_a_timer_stops_the_run():
+    async def main():
+        asyncio.get_running_loop().call_later(1, lambda: 1 / 0)
+        await asyncio.sleep(2)
+
+    with pytest.raises(ZeroDivisionError):
+        run_virtual(main())

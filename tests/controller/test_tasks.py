@@ -17,7 +17,8 @@ def unseen_lift(site, robot):
 
 @virtual
 async def test_the_task_of_a_robot_that_stays_paused_goes_to_another(tmp_path):
-    async with running(stocked(tmp_path, ONE_POD, scenario="demo")) as site:
+    floor = "floor.map='''#WW#############\nW...............\nW..............S\n#P##############'''"
+    async with running(stocked(tmp_path, ONE_POD, floor, "robots.count=2", "pods.count=1")) as site:
         await site.wait(5)
         site.order("A", nut=1)
         await site.wait(0.5)
@@ -29,7 +30,7 @@ async def test_the_task_of_a_robot_that_stays_paused_goes_to_another(tmp_path):
         assert doing(site, "storing") not in ([], [first])
         site.instruct(first, "stopPause")
         await site.wait(120)
-        assert len(doing(site, "idle")) == 14
+        assert len(doing(site, "idle")) == 2
 
 
 @virtual

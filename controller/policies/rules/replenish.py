@@ -12,7 +12,7 @@ def pod_batch(choice: ReplenishStationChoice) -> list[Station] | None:
     expecting = [
         station
         for station in choice.view.stations
-        if any(each.pod == pod for each in station.replenishments)
+        if pod and pod.incoming > volume and any(each.pod == pod for each in station.replenishments)
     ]
     fitting = [station for station in expecting or choice.options if station.room >= volume]
     if not fitting:

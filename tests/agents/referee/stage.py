@@ -71,9 +71,9 @@ class BreakableBus(MemoryBus):
     def link(self, up):
         connection, on_link = self._watched
         if up:
-            del connection.put
+            connection.handle = self._handle
         else:
-            connection.put = lambda message: None
+            self._handle, connection.handle = connection.handle, lambda message: None
         on_link(connection, up)
 
 

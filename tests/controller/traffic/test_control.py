@@ -41,7 +41,7 @@ def test_a_slower_robot_is_released_less():
     yard.send("fast", "r1c16")
     yard.send("slow", "r3c16")
     yard.traffic.release(0)
-    assert (len(yard.released("fast")), len(yard.released("slow"))) == (7, 5)
+    assert (len(yard.released("fast")), len(yard.released("slow"))) == (8, 6)
 
 
 def test_a_node_is_released_in_order_of_passage_however_late_the_first_robot_is():
@@ -67,15 +67,15 @@ def test_turns_cost_time_so_a_robot_takes_one_corner_and_not_a_staircase():
 
 def test_traffic_goes_round_a_halted_robot_which_frees_nothing():
     yard = Yard(TWO_AISLES, {"dead": "r1c4", "b": "r1c2"})
-    yard.send("dead", "r1c12")
-    yard.send("b", "r1c11")
+    yard.send("dead", "r1c11")
+    yard.send("b", "r1c12")
     yard.traffic.release(0)
     yard.silent.add("dead")
     held = yard.released("dead")
     yard.traffic.halt("dead", yard.now)
     yard.run(90)
     assert yard.released("dead") == held
-    assert yard.at("b") == "r1c11"
+    assert yard.at("b") == "r1c12"
     assert "r3c6" in yard.trails["b"]
 
 
