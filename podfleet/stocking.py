@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from random import Random
+from statistics import fmean
 
 from agents.orders.catalogue import Catalogue, Sku, generate_catalogue
 from podfleet.errors import InputError
@@ -22,11 +24,11 @@ class FirstStock:
 class _Shelves:
     """Pods that are being filled."""
 
-    def __init__(self, names: Sequence[str], scenario: Scenario) -> None:
+    def __init__(self, names: Sequence[str], scenario: Scenario, used: int | None = None) -> None:
         self.pods: dict[str, Counter[str]] = {name: Counter() for name in names}
         self.room = dict.fromkeys(names, scenario.pods.capacity)
         self.random = Random(f"{scenario.seed}/stock")
-        self._open = list(names)
+        self._open = list(names[:used])
 
     def put(self, pod: str, sku: Sku, units: int) -> None:
         self.pods[pod][sku.name] += units
@@ -101,7 +103,10 @@ def _scattered(scenario: Scenario, pods: int, totals: Counter[str], path: Path) 
             f"{path} needs room for {totals.total()} units, and {pods} pods hold "
             f"{pods * scenario.pods.capacity}. Raise pods.capacity, or use a larger floor"
         )
-    shelves = _Shelves(_pod_names(pods), scenario)
+    # A pod gets as many units as a generated one has. Spread over every pod of a large floor, a
+    # day's orders would leave one or two SKUs on each, and need a trip for every few units.
+    usual = scenario.stock.fill * scenario.pods.capacity / fmean(scenario.stock.unit_size)
+    shelves = _Shelves(_pod_names(pods), scenario, used=ceil(totals.total() / max(usual, 1)))
     skus = _file_skus(scenario, totals, shelves.random)
     for name, units in totals.items():
         shelves.scatter(skus[name], units)
