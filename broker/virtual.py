@@ -8,9 +8,10 @@ from contextvars import Context
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 _POLL_EVERY = 2000
 """Calls between looks at the real selector, which is how signals such as Ctrl-C get in."""
@@ -59,18 +60,32 @@ class VirtualLoop(asyncio.SelectorEventLoop):
     def time(self) -> float:
         return self._now
 
-    def call_soon(self, callback: Any, *args: Any, **options: Any) -> Any:
-        call = _Call(callback, args, options.get("context"))
+    def call_soon(
+        self, callback: Callable[[*Ts], object], *args: *Ts, context: Context | None = None
+    ) -> Any:
+        call = _Call(callback, args, context)
         self._ready.append(call)
         return call
 
-    def call_at(self, when: float, callback: Any, *args: Any, **options: Any) -> Any:
-        call = _Call(callback, args, options.get("context"))
+    def call_at(
+        self,
+        when: float,
+        callback: Callable[[*Ts], object],
+        *args: *Ts,
+        context: Context | None = None,
+    ) -> Any:
+        call = _Call(callback, args, context)
         heappush(self._timers, (when, next(self._order), call))
         return call
 
-    def call_later(self, delay: float, callback: Any, *args: Any, **options: Any) -> Any:
-        return self.call_at(self._now + delay, callback, *args, **options)
+    def call_later(
+        self,
+        delay: float,
+        callback: Callable[[*Ts], object],
+        *args: *Ts,
+        context: Context | None = None,
+    ) -> Any:
+        return self.call_at(self._now + delay, callback, *args, context=context)
 
     def _run_once(self) -> None:
         ready, timers = self._ready, self._timers

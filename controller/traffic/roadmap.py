@@ -173,7 +173,7 @@ class Roadmap:
             end = self._arrival[self._edge].astype(np.int32)
             is_open = np.array([edge not in shut for edge in self._edges])[self._edge]
             at_rest = (start < self._count) & (len(self._node) > self._count)
-            # A loaded robot crosses no storage place here, so the tables hold with all of them full.
+            # A loaded robot crosses no storage place, so that the tables hold with all full.
             in_storage = way.loaded & np.isin(self._node[start], self.layout.floor.storage)
             if way.outward:
                 keep, ends = is_open & (at_rest | ~in_storage), (start, end)

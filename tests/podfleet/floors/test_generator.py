@@ -8,16 +8,16 @@ from podfleet.floors import generate, parse_map
 from protocol.floor import Role
 
 PICTURE = """
-    ++>>>>+>>>>+>>>>+>>>>+>>>>++
-    ^v<<<<^SSSSvSSSS^SSSSv<<<<^v
-    ^v>>>>^SSSSvSSSS^SSSSv>>>>^v
-v<<<++<<<<+<<<<+<<<<+<<<<+<<<<++<<<P
->>>v++>>>>^SSSSvSSSS^SSSSv>>>>++>>>^
-v<<<++<<<<^SSSSvSSSS^SSSSv<<<<++^<<<
-R>>>++>>>>+>>>>+>>>>+>>>>+>>>>++>>>^
-    ^v<<<<^SSSSvSSSS^SSSSv<<<<^v
-    ^v>>>>^SSSSvSSSS^SSSSv>>>>^v
-    ++<<<<+<<<<+<<<<+<<<<+<<<<++
+    ++>+>>>>+>++
+    ^v<^SSSSv<^v
+    ^v>^SSSSv>^v
+v<<<++<+<<<<+<++<<<P
+>>>v++>^SSSSv>++>>>^
+v<<<++<^SSSSv<++^<<<
+R>>>++>+>>>>+>++>>>^
+    ^v<^SSSSv<^v
+    ^v>^SSSSv>^v
+    ++<+<<<<+<++
 """
 
 
@@ -31,8 +31,8 @@ def size(floor):
     return max(node.x for node in floor.nodes) + 1, max(node.y for node in floor.nodes) + 1
 
 
-def test_three_by_three_blocks_are_the_picture():
-    assert make(3, 3, pick=1, replenish=1) == parse_map(PICTURE, source="picture")
+def test_a_small_floor_is_as_drawn():
+    assert make(3, 1, hall=3, pick=1, replenish=1) == parse_map(PICTURE, source="picture")
 
 
 def test_the_defaults_are_the_papers_floor():
@@ -54,7 +54,7 @@ def test_stations_are_numbered_from_the_middle():
 
 @pytest.mark.parametrize(
     ("door", "station", "longest", "shortest"),
-    [("r7c33", "r4c36", 12, 6), ("r4c4", "r7c1", 12, 6)],
+    [("r7c17", "r4c20", 12, 6), ("r4c4", "r7c1", 12, 6)],
 )
 def test_a_queue_winds_has_shortcuts_and_is_left_only_through_its_station(
     door, station, longest, shortest

@@ -42,4 +42,4 @@ def test_the_examples_are_what_the_page_says(write):
     assert read_orders(write(*blocks("csv"))).units == 7
     queue, generated = (parse_map(text, source="the page") for text in blocks("text"))
     assert queue.nodes[queue.stations[0].node].id == "r1c9"
-    assert generated == generate(block_rows=3, block_columns=3, hall_width=6, pick=1, replenish=1)
+    assert generated == generate(block_rows=3, block_columns=1, hall_width=3, pick=1, replenish=1)
