@@ -1,10 +1,23 @@
 """The controller: one event in, the commands that follow from it out."""
 
+from msgspec.structs import replace
+
 from controller import reports
-from controller.events import BadOrder, Command, Event, FromRobot, Linked, Outbox, Tick
+from controller.events import (
+    BadOrder,
+    Command,
+    Event,
+    FromRobot,
+    Linked,
+    Outbox,
+    Reload,
+    Swap,
+    Tick,
+)
 from controller.fleet.fleet import Fleet, News
+from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
-from controller.policies.registry import Registry
+from controller.policies.registry import PolicyError, Registry
 from controller.settings import Settings, clearance_m
 from controller.snapshot import Snapshot
 from controller.tasks import Tasks
@@ -39,9 +52,9 @@ class Controller:
         self._warehouse = Warehouse(
             settings, out, traffic, state.inventory, state.orders, state.work, state.totals
         )
-        self._policy = Policy(self._warehouse, registry, state.policy)
+        self._lineup = Lineup(self._warehouse, registry, state.lineup)
         self._fleet = Fleet(self._warehouse, state.robots)
-        self._tasks = Tasks(self._warehouse, self._policy, self._fleet)
+        self._tasks = Tasks(self._warehouse, Policy(self._warehouse, self._lineup), self._fleet)
 
     def handle(self, event: Event, now: float) -> list[Command]:
         out = self._out
@@ -63,6 +76,8 @@ class Controller:
                 self._tasks.replenishing.submit(event)
                 self._decide(replenishments=True)
                 self._report_backlog(answers=event.id)
+            case Swap() | Reload():
+                self._change_rules(event)
             case Linked():
                 self._warehouse.untold.update(self._warehouse.stations)
                 self._report_backlog()
@@ -77,13 +92,13 @@ class Controller:
         return out.commands
 
     def status(self, run_id: str, now: float) -> Status:
-        return reports.status(self._warehouse, self._fleet, self._policy.names, run_id, now)
+        return reports.status(self._warehouse, self._fleet, self._lineup, run_id, now)
 
     def save(self) -> bytes:
         state = self._state
         state.now_s, state.ids_used = self._out.now, self._out.ids_used
-        state.traffic, state.policy = self._traffic.state(), self._policy.state()
-        return state.to_bytes()
+        traffic, lineup = self._traffic.state(), self._lineup.state()
+        return replace(state, traffic=traffic, lineup=lineup).to_bytes()
 
     def _observe(self, event: FromRobot) -> None:
         robot, tasks = event.robot, self._tasks
@@ -108,8 +123,20 @@ class Controller:
         if self._backlogs() != backlogs:
             self._report_backlog()
 
+    def _change_rules(self, event: Swap | Reload) -> None:
+        error = None
+        try:
+            if isinstance(event, Reload):
+                self._lineup.reload(event.registry)
+            if event.wanted:
+                self._lineup.swap(event.wanted)
+        except PolicyError as refusal:
+            error = str(refusal)
+        self._out.send(reports.policy_answer(self._lineup, event.request, error))
+
     def _tick(self) -> None:
         warehouse, now = self._warehouse, self._out.now
+        self._lineup.swap_on_schedule()
         for robot in self._fleet.tick():
             self._tasks.take_back(robot)
         self._traffic.tick(now)

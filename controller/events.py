@@ -2,12 +2,14 @@
 
 from typing import NamedTuple, TypeAlias
 
+from controller.policies.registry import Registry
 from protocol import vda5050
 from protocol.warehouse import (
     Backlog,
     Confirmation,
     Order,
     OrderStatus,
+    PolicyAnswer,
     Replenishment,
     Stock,
     StockRequest,
@@ -30,6 +32,24 @@ class BadOrder(NamedTuple):
     reason: str
 
 
+class Swap(NamedTuple):
+    request: str
+    wanted: tuple[str, ...]
+    """Sets, or `DECISION=RULE`. With none, it only asks what there is."""
+
+
+class Reload(NamedTuple):
+    request: str
+    registry: Registry
+    wanted: tuple[str, ...] = ()
+
+
+class Notice(NamedTuple):
+    """Something that the operator should read."""
+
+    text: str
+
+
 class FromRobot(NamedTuple):
     robot: str
     state: vda5050.State
@@ -41,9 +61,18 @@ class ToRobot(NamedTuple):
 
 
 Event: TypeAlias = (
-    Tick | Linked | FromRobot | Order | BadOrder | Replenishment | Confirmation | StockRequest
+    Tick
+    | Linked
+    | FromRobot
+    | Order
+    | BadOrder
+    | Replenishment
+    | Confirmation
+    | StockRequest
+    | Swap
+    | Reload
 )
-Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock
+Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock | PolicyAnswer | Notice
 
 
 class Outbox:

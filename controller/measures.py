@@ -1,6 +1,7 @@
 """The eight measures of Merschformann et al., and the throughput score."""
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from controller.settings import Settings
 from protocol.floor import Role
@@ -19,6 +20,9 @@ class Totals(Struct):
     pod_visits: int = 0
     picking_s: float = 0.0
     distance_m: float = 0.0
+
+    def since(self, earlier: "Totals") -> "Totals":
+        return Totals(*(a - b for a, b in zip(astuple(self), astuple(earlier), strict=True)))
 
     def count_order(self, now: float, submitted_s: float, due_s: float) -> None:
         self.orders += 1

@@ -23,6 +23,8 @@ class Order(Struct, eq=False):
 
 
 class OrderBookState(Struct):
+    turnover: dict[str, float]
+    """Units ordered of each SKU, on top of a first guess."""
     open: dict[str, Order] = field(default_factory=dict)
     short: dict[str, None] = field(default_factory=dict)
     """The orders that wait for stock, oldest first. They claim nothing, so they block nobody."""
@@ -48,6 +50,7 @@ class OrderBook:
         out: Outbox,
     ) -> None:
         self.open, self.backlog, self.demand = state.open, state.backlog, state.demand
+        self.turnover = state.turnover
         self._short, self._completed = state.short, state.completed
         self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
@@ -152,6 +155,7 @@ class OrderBook:
         for sku, units in order.lines.items():
             self._inventory.claim(sku, units)
             add(self.demand, sku, units)
+            self.turnover[sku] += units
 
     def _index(self, order: Order) -> None:
         for sku in order.lines:

@@ -37,9 +37,10 @@ class Picking:
     def has_work(self, station: Station) -> bool:
         return any(True for _ in self._useful_pods(station))
 
-    def choose_pods(self, station: Station, robot: str) -> list[Pod]:
+    def choose_pod(self, station: Station, robot: str) -> Pod | None:
         pods = {pod.id: pod for pod in self._useful_pods(station)}
-        return self._policy.pick_pod(station, robot, [pods[pod_id] for pod_id in sorted(pods)])
+        offered = [pods[pod_id] for pod_id in sorted(pods)]
+        return self._policy.pick_pod(station, robot, offered) if offered else None
 
     def wants(self, station: Station, pod: Pod) -> bool:
         return any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
@@ -98,7 +99,7 @@ class Picking:
             if task.phase is not Phase.FETCHING and self.wants(station, pods[task.pod])
         ]
         for task in sorted(tasks, key=lambda task: warehouse.seconds_to_go(task, station)):
-            if task.phase is not Phase.AT_STATION or self._policy.reuse(task, [station]):
+            if task.phase is not Phase.AT_STATION or self._policy.reuse(task, station, [station]):
                 self.promise(station, task)
 
     def _take_over(self, idle: Station) -> None:

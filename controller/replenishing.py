@@ -62,14 +62,14 @@ class Replenishing:
                     break
 
     def has_work(self, station: Station) -> bool:
-        return bool(self.choose_pods(station, ""))
+        return self.choose_pod(station, "") is not None
 
-    def choose_pods(self, station: Station, robot: str) -> list[Pod]:
+    def choose_pod(self, station: Station, robot: str) -> Pod | None:
         """The pod of the station's oldest replenishment that can be fetched."""
         for bundle in self._open_at(station):
             if bundle.pod and self._inventory.pods[bundle.pod].robot is None:
-                return [self._inventory.pods[bundle.pod]]
-        return []
+                return self._inventory.pods[bundle.pod]
+        return None
 
     def wants(self, station: Station, pod: Pod) -> bool:
         return any(bundle.pod == pod.id for bundle in self._open_at(station))
@@ -106,8 +106,10 @@ class Replenishing:
             return f"unknown SKU {message.sku!r}"
         if len(self._bundles) >= MAX_OPEN_REPLENISHMENTS:
             return f"the backlog is full, with {MAX_OPEN_REPLENISHMENTS} open replenishments"
-        most = self._inventory.pod_capacity // self._inventory.sizes[message.sku]
-        return f"a pod holds at most {most} units of it" if message.quantity > most else None
+        settings = self._warehouse.settings
+        space = min(settings.pod_capacity, settings.replenish_capacity)
+        most = space // self._inventory.sizes[message.sku]
+        return f"at most {most} units of it fit in one" if message.quantity > most else None
 
     def _open_at(self, station: Station) -> list[Bundle]:
         return [b for name in station.bundles if not (b := self._bundles[name]).promised]

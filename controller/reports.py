@@ -2,6 +2,8 @@
 
 from controller.fleet.fleet import Fleet, Robot
 from controller.measures import measure
+from controller.policies.lineup import Lineup
+from controller.policies.registry import SETS, Registry
 from controller.warehouse import Warehouse
 from controller.work import Phase, Station, Task
 from protocol import warehouse as messages
@@ -35,13 +37,13 @@ def stock(warehouse: Warehouse, request: str) -> messages.Stock:
 
 
 def status(
-    warehouse: Warehouse, fleet: Fleet, rules: dict[str, str], run_id: str, now: float
+    warehouse: Warehouse, fleet: Fleet, lineup: Lineup, run_id: str, now: float
 ) -> messages.Status:
     inventory = warehouse.inventory
     return messages.Status(
         run_id=run_id,
         measures=measure(warehouse.totals, now, warehouse.settings),
-        policies=dict(rules),
+        policies=dict(lineup.names),
         backlog=len(warehouse.orders.backlog),
         fill=inventory.used / inventory.capacity,
         robots=tuple(
@@ -50,7 +52,41 @@ def status(
         ),
         stations=tuple(_station(warehouse, station) for station in warehouse.stations.values()),
         stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
-        alerts=alerts(fleet),
+        alerts=(*alerts(fleet), *lineup.alerts),
+        periods=_periods(warehouse, lineup, now),
+    )
+
+
+def policy_answer(lineup: Lineup, request: str, error: str | None) -> messages.PolicyAnswer:
+    registry = lineup.registry
+    return messages.PolicyAnswer(
+        request,
+        dict(lineup.names),
+        catalogue(registry),
+        (*registry.problems, *lineup.alerts),
+        error,
+    )
+
+
+def catalogue(registry: Registry) -> messages.RuleCatalogue:
+    return messages.RuleCatalogue(
+        {
+            decision: {name: rule.summary for name, rule in rules.items()}
+            for decision, rules in registry.rules.items()
+        },
+        {name: dict(rules) for name, rules in SETS.items()},
+    )
+
+
+def _periods(warehouse: Warehouse, lineup: Lineup, now: float) -> tuple[messages.Period, ...]:
+    ends = [*((p.start_s, p.totals) for p in lineup.periods[1:]), (now, warehouse.totals)]
+    return tuple(
+        messages.Period(
+            period.start_s,
+            dict(period.names),
+            measure(totals.since(period.totals), end_s - period.start_s, warehouse.settings),
+        )
+        for period, (end_s, totals) in zip(lineup.periods, ends, strict=True)
     )
 
 

@@ -29,6 +29,8 @@ class Settings:
     split_orders: bool = False
     batch_fill: float = 0.8
     batch_wait_s: float = 1200.0
+    swaps: tuple[tuple[float, tuple[str, ...]], ...] = ()
+    """When to swap to which rules, in order of time."""
     latency_s: float = 0.0
     """What a message there and back takes, in warehouse seconds. It grows with the speed."""
 

@@ -9,7 +9,7 @@ from controller.fleet.fleet import Robot
 from controller.inventory import InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBookState
-from controller.policies.policy import PolicyState
+from controller.policies.lineup import LineupState, Period
 from controller.traffic.control import TrafficState
 from controller.work import Station, WorkState
 from protocol.warehouse import Site
@@ -22,8 +22,8 @@ class Snapshot(Struct):
     work: WorkState
     robots: dict[str, Robot]
     traffic: TrafficState
-    policy: PolicyState
-    orders: OrderBookState = field(default_factory=OrderBookState)
+    lineup: LineupState
+    orders: OrderBookState
     totals: Totals = field(default_factory=Totals)
     now_s: float = 0.0
     ids_used: int = 0
@@ -46,10 +46,16 @@ def first_snapshot(
     """A warehouse in which nothing has happened yet. Each pod is its id, node and units."""
     stored = {name: Pod(name, node, node, dict(units), dict(units)) for name, node, units in pods}
     floor = site.floor
+    # Warehouses stock what sells, so the first stock stands in for history until there is some.
+    turnover = dict.fromkeys(sizes, 0.0)
+    for pod in stored.values():
+        for sku, units in pod.units.items():
+            turnover[sku] += units / 20
     return Snapshot(
         InventoryState(dict(sizes), stored),
         WorkState({s.name: Station(s.name, s.node, floor.kind(s)) for s in floor.stations}),
         {spec.name: Robot(spec.name, spec.absent) for spec in site.robots},
         TrafficState([], [pod.home for pod in stored.values()]),
-        PolicyState(dict(rules)),
+        LineupState(dict(rules), [Period(0.0, dict(rules), Totals())]),
+        OrderBookState(turnover),
     )

@@ -1,6 +1,7 @@
 """The life of a task: fetch a pod, queue, stand at the station, store it."""
 
 from controller.fleet.fleet import Fleet
+from controller.inventory import Pod
 from controller.picking import Picking
 from controller.policies.policy import Policy
 from controller.replenishing import Replenishing
@@ -30,13 +31,13 @@ class Tasks:
             if not stations:
                 return
             station = self._policy.allocation(robot, stations)
-            pods = self._side(station).choose_pods(station, robot) if station else []
-            changed = bool(pods)
-            if station and pods and (node := pods[0].node) is not None:
-                task = self._tasks[robot] = Task(robot, pods[0].id, None)
-                pods[0].robot = robot
+            pod = self._side(station).choose_pod(station, robot) if station else None
+            changed = pod is not None
+            if station and pod and pod.node is not None:
+                task = self._tasks[robot] = Task(robot, pod.id, None)
+                pod.robot = robot
                 self._bind(task, station)
-                self._traffic.send(robot, node, Purpose.LIFT, self._out.now)
+                self._traffic.send(robot, pod.node, Purpose.LIFT, self._out.now)
 
     def lifted(self, robot: str) -> None:
         task = self._tasks[robot]
@@ -85,14 +86,14 @@ class Tasks:
         """The station is done with the pod: reuse it, or store it."""
         here, pod = self._warehouse.stations[task.station or ""], self._pods[task.pod]
         wanting = [s for s in self._warehouse.stations.values() if self._side(s).wants(s, pod)]
-        station = self._policy.reuse(task, wanting) if wanting else None
+        station = self._policy.reuse(task, here, wanting) if wanting else None
         if station is here:
             self._side(here).promise(here, task)
             self._warehouse.untold.add(here.name)
             return
         self._unbind(task, here)
         if station is None:
-            self._store(task)
+            self._store(task, leaving=here)
         else:
             self._bind(task, station)
             self._join_queue(task, station)
@@ -154,7 +155,10 @@ class Tasks:
             task.phase = Phase.CARRYING
             self._traffic.send(task.robot, station.node, Purpose.VISIT, self._out.now)
 
-    def _store(self, task: Task) -> None:
-        task.phase, task.place = Phase.STORING, self._policy.storage(task)
+    def _store(self, task: Task, leaving: Station | None = None) -> None:
+        def next_pod() -> Pod | None:
+            return self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
+
+        task.phase, task.place = Phase.STORING, self._policy.storage(task, next_pod)
         self._warehouse.inventory.vacant[task.place] = False
         self._traffic.send(task.robot, task.place, Purpose.DROP, self._out.now)

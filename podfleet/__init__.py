@@ -1,1 +1,64 @@
-"""A real-time controller and emulator for robotic mobile fulfilment warehouses."""
+"""A real-time controller and emulator for robotic mobile fulfilment warehouses.
+
+The names below are the whole public interface. docs/python.md describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from controller.policies.choices import (
+        AllocationChoice,
+        OrderChoice,
+        PodChoice,
+        ReplenishPodChoice,
+        ReplenishStationChoice,
+        ReuseChoice,
+        StorageChoice,
+    )
+    from controller.policies.registry import Rule, rule
+    from controller.policies.views import Order, Pod, Station
+    from podfleet.api import load_scenario, simulate
+    from podfleet.errors import InputError
+    from podfleet.result import Period, Result
+    from podfleet.scenario import Scenario
+else:
+    # Loaded on first use, so that commands such as `policy set` need not wait for SciPy.
+    _HOMES = (
+        "podfleet.errors",
+        "podfleet.result",
+        "controller.policies.registry",
+        "controller.policies.choices",
+        "podfleet.api",
+    )
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(home), name):
+                return getattr(module, name)
+        raise AttributeError(f"module 'podfleet' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "AllocationChoice",
+    "InputError",
+    "Order",
+    "OrderChoice",
+    "Period",
+    "Pod",
+    "PodChoice",
+    "ReplenishPodChoice",
+    "ReplenishStationChoice",
+    "Result",
+    "ReuseChoice",
+    "Rule",
+    "Scenario",
+    "Station",
+    "StorageChoice",
+    "load_scenario",
+    "rule",
+    "simulate",
+]

@@ -1,17 +1,21 @@
 """The five parts of a site, each ready to run alone or beside the others."""
 
 import asyncio
+from functools import lru_cache
 from math import inf
 from secrets import token_hex
 
 from agents.context import Context
 from agents.dispatcher import Dispatcher
+from agents.dispatcher.budget import on_budget
 from agents.orders.from_file import FileSource
 from agents.orders.generated import run_generated
 from agents.robot import run_robot
 from agents.station import Station
 from broker.bus import Bus
 from broker.clock import Clock
+from controller.policies.registry import Registry, Rule
+from controller.policies.rules import BUILT_IN
 from podfleet.setup import Setup
 
 LEAD_S = 0.5
@@ -19,7 +23,6 @@ LEAD_S = 0.5
 
 _ROUND_TRIP_S = 0.02
 """Real seconds allowed for a message to reach the dispatcher and its answer to come back."""
-_STATUS_EVERY_S = 0.5
 
 
 def new_run(bus: Bus, setup: Setup, *, speed: float, run_id: str | None = None) -> Context:
@@ -29,8 +32,28 @@ def new_run(bus: Bus, setup: Setup, *, speed: float, run_id: str | None = None) 
 
 
 def live_dispatcher(context: Context, setup: Setup) -> Dispatcher:
-    controller = setup.controller(context.id_prefix(), _ROUND_TRIP_S * context.clock.speed)
-    return Dispatcher(context, setup.site, controller, status_every_s=_STATUS_EVERY_S)
+    """On the real clock, users' rules have a budget of time."""
+
+    @lru_cache(maxsize=1024)
+    def guarded(rule: Rule) -> Rule:
+        return (
+            rule if rule in BUILT_IN else on_budget(rule, setup.scenario.dispatcher.rule_budget_s)
+        )
+
+    def guard(registry: Registry) -> Registry:
+        rules = (rule for named in registry.rules.values() for rule in named.values())
+        return Registry(map(guarded, rules), registry.problems)
+
+    latency_s = _ROUND_TRIP_S * context.clock.speed
+    controller = setup.controller(context.id_prefix(), latency_s, guard(setup.registry))
+    return Dispatcher(
+        context, setup.site, controller, lambda: guard(setup.library.load()), status_every_s=0.5
+    )
+
+
+def virtual_dispatcher(context: Context, setup: Setup) -> Dispatcher:
+    controller = setup.controller(context.id_prefix())
+    return Dispatcher(context, setup.site, controller, setup.library.load, status_every_s=300)
 
 
 async def run_robots(context: Context, setup: Setup) -> None:

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from msgspec import structs
+
+from protocol.warehouse import Status
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Result:
-    """The measures of a run, and what its referee found. docs/results.md defines each."""
-
+class _Measured:
     duration_s: float
     units_picked: int
     orders_completed: int
@@ -23,14 +25,43 @@ class Result:
     distance_per_robot_m: float
     station_idle_fraction: float
     policies: Mapping[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Period(_Measured):
+    """The measures from one change of rules to the next."""
+
+    start_s: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result(_Measured):
+    """The measures of a run, and what its referee found. docs/commands.md defines each."""
+
     collisions: int
     release_overlaps: int
     longest_stall_s: float
     stock_error: int
     rows_skipped: int
     skipped: Mapping[str, int]
+    periods: tuple[Period, ...]
+    alerts: tuple[str, ...]
     failures: tuple[str, ...]
     """Why the run does not count as a success, in words; empty if it does."""
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+
+def summary(status: Status) -> dict[str, Any]:
+    """The result keys that the dispatcher alone can give."""
+    periods = [
+        {"start_s": each.start_s, **structs.asdict(each.measures), "policies": each.policies}
+        for each in status.periods
+    ]
+    return structs.asdict(status.measures) | {
+        "policies": status.policies,
+        "periods": periods,
+        "alerts": status.alerts,
+    }

@@ -5,15 +5,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from msgspec.structs import asdict
-
 from agents.context import Context
 from agents.dispatcher import Dispatcher
 from agents.referee import Referee
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
-from podfleet.parts import new_run, run_orders, run_robots, run_stations
-from podfleet.result import Result
+from podfleet.parts import new_run, run_orders, run_robots, run_stations, virtual_dispatcher
+from podfleet.result import Period, Result, summary
 from podfleet.setup import Setup
 from protocol.warehouse import Status, Verdict
 
@@ -22,7 +20,6 @@ STUCK_S = 4 * 3600.0
 """A simulated order file is given up after so long without a pick, as it would never end."""
 
 _LOOK_EVERY_S = 60.0
-_STATUS_EVERY_S = 300.0
 
 
 async def run_site(
@@ -75,8 +72,7 @@ async def _simulate(
     setup: Setup, duration_s: float | None, on_progress: Callable[[Status], bool]
 ) -> Result:
     context = new_run(MemoryBus(), setup, speed=1.0, run_id=f"seed{setup.scenario.seed}")
-    controller = setup.controller(context.id_prefix())
-    dispatcher = Dispatcher(context, setup.site, controller, status_every_s=_STATUS_EVERY_S)
+    dispatcher = virtual_dispatcher(context, setup)
     stop = asyncio.Event()
     last_pick = (0, context.clock.now())
 
@@ -99,9 +95,10 @@ async def _simulate(
 
 def _result(setup: Setup, status: Status, verdict: Verdict, failures: list[str]) -> Result:
     skipped = Counter(setup.orders.skipped if setup.orders else {}) + Counter(setup.skipped_stock)
+    measured = summary(status)
+    measured["periods"] = tuple(Period(**each) for each in measured["periods"])
     return Result(
-        **asdict(status.measures),
-        policies=status.policies,
+        **measured,
         collisions=verdict.collisions,
         release_overlaps=verdict.release_overlaps,
         longest_stall_s=verdict.longest_stall_s,

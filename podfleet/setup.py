@@ -7,18 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from agents.context import log
 from agents.orders.catalogue import Catalogue
 from agents.orders.demand import Demand
 from agents.robot import Faults, RobotSetup
 from agents.station import StationSetup
 from controller.core import Controller
 from controller.policies.registry import DEFAULT_SET, PolicyError, Registry
-from controller.policies.rules import BUILT_IN
 from controller.settings import Settings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, read_orders
+from podfleet.library import Library
 from podfleet.scenario import Scenario
+from podfleet.scenario.duration import format_duration, positive_duration
 from podfleet.siting import Siting, lay_out
 from podfleet.stocking import covering_stock, file_stock, generated_stock
 from protocol.floor import Role
@@ -30,6 +32,7 @@ from protocol.warehouse import Site
 class Setup:
     scenario: Scenario
     siting: Siting
+    library: Library
     registry: Registry
     catalogue: Catalogue
     orders: OrderFile | None
@@ -57,7 +60,9 @@ class Setup:
     def resumed(self, saved: bytes) -> "Setup":
         return replace(self, saved=saved)
 
-    def controller(self, id_prefix: str, latency_s: float = 0.0) -> Controller:
+    def controller(
+        self, id_prefix: str, latency_s: float = 0.0, registry: Registry | None = None
+    ) -> Controller:
         scenario, stations = self.scenario, self.scenario.stations
         settings = Settings(
             self.site,
@@ -75,9 +80,11 @@ class Setup:
             split_orders=scenario.orders.split,
             batch_fill=scenario.replenishment.batch_fill,
             batch_wait_s=scenario.replenishment.batch_wait,
+            swaps=scenario.schedule(),
             latency_s=latency_s,
         )
-        return Controller(settings, self.siting.layout, self.saved, self.registry, id_prefix)
+        registry = registry or self.registry
+        return Controller(settings, self.siting.layout, self.saved, registry, id_prefix)
 
     def robots(self) -> list[RobotSetup]:
         state, floor, faults = (
@@ -138,10 +145,14 @@ def prepare(
     scenario: Scenario,
     *,
     policy: Sequence[str] = (),
+    library: Library | None = None,
     orders: Path | None = None,
     stock: Path | None = None,
 ) -> Setup:
-    registry = Registry(BUILT_IN)
+    library = library or Library()
+    registry = library.load()
+    for problem in registry.problems:
+        log.warning("%s", problem)
     rules = _choose_rules(registry, scenario, policy)
     siting = lay_out(scenario)
     order_file = read_orders(orders) if orders else None
@@ -159,17 +170,36 @@ def prepare(
         rules,
     )
     return Setup(
-        scenario, siting, registry, first.catalogue, order_file, skipped, snapshot.to_bytes()
+        scenario,
+        siting,
+        library,
+        registry,
+        first.catalogue,
+        order_file,
+        skipped,
+        snapshot.to_bytes(),
     )
 
 
+def duration_of(setup: Setup, given: str | float | None) -> float | None:
+    """An order file runs to its end, whatever the scenario's own duration is."""
+    if given is not None:
+        return positive_duration(given)
+    return None if setup.orders else setup.scenario.duration
+
+
 def _choose_rules(registry: Registry, scenario: Scenario, options: Sequence[str]) -> dict[str, str]:
+    """The first rules. The scheduled swaps are tried too, so that none is refused hours later."""
     own = dict(scenario.policy)
-    wanted = [own.pop("set", DEFAULT_SET), *(f"{key}={name}" for key, name in own.items())]
+    wanted = [DEFAULT_SET, own.pop("set", DEFAULT_SET), *map("=".join, own.items())]
     source = f"[policy] in scenario {scenario.name}"
     try:
         rules = registry.resolve(wanted, {})
         source = "--policy"
-        return registry.resolve(options, rules)
+        first = rules = registry.resolve(options, rules)
+        for at_s, swap in scenario.schedule():
+            source = f"the swap at {format_duration(at_s)} in scenario {scenario.name}"
+            rules = registry.resolve(swap, rules)
     except PolicyError as error:
         raise InputError(f"{source}: {error}") from None
+    return first

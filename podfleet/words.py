@@ -3,9 +3,9 @@
 MAX_TEXT = 300
 
 
-def printable(text: str) -> str:
+def printable(text: str, limit: int = MAX_TEXT) -> str:
     """Short, and with nothing left in it that a terminal would act on."""
-    short = text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "..."
+    short = text if len(text) <= limit else text[: limit - 3] + "..."
     return "".join(char if char.isprintable() else "?" for char in short)
 
 

@@ -38,6 +38,8 @@ REPLENISHMENT_STATUS = "replenishments/status"
 BACKLOG = "backlog"
 STOCK_REQUEST = "stock/request"
 STOCK = "stock/report"
+POLICY_REQUEST = "policy/request"
+POLICY_ANSWER = "policy/answer"
 
 # Under a station.
 WORK = "work"

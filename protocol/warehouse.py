@@ -177,6 +177,40 @@ class Measures(Message, frozen=True):
     station_idle_fraction: float
 
 
+class Period(Message, frozen=True):
+    """The time from one change of rules to the next."""
+
+    start_s: float
+    policies: dict[str, str]
+    measures: Measures
+
+
+class PolicyRequest(Message, frozen=True):
+    """Swap rules, or load the user's again. With neither, it only asks what there is."""
+
+    id: Name
+    set: Annotated[tuple[Name, ...], Meta(max_length=100)] = ()
+    """Names of sets, or `DECISION=RULE`. Names are all that can be sent."""
+    reload: bool = False
+
+
+class RuleCatalogue(Message, frozen=True):
+    rules: dict[str, dict[str, str]]
+    """Each decision's rules, with a line on what they do."""
+    sets: dict[str, dict[str, str]]
+
+
+class PolicyAnswer(Message, frozen=True):
+    request: str
+    policies: dict[str, str]
+    """The rules now in force."""
+    catalogue: RuleCatalogue
+    problems: tuple[str, ...] = ()
+    """What is wrong with the user's rules."""
+    error: str | None = None
+    """Why nothing was changed."""
+
+
 Activity = Literal[
     "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
 ]
@@ -215,6 +249,7 @@ class Status(Message, frozen=True):
     stored: tuple[int, ...]
     """The nodes on which a pod stands, as indexes into the floor's nodes."""
     alerts: tuple[str, ...] = ()
+    periods: tuple[Period, ...] = ()
 
 
 class Verdict(Message, frozen=True):

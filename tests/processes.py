@@ -49,6 +49,7 @@ class Running:
                 stdout=out,
                 stderr=err,
                 env=environment(**variables),
+                cwd=folder,
                 start_new_session=True,
             )
 

@@ -5,10 +5,9 @@ import json
 from contextlib import asynccontextmanager
 from functools import wraps
 
-from agents.dispatcher import Dispatcher
 from broker.memory import MemoryBus, matches
 from broker.virtual import run_virtual
-from podfleet.parts import new_run
+from podfleet.parts import new_run, virtual_dispatcher
 from podfleet.running import run_site
 from podfleet.scenario import load_scenario
 from podfleet.setup import prepare
@@ -54,8 +53,8 @@ class Site:
     def __init__(self, setup):
         self.bus = LossyBus()
         self.context = new_run(self.bus, setup, speed=1.0, run_id="test")
-        self.controller = setup.controller(self.context.id_prefix())
-        self.dispatcher = Dispatcher(self.context, setup.site, self.controller, status_every_s=60)
+        self.dispatcher = virtual_dispatcher(self.context, setup)
+        self.controller = self.dispatcher._controller
         self.messages = []
         self.result = None
         self._read = {}

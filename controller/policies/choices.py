@@ -1,6 +1,7 @@
 """The question that each decision puts to its rule."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 from typing import Any, Generic, TypeVar
@@ -26,9 +27,9 @@ class Question:
     """This rule's own notes, as plain JSON values. They are thrown away when it is swapped out."""
 
 
+@dataclass(eq=False)
 class Choice(Question, Generic[T]):
-    def __init__(self, options: Callable[[], Sequence[T]]) -> None:
-        self._options = options
+    _options: Callable[[], Sequence[T]]
 
     @cached_property
     def options(self) -> Sequence[T]:
@@ -46,12 +47,14 @@ class Choice(Question, Generic[T]):
         return self.random.choice([o for o, s in zip(options, scores, strict=True) if s == top])
 
 
+@dataclass(eq=False)
 class OrderChoice(Choice[Order]):
-    """Which of the backlog's orders, oldest first, takes a free slot?"""
+    """Which of the backlog's orders, oldest first, takes a free slot? A list fills several."""
 
     station: Station
 
 
+@dataclass(eq=False)
 class PodChoice(Choice[Pod]):
     """Which pod does the robot fetch? Each option has a unit that the station wants."""
 
@@ -59,12 +62,14 @@ class PodChoice(Choice[Pod]):
     robot: Robot
 
 
+@dataclass(eq=False)
 class ReplenishPodChoice(Choice[Pod]):
     """On which pod does a replenishment go? Each option has room for it."""
 
     replenishment: Replenishment
 
 
+@dataclass(eq=False)
 class ReplenishStationChoice(Choice[Station]):
     """At which station is the batch's first replenishment put? Each option has room for it.
 
@@ -75,6 +80,7 @@ class ReplenishStationChoice(Choice[Station]):
     """The replenishments that wait for the same pod."""
 
 
+@dataclass(eq=False)
 class ReuseChoice(Choice[Station]):
     """Which station gets the pod next, if any? Each option has work for it."""
 
@@ -84,22 +90,42 @@ class ReuseChoice(Choice[Station]):
     robot: Robot
 
 
+@dataclass(eq=False)
 class AllocationChoice(Choice[Station]):
     """For which station does a free robot work, if any? Each option has a pod to be fetched."""
 
     robot: Robot
 
 
+@dataclass(eq=False)
 class StorageChoice(Question):
     """Where is the pod stored? Each array has one entry for each of `places`."""
 
+    places: Nodes
     pod: Pod
     robot: Robot
-    places: Nodes
+    _next_pod: Callable[[], Pod | None]
+
+    @cached_property
+    def next_pod(self) -> Pod | None:
+        """The pod that the robot would fetch next for the station it leaves, as things stand."""
+        return self._next_pod()
 
     @cached_property
     def seconds_from_robot(self) -> Seconds:
         return self.robot.seconds_from(self.robot.node, loaded=True)[self.places]
+
+    @cached_property
+    def seconds_to_next_pod(self) -> Seconds:
+        """All 0 if there is no next pod."""
+        if self.next_pod is None:
+            return np.zeros(len(self.places), dtype=np.float32)
+        return self.robot.seconds_to(self.next_pod.node, loaded=False)[self.places]
+
+    @cached_property
+    def seconds_to_picking(self) -> Seconds:
+        """To the nearest pick station."""
+        return self.robot.seconds_to_picking()[self.places]
 
     def any(self) -> int:
         return int(self.places[self.random.randrange(len(self.places))])

@@ -1,125 +1,155 @@
-"""The rules in force. This puts each question, and turns the answer back into warehouse state."""
+"""Each decision as a question to its rule, and the answer checked against what was on offer."""
 
-from collections.abc import Sequence
-from random import Random
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from msgspec import Struct, field
 
 from controller.inventory import Pod
 from controller.orders import Order
 from controller.policies import choices, views
-from controller.policies.registry import Registry
+from controller.policies.faults import RuleFault
+from controller.policies.lineup import Lineup
 from controller.warehouse import Warehouse
 from controller.work import Bundle, Station, Task
 
 T = TypeVar("T")
 
-RandomState = tuple[int, tuple[int, ...], float | None]
-
-
-class PolicyState(Struct):
-    names: dict[str, str]
-    """The rule for each decision."""
-    memory: dict[str, dict[str, Any]] = field(default_factory=dict)
-    streams: dict[str, RandomState] = field(default_factory=dict)
-
 
 class Policy:
-    def __init__(self, warehouse: Warehouse, registry: Registry, state: PolicyState) -> None:
-        self._warehouse, self._view = warehouse, views.View(warehouse)
-        self._pods = [views.Pod(warehouse, pod) for pod in warehouse.inventory.pods.values()]
-        self.names, self._memory = state.names, state.memory
-        self._rules = {d: registry.rules[d][name] for d, name in self.names.items()}
-        self._streams = {
-            d: Random(f"{warehouse.settings.seed}/{d}/{name}") for d, name in self.names.items()
-        }
-        for decision, saved in state.streams.items():
-            self._streams[decision].setstate(saved)
-
-    def state(self) -> PolicyState:
-        streams = {decision: stream.getstate() for decision, stream in self._streams.items()}
-        return PolicyState(self.names, self._memory, streams)
+    def __init__(self, warehouse: Warehouse, lineup: Lineup) -> None:
+        self._warehouse, self._lineup = warehouse, lineup
+        pods = warehouse.inventory.pods
+        self._pods = {name: views.Pod(warehouse, pod) for name, pod in pods.items()}
 
     @property
     def station_before_pod(self) -> bool:
-        return self._rules["replenish-pod"].needs == "station"
+        return self._lineup.rule("replenish-pod").needs == "station"
 
     def pick_order(self, station: Station) -> list[Order]:
         warehouse, book = self._warehouse, self._warehouse.orders
-        choice = choices.OrderChoice(
-            lambda: [views.Order(warehouse, book.open[name]) for name in book.backlog]
-        )
-        choice.station = views.Station(warehouse, station)
-        return self._ask_for_things("pick-order", choice)
+        at = views.Station(warehouse, station)
 
-    def pick_pod(self, station: Station, robot: str, pods: Sequence[Pod]) -> list[Pod]:
-        choice = choices.PodChoice(lambda: [views.Pod(self._warehouse, pod) for pod in pods])
-        choice.station = views.Station(self._warehouse, station)
-        choice.robot = views.Robot(self._warehouse, robot)
-        return self._ask_for_things("pick-pod", choice)
+        def backlog() -> list[views.Order]:
+            return [views.Order(warehouse, book.open[name]) for name in book.backlog]
+
+        def check(answer: object) -> list[Order]:
+            orders = [
+                _offered(each, views.Order, lambda o: o.id in book.backlog and book.open[o.id] is o)
+                for each in _several(answer)
+            ]
+            if len(orders) > at.room or len(set(orders)) < len(orders):
+                raise RuleFault(f"it returned an order twice, or more than the {at.room} that fit")
+            return orders
+
+        return self._lineup.ask("pick-order", lambda: choices.OrderChoice(backlog, at), check)
+
+    def pick_pod(self, station: Station, robot: str, pods: Sequence[Pod]) -> Pod | None:
+        def question() -> choices.PodChoice:
+            return choices.PodChoice(
+                lambda: [self._pods[pod.id] for pod in pods],
+                views.Station(self._warehouse, station),
+                views.Robot(self._warehouse, robot),
+            )
+
+        return self._lineup.ask("pick-pod", question, _one(views.Pod, pods.__contains__))
 
     def replenish_pod(self, bundle: Bundle) -> Pod | None:
-        warehouse, inventory = self._warehouse, self._warehouse.inventory
+        inventory = self._warehouse.inventory
 
         def fits(pod: Pod) -> bool:
-            return inventory.room(pod) >= bundle.volume
+            return inventory.room(pod) >= bundle.volume and inventory.pods.get(pod.id) is pod
+
+        def question() -> choices.ReplenishPodChoice:
+            return choices.ReplenishPodChoice(
+                lambda: [self._pods[name] for name, pod in inventory.pods.items() if fits(pod)],
+                views.Replenishment(self._warehouse, bundle),
+            )
 
         if not any(map(fits, inventory.pods.values())):
             return None
-        choice = choices.ReplenishPodChoice(lambda: [pod for pod in self._pods if fits(pod._it)])
-        choice.replenishment = views.Replenishment(warehouse, bundle)
-        pods: list[Pod] = self._ask_for_things("replenish-pod", choice)
-        return pods[0] if pods else None
+        return self._lineup.ask("replenish-pod", question, _one(views.Pod, fits))
 
-    def replenish_order(
-        self, batch: Sequence[Bundle], stations: Sequence[Station]
-    ) -> list[Station]:
-        offered = [s for s in self._stations(stations) if s.room >= batch[0].volume]
-        if not offered:
-            return []
-        choice = choices.ReplenishStationChoice(lambda: offered)
-        choice.batch = [views.Replenishment(self._warehouse, bundle) for bundle in batch]
-        return self._ask_for_things("replenish-order", choice)
+    def replenish_order(self, batch: Sequence[Bundle], among: Sequence[Station]) -> list[Station]:
+        room = Counter({s: views.Station(self._warehouse, s).room for s in among})
+        stations = [station for station in among if room[station] >= batch[0].volume]
 
-    def storage(self, task: Task) -> int:
-        choice = choices.StorageChoice()
-        choice.pod, choice.robot = (
-            self._view.pod(task.pod),
-            views.Robot(self._warehouse, task.robot),
-        )
-        choice.places = np.flatnonzero(self._warehouse.inventory.vacant)
-        return int(self._ask("storage", choice))
+        def question() -> choices.ReplenishStationChoice:
+            return choices.ReplenishStationChoice(
+                self._station_views(stations),
+                [views.Replenishment(self._warehouse, bundle) for bundle in batch],
+            )
 
-    def reuse(self, task: Task, stations: Sequence[Station]) -> Station | None:
-        choice = choices.ReuseChoice(lambda: self._stations(stations))
-        choice.pod, choice.robot = (
-            self._view.pod(task.pod),
-            views.Robot(self._warehouse, task.robot),
-        )
-        choice.station = views.Station(
-            self._warehouse, self._warehouse.stations[task.station or ""]
-        )
-        chosen: list[Station] = self._ask_for_things("reuse", choice)
-        return chosen[0] if chosen else None
+        def check(answer: object) -> list[Station]:
+            chosen = [_offered(s, views.Station, stations.__contains__) for s in _several(answer)]
+            left = room.copy()
+            for station, bundle in zip(chosen, batch, strict=False):
+                left[station] -= bundle.volume
+            if len(chosen) > len(batch) or min(left.values()) < 0:
+                raise RuleFault("it placed more than the batch has, or than a station has room for")
+            return chosen
+
+        return self._lineup.ask("replenish-order", question, check) if stations else []
+
+    def storage(self, task: Task, next_pod: Callable[[], Pod | None]) -> int:
+        vacant = self._warehouse.inventory.vacant
+
+        def question() -> choices.StorageChoice:
+            return choices.StorageChoice(
+                np.flatnonzero(vacant),
+                self._pods[task.pod],
+                views.Robot(self._warehouse, task.robot),
+                lambda: self._pods[pod.id] if (pod := next_pod()) else None,
+            )
+
+        def check(answer: object) -> int:
+            if isinstance(answer, int | np.integer) and not isinstance(answer, bool):
+                node = int(answer)
+                if 0 <= node < len(vacant) and vacant[node]:
+                    return node
+            raise _not_offered(answer)
+
+        return self._lineup.ask("storage", question, check)
+
+    def reuse(self, task: Task, here: Station, stations: Sequence[Station]) -> Station | None:
+        def question() -> choices.ReuseChoice:
+            return choices.ReuseChoice(
+                self._station_views(stations),
+                views.Station(self._warehouse, here),
+                self._pods[task.pod],
+                views.Robot(self._warehouse, task.robot),
+            )
+
+        return self._lineup.ask("reuse", question, _one(views.Station, stations.__contains__))
 
     def allocation(self, robot: str, stations: Sequence[Station]) -> Station | None:
-        choice = choices.AllocationChoice(lambda: self._stations(stations))
-        choice.robot = views.Robot(self._warehouse, robot)
-        chosen: list[Station] = self._ask_for_things("allocation", choice)
-        return chosen[0] if chosen else None
+        def question() -> choices.AllocationChoice:
+            options = self._station_views(stations)
+            return choices.AllocationChoice(options, views.Robot(self._warehouse, robot))
 
-    def _stations(self, stations: Sequence[Station]) -> list[views.Station]:
-        return [views.Station(self._warehouse, station) for station in stations]
+        return self._lineup.ask("allocation", question, _one(views.Station, stations.__contains__))
 
-    def _ask_for_things(self, decision: str, choice: choices.Question) -> list[T]:
-        """A rule answers with one thing, with several, or with `None` to defer."""
-        answer = self._ask(decision, choice)
-        lenses = [] if answer is None else [answer] if isinstance(answer, views.Lens) else answer
-        return [lens._it for lens in lenses]
+    def _station_views(self, stations: Sequence[Station]) -> Callable[[], list[views.Station]]:
+        return lambda: [views.Station(self._warehouse, station) for station in stations]
 
-    def _ask(self, decision: str, choice: choices.Question) -> Any:
-        choice.view, choice.random = self._view, self._streams[decision]
-        choice.memory = self._memory.setdefault(decision, {})
-        return self._rules[decision](choice)
+
+def _one(kind: type[views.Lens[T]], on_offer: Callable[[T], bool]) -> Callable[[Any], T | None]:
+    """The check for a rule that chooses one thing, or defers with `None`."""
+    return lambda answer: None if answer is None else _offered(answer, kind, on_offer)
+
+
+def _several(answer: object) -> Sequence[object]:
+    if answer is None:
+        return ()
+    return answer if isinstance(answer, list | tuple) else (answer,)
+
+
+def _offered(answer: object, kind: type[views.Lens[T]], on_offer: Callable[[T], bool]) -> T:
+    if not (isinstance(answer, kind) and on_offer(answer._it)):
+        raise _not_offered(answer)
+    return answer._it
+
+
+def _not_offered(answer: object) -> RuleFault:
+    return RuleFault(f"it returned {answer!r:.80}, which was not offered")

@@ -233,6 +233,16 @@ class Robot:
         """Its travel time from every node to `node`, on a floor without other robots."""
         return self._warehouse.traffic.bodies[self._name].roadmap.seconds_to(node, loaded)
 
+    def seconds_to_picking(self) -> Seconds:
+        """Its travel time with a pod from every node to the nearest pick station."""
+        stations = self._warehouse.stations.values()
+        times = [self.seconds_to(s.node, loaded=True) for s in stations if s.kind is Role.PICK]
+        nearest: Seconds = np.minimum.reduce(times)
+        return nearest
+
+    def __repr__(self) -> str:
+        return f"Robot({self._name!r})"
+
 
 class View:
     """The whole warehouse."""
@@ -259,6 +269,27 @@ class View:
     def demand(self) -> Mapping[str, int]:
         """The units that orders in the backlog or at a station want, and have no pod for."""
         return MappingProxyType(self._warehouse.orders.demand)
+
+    @property
+    def turnover(self) -> Mapping[str, float]:
+        """Units ordered of each SKU so far, and a twentieth of its first stock as a first guess."""
+        return MappingProxyType(self._warehouse.orders.turnover)
+
+    @property
+    def pods(self) -> list[Pod]:
+        return [Pod(self._warehouse, pod) for pod in self._warehouse.inventory.pods.values()]
+
+    @property
+    def storage_places(self) -> Nodes:
+        return np.array(self._warehouse.floor.storage, dtype=np.intp)
+
+    def position(self, node: int) -> tuple[float, float]:
+        """A node's x and y, in metres."""
+        found = self._warehouse.floor.nodes[node]
+        return found.x, found.y
+
+    def unit_size(self, sku: str) -> int:
+        return self._warehouse.inventory.sizes[sku]
 
     def pod(self, pod_id: str) -> Pod:
         return Pod(self._warehouse, self._warehouse.inventory.pods[pod_id])

@@ -1,17 +1,18 @@
 """Every command's name and place."""
 
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from podfleet.cli import bench, floors, runs, watching
+from podfleet.cli import bench, floors, policy, runs, study, watching
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"podfleet {version('podfleet')}")
         raise typer.Exit
 
@@ -39,5 +40,10 @@ app.command()(watching.status)
 app.command()(floors.init)
 for _part in ("dispatcher", "robots", "stations", "orders", "referee"):
     app.command(_part, help=runs.LIVE[_part])(runs.live_command(_part))
+_policy = _group("policy", "See, swap and reload the rules.")
+_policy.command("list")(policy.list_rules)
+_policy.command("set")(policy.set_rules)
+_policy.command()(policy.reload)
+_group("study", "Rerun a paper's experiment.").command()(study.merschformann)
 _group("floor", "Work with a scenario's floor.").command()(floors.show)
 _group("bench", "Benchmarks.").command()(bench.traffic)

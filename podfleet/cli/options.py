@@ -27,6 +27,9 @@ Policy = Annotated[
     list[str] | None,
     Option(metavar="DECISION=RULE|SET", help="Choose a rule or a named set. Repeatable."),
 ]
+Policies = Annotated[
+    Path | None, Option(metavar="DIR", help="Load your own rules from the .py files in a folder.")
+]
 Orders = Annotated[
     Path | None,
     Option(metavar="FILE", help="Pick the orders of a CSV file, in place of generated ones."),
@@ -60,21 +63,6 @@ def scenario_from(
     given = {"seed": seed, "speed": speed}
     options = [f"{key}={value}" for key, value in given.items() if value is not None]
     return load_scenario(name, [*(overrides or ()), *options])
-
-
-def duration_from(text: str | None, scenario: "Scenario", *, has_orders: bool) -> float | None:
-    """An order file runs to its end, whatever the scenario's own duration is."""
-    from podfleet.scenario import parse_duration
-
-    if text is None:
-        return None if has_orders else scenario.duration
-    try:
-        seconds = parse_duration(text)
-    except InputError as error:
-        raise InputError(f"--duration: {error}") from None
-    if seconds <= 0:
-        raise InputError("--duration must be more than 0")
-    return seconds
 
 
 def address_from(url: str | None) -> "BrokerAddress":

@@ -2,12 +2,13 @@
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import typer
 
-from podfleet.words import printable
+from controller.policies.registry import SETS
+from podfleet.words import clock_time, printable
 
 _ROWS = {
     "duration_s": ("Warehouse time", "{:,.0f} s"),
@@ -44,9 +45,33 @@ def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
             print(f"{'Rows skipped':<22}{rows:,} ({reason})")
         for index, (decision, name) in enumerate(result.get("policies", {}).items()):
             print(f"{'' if index else 'Rules':<22}{printable(f'{decision}={name}')}")
+        if len(result.get("periods", ())) > 1:
+            _print_periods(result["periods"])
         for alert in result.get("alerts", ()):
-            print(f"{'Alert':<22}{printable(alert)}")
+            print(f"{'Alert':<22}{printable(alert, 1000)}")
     for failure in result.get("failures", ()):
         print(f"podfleet: {printable(failure)}", file=sys.stderr)
     if result.get("failures"):
         raise typer.Exit(1)
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for row in (headings, *rows):
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _print_periods(periods: Sequence[Mapping[str, Any]]) -> None:
+    rows: list[Sequence[str]] = []
+    before = periods[0]["policies"]
+    keys = ("units_per_hour", "throughput_score", "pile_on", "late_fraction")
+    for period in periods:
+        rules = period["policies"]
+        changes = " ".join(f"{d}={name}" for d, name in rules.items() if before.get(d) != name)
+        sets = [name for name, members in SETS.items() if members == rules]
+        label = "".join(sets[:1]) or changes or ("reloaded" if rows else "as started")
+        figures = [_ROWS[key][1].format(period[key]) for key in keys]
+        rows.append((clock_time(period["start_s"]), *figures, printable(label)))
+        before = rules
+    print()
+    print_table(("From", "Units/h", "Score", "Pile-on", "Late", "Rules"), rows)

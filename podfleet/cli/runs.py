@@ -24,6 +24,7 @@ def live_command(name: str) -> Callable[..., None]:
         scenario: options.ScenarioName = "demo",
         overrides: options.Overrides = None,
         policy: options.Policy = None,
+        policies: options.Policies = None,
         orders: options.Orders = None,
         stock: options.Stock = None,
         duration: options.Duration = None,
@@ -34,12 +35,14 @@ def live_command(name: str) -> Callable[..., None]:
         as_json: options.AsJson = False,
     ) -> None:
         from podfleet import live
-        from podfleet.setup import prepare
+        from podfleet.library import Library
+        from podfleet.setup import duration_of, prepare
 
         loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed)
-        duration_s = options.duration_from(duration, loaded, has_orders=orders is not None)
         address = options.address_from(broker)
-        setup = prepare(loaded, policy=policy or (), orders=orders, stock=stock)
+        library = Library(policies)
+        setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
+        duration_s = duration_of(setup, duration)
         if name == "run":
             given = address if broker else None
             result = live.run_whole(setup, given, duration_s=duration_s, headless=headless)
@@ -54,6 +57,7 @@ def simulate(
     scenario: options.ScenarioName = "demo",
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    policies: options.Policies = None,
     orders: options.Orders = None,
     stock: options.Stock = None,
     duration: options.Duration = None,
@@ -66,13 +70,15 @@ def simulate(
     Example: podfleet simulate merschformann --duration 6h
     """
     from podfleet.cli.progress import progress_bar, until_interrupted
+    from podfleet.library import Library
     from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
-    from podfleet.setup import prepare
+    from podfleet.setup import duration_of, prepare
     from protocol.warehouse import Status
 
     loaded = options.scenario_from(scenario, overrides, seed=seed)
-    duration_s = options.duration_from(duration, loaded, has_orders=orders is not None)
-    setup = prepare(loaded, policy=policy or (), orders=orders, stock=stock)
+    library = Library(policies)
+    setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
+    duration_s = duration_of(setup, duration)
     units = setup.orders.units if setup.orders and duration_s is None else None
     total = units or duration_s or DEFAULT_SIMULATION_S
     with until_interrupted() as go_on, progress_bar(loaded.name, total, hidden=headless) as show:

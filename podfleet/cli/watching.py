@@ -13,9 +13,9 @@ def monitor(
 
     Example: podfleet monitor --broker mqtt://127.0.0.1:1883
     """
-    from podfleet import live
+    from podfleet import remote
 
-    live.run_monitor(options.address_from(broker), options.topics_from(site), headless=headless)
+    remote.run_monitor(options.address_from(broker), options.topics_from(site), headless=headless)
 
 
 def status(
@@ -25,8 +25,8 @@ def status(
 
     Example: podfleet status --json
     """
-    from podfleet import live
+    from podfleet import remote
 
     finish(
-        live.ask_status(options.address_from(broker), options.topics_from(site)), as_json=as_json
+        remote.ask_status(options.address_from(broker), options.topics_from(site)), as_json=as_json
     )

@@ -24,6 +24,16 @@ def parse_duration(value: str | float) -> float:
     return float(seconds)
 
 
+def positive_duration(value: str | float) -> float:
+    """The same, for how long a run is to last."""
+    try:
+        if not (seconds := parse_duration(value)):
+            raise InputError("it must be more than 0.")
+    except InputError as error:
+        raise InputError(f"--duration: {error}") from None
+    return seconds
+
+
 def format_duration(seconds: float) -> str:
     """A spelling that `parse_duration` reads back."""
     unit = next((unit for unit in "hm" if seconds and seconds % _UNITS[unit] == 0), "s")

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from podfleet.errors import InputError
+from podfleet.scenario.duration import parse_duration
 from podfleet.scenario.values import (
     AS_DURATION,
     Brief,
@@ -20,6 +22,7 @@ from podfleet.scenario.values import (
     Span,
     Table,
     Text,
+    Texts,
 )
 from protocol.motion import Limits
 
@@ -248,6 +251,11 @@ class FaultSettings(Table):
     """The chance that a message to or from an emulated robot is lost."""
 
 
+class DispatcherSettings(Table):
+    rule_budget_s: Lasting = 0.1
+    """The real seconds that one of your own rules may take for a decision, in a live run."""
+
+
 class Scenario(Table):
     version: int = Field(default=VERSION, ge=1)
     """The version of this file format."""
@@ -277,10 +285,16 @@ class Scenario(Table):
     """Goods that come in."""
     faults: FaultSettings = FaultSettings()
     """What goes wrong on purpose."""
+    dispatcher: DispatcherSettings = DispatcherSettings()
+    """The dispatcher's limits."""
     policy: dict[str, Text] = Field(
         default={}, examples=[{"set": "paper-best", "storage": "nearest"}]
     )
     """The rules: a named set, and single rules as DECISION = "RULE"."""
+    swaps: dict[str, Texts] = Field(
+        default={}, examples=[{"30m": "greedy", "1h": ["paper-best", "storage=fixed"]}]
+    )
+    """Swaps of rules while it runs, as TIME = "SET", "DECISION=RULE" or a list of these."""
 
     _name: str = PrivateAttr(default="scenario")
     _map_source: str = PrivateAttr(default="the scenario's map")
@@ -289,6 +303,20 @@ class Scenario(Table):
     def name(self) -> str:
         """The built-in scenario's name, or the stem of the file."""
         return self._name
+
+    def schedule(self) -> tuple[tuple[float, tuple[str, ...]], ...]:
+        """The swaps, each with its time in seconds, in order of time."""
+        swaps = ((parse_duration(at), wanted) for at, wanted in self.swaps.items())
+        return tuple(sorted(swaps, key=lambda swap: swap[0]))
+
+    @model_validator(mode="after")
+    def _swaps_have_times(self) -> Self:
+        for at in self.swaps:
+            try:
+                parse_duration(at)
+            except InputError as error:
+                raise Conflict(str(error), f"swaps.{at}") from None
+        return self
 
     @field_validator("version")
     @classmethod

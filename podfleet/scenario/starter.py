@@ -38,8 +38,8 @@ def _table(table: Table) -> Iterator[str]:
         is_set = value not in (None, {})
         if not is_set and info.examples:
             value = info.examples[0]
-        if key == "policy":
-            yield "[policy]"
+        if key in ("policy", "swaps"):
+            yield f"[{key}]"
             lines = list(_assignments(value))
         else:
             lines = list(_assignments({key: value}))

@@ -72,10 +72,18 @@ def _unicode(value: Any) -> Any:
     return value
 
 
+def _texts(value: Any) -> tuple[str, ...]:
+    texts = [value] if isinstance(value, str) else value
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise ValueError("must be text in quotes, or a list of texts")
+    return tuple(map(_unicode, texts))
+
+
 AS_DURATION = BeforeValidator(_duration)
 
 Duration = Annotated[float, AS_DURATION]
 Text = Annotated[str, BeforeValidator(_unicode)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Level = Annotated[Text, AfterValidator(_level)]
 Levels = Annotated[Text, Field(max_length=200), AfterValidator(_levels)]
 File = Annotated[Path, BeforeValidator(_path)]

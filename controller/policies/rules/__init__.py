@@ -1,11 +1,18 @@
 """The built-in rules, one module for each decision."""
 
-from controller.policies.registry import Rule
-from controller.policies.rules import allocation, pick_order, pick_pod, replenish, reuse, storage
+from controller.policies.registry import rules_in
+from controller.policies.rules import (
+    allocation,
+    pick_order,
+    pick_pod,
+    replenish_order,
+    replenish_pod,
+    reuse,
+    storage,
+)
 
 BUILT_IN = tuple(
-    value
-    for module in (pick_order, pick_pod, replenish, storage, reuse, allocation)
-    for value in vars(module).values()
-    if isinstance(value, Rule)
+    each
+    for module in (pick_order, pick_pod, replenish_order, replenish_pod, storage, reuse, allocation)
+    for each in rules_in(module)
 )

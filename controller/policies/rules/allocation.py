@@ -24,6 +24,18 @@ def balanced(choice: AllocationChoice) -> Station | None:
     return next((s for s in choice.options if s.name == homes[choice.robot.name]), None)
 
 
+@rule("allocation", "pooled")
+def pooled(choice: AllocationChoice) -> Station:
+    """Any robot serves the station with the fewest on their way; picking gets two for one."""
+    share = {"pick": _PICKING_SHARE, "replenish": 1 - _PICKING_SHARE}
+
+    def need(station: Station) -> tuple[float, float]:
+        # With none on their way anywhere, as with a single robot, the longest wait decides.
+        return -round(len(station.inbound) / share[station.kind], 6), -station.served_s
+
+    return choice.best(need)
+
+
 def _quotas(busy: list[Station], robots: int) -> Counter[str]:
     picking = [station for station in busy if station.kind == "pick"]
     replenishing = [station for station in busy if station.kind == "replenish"]

@@ -7,6 +7,47 @@ from controller.policies.registry import rule
 from controller.policies.views import Order
 
 
+@rule("pick-order", "random")
+def random(choice: OrderChoice) -> Order:
+    """Any order."""
+    return choice.any()
+
+
+@rule("pick-order", "fcfs")
+def fcfs(choice: OrderChoice) -> Order:
+    """The order that was submitted first."""
+    return min(choice.options, key=lambda order: order.submitted_s)
+
+
+@rule("pick-order", "due-time")
+def due_time(choice: OrderChoice) -> Order:
+    """The order that is due first."""
+    return choice.best(lambda order: -order.due_s)
+
+
+@rule("pick-order", "fast-lane")
+def fast_lane(choice: OrderChoice) -> Order | None:
+    """Any order, but one slot is kept for orders that the pod at the station completes."""
+    station, pod = choice.station, choice.station.pod
+    lane_is_taken = any(slot.order.id == choice.memory.get(station.name) for slot in station.slots)
+    if pod is not None and not lane_is_taken:
+        wanting = (order for sku in sorted(pod.units) for order in choice.view.orders_wanting(sku))
+        fast = [o for o in dict.fromkeys(wanting) if pod.offers(o.lines) == sum(o.lines.values())]
+        if fast:
+            order = choice.random.choice(fast)
+            choice.memory[station.name] = order.id
+            return order
+    # A station with a single slot has none to keep: no pod would ever come.
+    return choice.any() if lane_is_taken or station.room > 1 or not station.busy else None
+
+
+@rule("pick-order", "common-lines")
+def common_lines(choice: OrderChoice) -> Order:
+    """The order with the most lines in common with the station's orders."""
+    skus = (sku for slot in choice.station.slots for sku in slot.order.lines)
+    return _most(choice, Counter(o for sku in skus for o in choice.view.orders_wanting(sku)))
+
+
 @rule("pick-order", "pod-match")
 def pod_match(choice: OrderChoice) -> Order:
     """The order with the most units on the pods that are bound for the station."""
@@ -15,4 +56,8 @@ def pod_match(choice: OrderChoice) -> Order:
         for sku, units in pod.units.items():
             for order in choice.view.orders_wanting(sku):
                 matches[order] += min(units, order.lines[sku])
-    return choice.best(matches.__getitem__, among=matches) if matches else choice.any()
+    return _most(choice, matches)
+
+
+def _most(choice: OrderChoice, counts: Counter[Order]) -> Order:
+    return choice.best(counts.__getitem__, among=counts) if counts else choice.any()

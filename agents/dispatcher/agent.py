@@ -5,10 +5,22 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from agents.context import Context, Reader
+from agents.context import Context, Reader, log
 from broker.bus import Connection, Message
 from controller.core import Controller
-from controller.events import BadOrder, Command, Event, FromRobot, Linked, Tick, ToRobot
+from controller.events import (
+    BadOrder,
+    Command,
+    Event,
+    FromRobot,
+    Linked,
+    Notice,
+    Reload,
+    Swap,
+    Tick,
+    ToRobot,
+)
+from controller.policies.registry import Registry
 from protocol import topics, vda5050
 from protocol.codec import BadMessage, decode, encode
 from protocol.warehouse import (
@@ -17,6 +29,8 @@ from protocol.warehouse import (
     Confirmation,
     Order,
     OrderStatus,
+    PolicyAnswer,
+    PolicyRequest,
     Presence,
     Replenishment,
     ReplenishmentStatus,
@@ -33,6 +47,7 @@ _TOPIC_OF: dict[type, str] = {
     ReplenishmentStatus: topics.REPLENISHMENT_STATUS,
     Backlog: topics.BACKLOG,
     Stock: topics.STOCK,
+    PolicyAnswer: topics.POLICY_ANSWER,
 }
 
 
@@ -42,11 +57,17 @@ class _Identified(Struct):
 
 class Dispatcher:
     def __init__(
-        self, context: Context, site: Site, controller: Controller, *, status_every_s: float
+        self,
+        context: Context,
+        site: Site,
+        controller: Controller,
+        load_rules: Callable[[], Registry],
+        *,
+        status_every_s: float,
     ) -> None:
         """`status_every_s` is in the event loop's seconds, since it is people who read it."""
         self._context, self._site, self._controller = context, site, controller
-        self._status_every_s = status_every_s
+        self._load_rules, self._status_every_s = load_rules, status_every_s
         self._reader = Reader("the dispatcher")
         self._connection: Connection | None = None
         self._setting: ClockSetting | None = None
@@ -61,6 +82,7 @@ class Dispatcher:
             names.of(topics.ORDER_SUBMIT): self._read_order,
             names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
             names.of(topics.STOCK_REQUEST): lambda m: self._reader.read(m, StockRequest),
+            names.of(topics.POLICY_REQUEST): self._read_policy_request,
         }
 
     async def run(self, *, lead_s: float) -> None:
@@ -144,6 +166,13 @@ class Dispatcher:
             known = self._reader.read(message, _Identified)
             return BadOrder(str(known.id)[:1000], f"not an order: {error}"[:300]) if known else None
 
+    def _read_policy_request(self, message: Message) -> Event | None:
+        if (request := self._reader.read(message, PolicyRequest)) is None:
+            return None
+        if request.reload:
+            return Reload(request.id, self._load_rules(), request.set)
+        return Swap(request.id, request.set)
+
     def _handle(self, event: Event) -> None:
         for command in self._controller.handle(event, self._context.clock.now()):
             self._send(command)
@@ -161,6 +190,8 @@ class Dispatcher:
             self._connection.publish(
                 names.station(command.station, topics.WORK), encode(command), 1
             )
+        elif isinstance(command, Notice):
+            log.warning("%s", command.text)
         else:
             self._publish(_TOPIC_OF[type(command)], command)
 

@@ -1,0 +1,73 @@
+"""The commands that rerun a paper's experiment."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from podfleet.cli import options
+from podfleet.cli.output import finish, print_table
+
+if TYPE_CHECKING:
+    from podfleet.studies.trials import Estimate
+
+
+def merschformann(
+    seeds: Annotated[int, Option(metavar="N", min=1, max=1000, help="Runs of each set.")] = 3,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The first run's seed.")] = 1,
+    duration: options.Duration = "6h",
+    policy: Annotated[
+        list[str] | None, Option(metavar="SET", help="Run only this set. Repeatable.")
+    ] = None,
+    overrides: options.Overrides = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="Runs at once; by default one for each core.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Simulate the seven sets of Merschformann et al., and show them beside the known figures.
+
+    Example: podfleet study merschformann --seeds 3
+    """
+    from podfleet.cli.progress import progress_bar
+    from podfleet.scenario.duration import format_duration, positive_duration
+    from podfleet.studies.merschformann import SETS, study
+
+    sets, duration_s = policy or SETS, positive_duration(duration or "6h")
+    with progress_bar("merschformann", len(sets) * seeds, hidden=False) as show:
+        found = study(
+            sets, range(seed, seed + seeds), duration_s, overrides or (), jobs=jobs, on_done=show
+        )
+    if not as_json:
+        print(f"{format_duration(duration_s)}, {seeds} seeds; ± is the 95% confidence interval\n")
+        print_table(
+            (
+                "Set",
+                "Score, %",
+                found.reference or "Known",
+                "Gap",
+                "Pile-on",
+                "km a robot",
+                "Late, %",
+            ),
+            [
+                (
+                    row.name,
+                    _spread(row.throughput_score, 100),
+                    f"{100 * row.reference:.1f}" if row.reference else "-",
+                    f"{100 * (row.throughput_score.mean - row.reference):+.1f}"
+                    if row.reference
+                    else "-",
+                    _spread(row.pile_on, 1),
+                    _spread(row.distance_per_robot_m, 1e-3),
+                    _spread(row.late_fraction, 100),
+                )
+                for row in found.sets
+            ],
+        )
+    finish(asdict(found) if as_json else {"failures": found.failures}, as_json=as_json)
+
+
+def _spread(estimate: "Estimate", scale: float) -> str:
+    margin = "" if estimate.margin is None else f" ± {scale * estimate.margin:.1f}"
+    return f"{scale * estimate.mean:.1f}{margin}"

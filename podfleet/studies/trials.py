@@ -1,0 +1,55 @@
+"""Many simulations on the local cores, and what their results say together."""
+
+import os
+import signal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import sqrt
+from multiprocessing import get_context
+from statistics import fmean, stdev
+
+from scipy.special import stdtrit
+
+from podfleet.result import Result
+from podfleet.running import run_simulation
+from podfleet.scenario import Scenario
+from podfleet.setup import prepare
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    scenario: Scenario
+    policy: tuple[str, ...]
+    duration_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    mean: float
+    margin: float | None
+    """Half the width of its 95% confidence interval. One value gives none."""
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    count = len(values)
+    if count < 2:
+        return Estimate(values[0], None)
+    return Estimate(fmean(values), float(stdtrit(count - 1, 0.975)) * stdev(values) / sqrt(count))
+
+
+def run_trials(
+    trials: Sequence[Trial], *, jobs: int | None, on_done: Callable[[int], object]
+) -> list[Result]:
+    """The results, in the trials' order."""
+    results: list[Result] = []
+    workers = min(jobs or os.cpu_count() or 1, len(trials))
+    # Ctrl-C is left to this process, which ends the workers as it leaves the pool.
+    with get_context("spawn").Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        for result in pool.imap(_run, trials):
+            results.append(result)
+            on_done(len(results))
+    return results
+
+
+def _run(trial: Trial) -> Result:
+    return run_simulation(prepare(trial.scenario, policy=trial.policy), duration_s=trial.duration_s)
