@@ -78,6 +78,9 @@ class Station:
         setup, done = self._setup, self._done[item.id]
         busy_s = setup.busy_s * (done if setup.kind == "pick" else 1)
         pod = self._work.pod or ""
-        confirmation = Confirmation(item.id, setup.name, setup.kind, pod, item.sku, done, busy_s)
+        rest_s = setup.busy_s - setup.reach_s
+        confirmation = Confirmation(
+            item.id, setup.name, setup.kind, pod, item.sku, done, busy_s, rest_s
+        )
         topic = self._context.topics.station(setup.name, topics.CONFIRM)
         connection.publish(topic, encode(confirmation), 1)

@@ -1,5 +1,7 @@
 """The controller: one event in, the commands that follow from it out."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from controller import reports
@@ -57,36 +59,42 @@ class Controller:
         self._tasks = Tasks(self._warehouse, Policy(self._warehouse, self._lineup), self._fleet)
 
     def handle(self, event: Event, now: float) -> list[Command]:
-        out = self._out
+        out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
         before_s, out.now, out.commands = out.now, max(now, out.now), []
+        waiting = self._waiting()
         match event:
             case FromRobot():
                 self._observe(event)
             case Tick():
                 self._tick()
             case Confirmation():
-                self._confirm(event)
+                self._tasks.confirm(event)
+                restocked = (picking.assign, replenishing.assign) if event.kind == "put" else ()
+                self._decide(*restocked)
             case Order():
                 self._warehouse.orders.submit(event)
-                self._decide()
-                self._report_backlog(answers=event.id)
+                self._decide(picking.assign)
             case BadOrder():
                 self._warehouse.orders.refuse(event.id, event.reason)
             case Replenishment():
-                self._tasks.replenishing.submit(event)
-                self._decide(replenishments=True)
-                self._report_backlog(answers=event.id)
+                replenishing.submit(event)
+                self._decide(replenishing.assign)
             case Swap() | Reload():
                 self._change_rules(event)
+                self._decide(picking.assign, replenishing.assign)
             case Linked():
                 self._warehouse.untold.update(self._warehouse.stations)
-                self._report_backlog()
             case StockRequest():
                 out.send(reports.stock(self._warehouse, event.id))
-                self._report_backlog()
-        if before_s // _REVIEW_S != out.now // _REVIEW_S:
+        if picking.free_slots():
+            self._decide(picking.assign)
+        is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
+        if is_review:
             self._warehouse.orders.give_up_waiting()
-            self._decide(replenishments=True)
+            self._decide(picking.ask_again, replenishing.assign)
+        if isinstance(event, (Order, Replenishment)):
+            self._report_backlog(answers=event.id)
+        elif is_review or self._waiting() != waiting or isinstance(event, (Linked, StockRequest)):
             self._report_backlog()
         self._send(event.robot if isinstance(event, FromRobot) else None)
         return out.commands
@@ -109,19 +117,10 @@ class Controller:
                     tasks.lifted(robot)
                 case News.DROPPED:
                     tasks.dropped(robot)
-        if (not event.state.driving and tasks.arrived(robot)) or news:
+        if not event.state.driving:
+            tasks.arrived(robot)
+        if news:
             self._decide()
-
-    def _confirm(self, confirmation: Confirmation) -> None:
-        backlogs = self._backlogs()
-        task = self._tasks.confirm(confirmation)
-        # The freed slot is filled first: its new order may keep the pod where it is.
-        self._tasks.picking.assign()
-        if task is not None and not task.items:
-            self._tasks.dismiss(task)
-        self._decide(replenishments=confirmation.kind == "put")
-        if self._backlogs() != backlogs:
-            self._report_backlog()
 
     def _change_rules(self, event: Swap | Reload) -> None:
         error = None
@@ -145,14 +144,14 @@ class Controller:
             if now > station.told_s + overdue_s:
                 warehouse.untold.add(station.name)
 
-    def _decide(self, *, replenishments: bool = False) -> None:
-        self._tasks.picking.assign()
-        if replenishments:
-            self._tasks.replenishing.assign()
+    def _decide(self, *assignments: Callable[[], None]) -> None:
+        """Give out work to stations, and then to robots."""
+        for assign in assignments:
+            assign()
         self._tasks.allocate()
 
-    def _backlogs(self) -> tuple[int, int]:
-        return len(self._warehouse.orders.backlog), len(self._tasks.replenishing.backlog)
+    def _waiting(self) -> int:
+        return len(self._warehouse.orders.backlog) + len(self._tasks.replenishing.backlog)
 
     def _report_backlog(self, answers: str | None = None) -> None:
         warehouse, replenishing = self._warehouse, self._tasks.replenishing

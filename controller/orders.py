@@ -32,6 +32,8 @@ class OrderBookState(Struct):
     completed: dict[str, None] = field(default_factory=dict)
     demand: dict[str, int] = field(default_factory=dict)
     """Units that orders in the backlog or at a station want, and that no pod is promised for."""
+    offered_s: float = 0.0
+    """When the backlog was last offered to the stations."""
 
 
 def remember(ids: dict[str, None], new: str, limit: int) -> None:
@@ -50,7 +52,7 @@ class OrderBook:
         out: Outbox,
     ) -> None:
         self.open, self.backlog, self.demand = state.open, state.backlog, state.demand
-        self.turnover = state.turnover
+        self.state, self.turnover = state, state.turnover
         self._short, self._completed = state.short, state.completed
         self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}

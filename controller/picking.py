@@ -1,14 +1,17 @@
 """Pick stations: which orders they get, and which units of which pods fill their lines."""
 
 from collections.abc import Iterator
+from math import inf
 
 from controller.counts import add
 from controller.inventory import Pod
 from controller.orders import Order
 from controller.policies.policy import Policy
 from controller.warehouse import Warehouse
-from controller.work import Item, Phase, Slot, Station, Task
+from controller.work import Item, Phase, Progress, Slot, Station, Task
 from protocol.floor import Role
+
+_ASK_AGAIN_S = 50.0
 
 
 class Picking:
@@ -16,9 +19,14 @@ class Picking:
         self._warehouse, self._policy = warehouse, policy
         self._inventory, self._orders = warehouse.inventory, warehouse.orders
         self._stations = [s for s in warehouse.stations.values() if s.kind is Role.PICK]
+        self._next_ready_s = 0.0
 
     def assign(self) -> None:
-        """Fill free slots from the backlog, always at the station that has the most."""
+        """Fill free slots from the backlog, always at the station that has the most.
+
+        As in the paper, this follows a change in orders or stock, and not the coming of a pod.
+        """
+        self._orders.state.offered_s = self._warehouse.out.now
         slots = self._warehouse.settings.slots
         asking = [station for station in self._stations if len(station.slots) < slots]
         while asking and self._orders.backlog:
@@ -33,6 +41,11 @@ class Picking:
             for station in self._stations:
                 if not station.slots:
                     self._take_over(station)
+
+    def ask_again(self) -> None:
+        """A rule that defers is not left unasked for long, even if nothing changes."""
+        if self._warehouse.out.now >= self._orders.state.offered_s + _ASK_AGAIN_S:
+            self.assign()
 
     def has_work(self, station: Station) -> bool:
         return any(True for _ in self._useful_pods(station))
@@ -61,16 +74,32 @@ class Picking:
         task.items.clear()
         self._add_on_the_fly(station)
 
-    def record(self, station: Station, task: Task, item: Item, units: int, busy_s: float) -> None:
-        self._inventory.take(self._inventory.pods[task.pod], item.sku, units)
-        self._warehouse.totals.units += units
-        self._warehouse.totals.picking_s += busy_s
+    def record(self, station: Station, task: Task, item: Item, news: Progress) -> None:
+        self._inventory.take(self._inventory.pods[task.pod], item.sku, news.units)
+        self._warehouse.totals.units += news.units
+        self._warehouse.totals.picking_s += news.busy_s
         slot = station.slots[item.order]
-        slot.left -= units
+        slot.left, slot.picked = slot.left - news.units, slot.picked + news.units
+        slot.ready_s = self._warehouse.out.now + news.ready_in_s
         if not slot.left:
-            del station.slots[item.order]
-            self._warehouse.untold.add(station.name)
-        self._orders.picked(item.order, units)
+            self._next_ready_s = min(self._next_ready_s, slot.ready_s)
+
+    def free_slots(self) -> bool:
+        """Let the orders go whose last unit has been handled. Returns whether there were any."""
+        now, freed = self._warehouse.out.now, False
+        if now < self._next_ready_s:
+            return False
+        self._next_ready_s = inf
+        for station in self._stations:
+            for slot in [slot for slot in station.slots.values() if not slot.left]:
+                if now < slot.ready_s:
+                    self._next_ready_s = min(self._next_ready_s, slot.ready_s)
+                    continue
+                del station.slots[slot.order]
+                self._warehouse.untold.add(station.name)
+                self._orders.picked(slot.order, slot.picked)
+                freed = True
+        return freed
 
     def _move(self, pod: Pod, slot: Slot, sku: str, units: int) -> None:
         self._inventory.promise(pod, sku, units)

@@ -5,7 +5,7 @@ from controller.orders import remember
 from controller.policies.policy import Policy
 from controller.settings import MAX_OPEN_REPLENISHMENTS, REMEMBERED_REPLENISHMENTS
 from controller.warehouse import Warehouse
-from controller.work import Bundle, Item, Phase, Station, Task
+from controller.work import Bundle, Item, Phase, Progress, Station, Task
 from protocol.floor import Role
 from protocol.warehouse import Replenishment, ReplenishmentStatus
 
@@ -86,7 +86,8 @@ class Replenishing:
             self._bundles[item.order].promised = False
         task.items.clear()
 
-    def record(self, station: Station, task: Task, item: Item, units: int, busy_s: float) -> None:
+    def record(self, station: Station, task: Task, item: Item, news: Progress) -> None:
+        units = news.units
         bundle, volume = self._bundles[item.order], self._inventory.volume({item.sku: units})
         self._inventory.put(self._inventory.pods[task.pod], item.sku, units)
         bundle.quantity -= units

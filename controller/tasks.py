@@ -7,7 +7,7 @@ from controller.policies.policy import Policy
 from controller.replenishing import Replenishing
 from controller.traffic.plan import Purpose
 from controller.warehouse import Warehouse
-from controller.work import Phase, Station, Task
+from controller.work import Phase, Progress, Station, Task
 from protocol.floor import Role
 from protocol.warehouse import Confirmation
 
@@ -53,38 +53,43 @@ class Tasks:
             self._bind(task, station)
             self._join_queue(task, station)
 
-    def arrived(self, robot: str) -> bool:
-        """Start the station's work if this robot has just reached it. Returns whether it has."""
+    def arrived(self, robot: str) -> None:
+        """Start the station's work, if this robot has just reached it."""
         task = self._tasks.get(robot)
         if task is None or task.station is None or task.phase is not Phase.CARRYING:
-            return False
+            return
         if not self._traffic.arrived(robot):
-            return False
+            return
         task.phase = Phase.AT_STATION
         self._warehouse.untold.add(task.station)
         self._warehouse.totals.pod_visits += (
             self._warehouse.stations[task.station].kind is Role.PICK
         )
-        return True
 
-    def confirm(self, confirmation: Confirmation) -> Task | None:
-        """Count what is new in a station's report. Returns the task, if it has no item left."""
+    def confirm(self, confirmation: Confirmation) -> None:
+        """Count what is new in a station's report, and send the pod on if that was its last."""
         station = self._warehouse.stations.get(confirmation.station)
         task = self._warehouse.standing_at(station) if station else None
         item = next((i for i in task.items if i.id == confirmation.item), None) if task else None
         if not (station and task and item and item.done < confirmation.done <= item.quantity):
-            return None
+            return
         units, busy_s = confirmation.done - item.done, max(confirmation.busy_s - item.busy_s, 0.0)
         item.done, item.busy_s = confirmation.done, item.busy_s + busy_s
         if item.done == item.quantity:
             task.items.remove(item)
         station.told_s = self._out.now
-        self._side(station).record(station, task, item, units, busy_s)
-        return None if task.items else task
+        self._side(station).record(
+            station, task, item, Progress(units, busy_s, confirmation.ready_in_s)
+        )
+        # A slot that is free already is filled first: its new order may keep the pod where it is.
+        if self.picking.free_slots():
+            self.picking.assign()
+        if not task.items:
+            self._dismiss(task, station)
 
-    def dismiss(self, task: Task) -> None:
+    def _dismiss(self, task: Task, here: Station) -> None:
         """The station is done with the pod: reuse it, or store it."""
-        here, pod = self._warehouse.stations[task.station or ""], self._pods[task.pod]
+        pod = self._pods[task.pod]
         wanting = [s for s in self._warehouse.stations.values() if self._side(s).wants(s, pod)]
         station = self._policy.reuse(task, here, wanting) if wanting else None
         if station is here:

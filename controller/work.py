@@ -16,6 +16,9 @@ class Slot(Struct, eq=False):
     left: int
     """Units still to be picked here."""
     since_s: float
+    picked: int = 0
+    ready_s: float = 0.0
+    """When the last unit picked so far is with the order."""
 
 
 class Bundle(Struct, eq=False):
@@ -66,6 +69,14 @@ class Item(Struct, eq=False):
     quantity: int
     done: int = 0
     busy_s: float = 0.0
+
+
+class Progress(Struct):
+    """What is new in a station's confirmation."""
+
+    units: int
+    busy_s: float
+    ready_in_s: float
 
 
 class Task(Struct, eq=False):

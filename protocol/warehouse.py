@@ -139,6 +139,8 @@ class Confirmation(Message, frozen=True):
     done: Quantity
     busy_s: Seconds = 0.0
     """The worker's time that these units take."""
+    ready_in_s: Annotated[float, Meta(ge=0, le=3600)] = 0.0
+    """How long the last of them still takes to reach its order. The pod need not wait for that."""
 
 
 class StockRequest(Message, frozen=True):

@@ -61,13 +61,17 @@ async def test_a_pick_is_added_on_the_fly_to_a_pod_that_is_on_its_way(tmp_path):
     assert site.result.pile_on == 3
 
 
+@pytest.mark.parametrize(("pick_s", "pile_on"), [(15, 4), (8, 1)])
 @virtual
-async def test_a_pod_stays_for_the_order_that_takes_the_freed_slot(tmp_path):
-    async with running(stocked(tmp_path, TWO_PODS, "stations.slots=1")) as site:
+async def test_a_slot_is_free_once_its_last_unit_is_handled_and_a_pod_may_have_left_by_then(
+    tmp_path, pick_s, pile_on
+):
+    setup = stocked(tmp_path, TWO_PODS, "stations.slots=1", f"stations.pick_s={pick_s}")
+    async with running(setup) as site:
         for number in range(4):
             site.order(f"o{number}", nut=1)
         await site.completed("o0", "o1", "o2", "o3")
-    assert site.result.pile_on == 4
+    assert site.result.pile_on == pile_on
 
 
 @virtual

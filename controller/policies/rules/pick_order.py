@@ -27,18 +27,15 @@ def due_time(choice: OrderChoice) -> Order:
 
 @rule("pick-order", "fast-lane")
 def fast_lane(choice: OrderChoice) -> Order | None:
-    """Any order, but one slot is kept for orders that the pod at the station completes."""
+    """An order that the pod at the station completes; else any, but never in the last slot."""
     station, pod = choice.station, choice.station.pod
-    lane_is_taken = any(slot.order.id == choice.memory.get(station.name) for slot in station.slots)
-    if pod is not None and not lane_is_taken:
+    if pod is not None:
         wanting = (order for sku in sorted(pod.units) for order in choice.view.orders_wanting(sku))
         fast = [o for o in dict.fromkeys(wanting) if pod.offers(o.lines) == sum(o.lines.values())]
         if fast:
-            order = choice.random.choice(fast)
-            choice.memory[station.name] = order.id
-            return order
+            return choice.random.choice(fast)
     # A station with a single slot has none to keep: no pod would ever come.
-    return choice.any() if lane_is_taken or station.room > 1 or not station.busy else None
+    return choice.any() if station.room > 1 or not station.busy else None
 
 
 @rule("pick-order", "common-lines")
