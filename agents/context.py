@@ -23,6 +23,8 @@ class Context:
     topics: Topics
     clock: Clock
     run_id: str
+    setup: str = ""
+    """The digest that `ClockSetting` carries."""
 
     def client_id(self, part: str) -> str:
         return f"podfleet-{self.topics.site}-{part}"

@@ -11,7 +11,7 @@ from protocol.topics import Topics
 from protocol.warehouse import ClockSetting
 
 
-async def follow_site(bus: Bus, names: Topics, part: Part) -> None:
+async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
     """Run `part` once there is a clock, and from the start again whenever a new run begins."""
     reader = Reader("the clock")
     context: Context | None = None
@@ -30,6 +30,11 @@ async def follow_site(bus: Bus, names: Topics, part: Part) -> None:
                 running.cancel()
                 await asyncio.wait([running])
             log.info("joined run %r", setting.run_id)
+            if setting.setup != setup:
+                log.warning(
+                    "the dispatcher has another floor, fleet or stock: "
+                    "give every part the same scenario and options"
+                )
             clock = Clock(setting.epoch, setting.speed, setting.start_s)
-            context = Context(bus, names, clock, setting.run_id)
+            context = Context(bus, names, clock, setting.run_id, setup)
             running = tasks.create_task(part(context))

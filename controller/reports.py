@@ -8,6 +8,8 @@ from controller.warehouse import Warehouse
 from controller.work import Phase, Station, Task
 from protocol import warehouse as messages
 
+_STANDSTILL_S = 900
+
 
 def work(warehouse: Warehouse, station: Station) -> messages.Work:
     task = warehouse.standing_at(station)
@@ -52,7 +54,7 @@ def status(
         ),
         stations=tuple(_station(warehouse, station) for station in warehouse.stations.values()),
         stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
-        alerts=(*alerts(fleet), *lineup.alerts),
+        alerts=(*alerts(fleet), *_standstills(warehouse, now), *lineup.alerts),
         periods=_periods(warehouse, lineup, now),
     )
 
@@ -98,6 +100,21 @@ def alerts(fleet: Fleet) -> tuple[str, ...]:
     if fleet.awaited:
         found.insert(0, f"no robot moves until these are located: {', '.join(fleet.awaited)}")
     return tuple(found)
+
+
+def _standstills(warehouse: Warehouse, now: float) -> list[str]:
+    since_s, stations = now - _STANDSTILL_S, warehouse.stations.values()
+    found = [
+        f"{station.name} has orders, and no pick for {_STANDSTILL_S // 60} minutes"
+        for station in stations
+        if station.slots
+        and all(max(slot.since_s, slot.ready_s) < since_s for slot in station.slots.values())
+    ]
+    book = warehouse.orders
+    if book.backlog and not any(station.slots for station in stations):
+        oldest = book.open[next(iter(book.backlog))]
+        found += ["the pick-order rule gives no station an order"] * (oldest.submitted_s < since_s)
+    return found
 
 
 def _robot(warehouse: Warehouse, robot: Robot, task: Task | None) -> messages.RobotStatus:

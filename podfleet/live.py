@@ -84,7 +84,7 @@ def run_part(name: str, setup: Setup, address: BrokerAddress) -> dict[str, Any]:
         if name == "dispatcher":
             await until(stop, dispatch(bus))
         else:
-            await until(stop, follow_site(bus, setup.topics, followers[name]))
+            await until(stop, follow_site(bus, setup.topics, setup.fingerprint, followers[name]))
 
     run_real(main)
     return result

@@ -28,7 +28,7 @@ _ROUND_TRIP_S = 0.02
 def new_run(bus: Bus, setup: Setup, *, speed: float, run_id: str | None = None) -> Context:
     """A context whose clock stands until the dispatcher starts it."""
     clock = Clock(inf, speed, setup.start_s)
-    return Context(bus, setup.topics, clock, run_id or token_hex(4))
+    return Context(bus, setup.topics, clock, run_id or token_hex(4), setup.fingerprint)
 
 
 def live_dispatcher(context: Context, setup: Setup) -> Dispatcher:

@@ -5,7 +5,10 @@ It follows from its inputs alone, so parts in separate processes agree without t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
+
+from msgspec import structs
 
 from agents.context import log
 from agents.orders.catalogue import Catalogue
@@ -23,6 +26,7 @@ from podfleet.scenario import Scenario
 from podfleet.scenario.duration import format_duration, positive_duration
 from podfleet.siting import Siting, lay_out
 from podfleet.stocking import covering_stock, file_stock, generated_stock
+from protocol.codec import encode
 from protocol.floor import Role
 from protocol.topics import Topics
 from protocol.warehouse import Site
@@ -36,7 +40,8 @@ class Setup:
     registry: Registry
     catalogue: Catalogue
     orders: OrderFile | None
-    skipped_stock: dict[str, int]
+    skipped_stock: dict[str, int] | None
+    """The rows left out of the stock file, if there is one."""
     saved: bytes
     """The controller's state at the start. The emulated agents start from it too."""
 
@@ -56,6 +61,12 @@ class Setup:
     @property
     def start_s(self) -> float:
         return Snapshot.from_bytes(self.saved).now_s
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for parts that agree on the floor, the fleet and the SKUs."""
+        site = structs.replace(self.site, scenario="")
+        return sha256(encode((site, [sku[:3] for sku in self.catalogue.skus]))).hexdigest()[:12]
 
     def resumed(self, saved: bytes) -> "Setup":
         return replace(self, saved=saved)
@@ -123,6 +134,9 @@ class Setup:
 
     def demand(self) -> Demand:
         orders, goods = self.scenario.orders, self.scenario.replenishment
+        # With nothing coming in, a pause would strand the last of the stock; and a file's units
+        # have no sizes, so their fill says nothing.
+        follows_fill = self.replenishes and self.skipped_stock is None
         return Demand(
             self.catalogue,
             self.scenario.seed,
@@ -133,8 +147,7 @@ class Setup:
             priority_share=orders.priority_share,
             priority_due_s=orders.priority_due,
             due_s=orders.due,
-            # With nothing coming in, stopping early would strand the last of the stock.
-            order_band=(orders.stop_below, orders.resume_above) if self.replenishes else (0, 0),
+            order_band=(orders.stop_below, orders.resume_above) if follows_fill else (0, 0),
             replenishment_backlog=goods.backlog if self.replenishes else 0,
             returns=orders.returns,
             replenishment_band=(goods.resume_below, goods.pause_above),
@@ -156,7 +169,7 @@ def prepare(
     rules = _choose_rules(registry, scenario, policy)
     siting = lay_out(scenario)
     order_file = read_orders(orders) if orders else None
-    skipped: dict[str, int] = {}
+    skipped = None
     if stock:
         first, skipped = file_stock(scenario, len(siting.pods), stock)
     elif orders and order_file:

@@ -46,7 +46,7 @@ def lay_out(scenario: Scenario) -> Siting:
         raise InputError(f"{floor_source(scenario)}: {error}") from None
 
     # The others start on the parking places, and then on storage places at random.
-    bays = sorted(layout.bays - starts)
+    bays = sorted((layout.bays or set(floor.storage)) - starts)
     Random(f"{scenario.seed}/robots").shuffle(bays)
     bays.sort(key=lambda node: floor.nodes[node].role is Role.PARKING)
     specs = tuple(s if s.start else replace(s, start=floor.nodes[bays.pop()].id) for s in specs)

@@ -77,6 +77,8 @@ class ClockSetting(Message, frozen=True):
     epoch: Seconds
     speed: Annotated[float, Meta(gt=0, le=1e6)]
     start_s: Seconds = 0.0
+    setup: str = ""
+    """A digest of the floor, the fleet and the SKUs, by which a part can tell that it differs."""
 
 
 class Presence(Message, frozen=True):

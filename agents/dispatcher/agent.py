@@ -118,7 +118,8 @@ class Dispatcher:
         clock = self._context.clock
         if self._setting is None:
             epoch, start_s = clock.unix() + lead_s, clock.now()
-            self._setting = ClockSetting(self._context.run_id, epoch, clock.speed, start_s)
+            run_id, setup = self._context.run_id, self._context.setup
+            self._setting = ClockSetting(run_id, epoch, clock.speed, start_s, setup)
             clock.set(epoch, clock.speed, start_s)
         self._publish(topics.SITE, self._site, retain=True)
         self._publish(topics.CLOCK, self._setting, retain=True)

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import count
 from random import Random
 
-from agents.context import Context, Reader
+from agents.context import Context, Reader, log
 from agents.orders.demand import Demand
 from agents.orders.submitter import REPEAT_S, Submitter
 from broker.bus import Connection, Message
@@ -77,10 +77,17 @@ class _Source:
         if self._available is not None:
             self._available.update(backlog.available)
         stop, resume = demand.order_band
-        self._ordering = backlog.fill >= (stop if self._ordering else resume)
+        was_ordering = self._ordering
+        self._ordering = backlog.fill >= (stop if was_ordering else resume)
+        if was_ordering and not self._ordering and demand.arrivals != "none":
+            fills = (100 * backlog.fill, 100 * resume)
+            log.warning("the pods are %.0f%% full, so orders pause until they are %.0f%%", *fills)
         resume, stop = demand.replenishment_band
         self._replenishing = backlog.planned_fill <= (stop if self._replenishing else resume)
 
+        # Topping up on an answer would never end if the answers were refusals.
+        if backlog.answers is not None:
+            return
         if self._ordering and demand.arrivals == "backlog":
             missing = demand.backlog - backlog.orders - len(self._orders.unanswered)
             while missing > 0 and self._place_order():
@@ -92,16 +99,16 @@ class _Source:
                 self._goods.submit(demand.replenishment(f"{self._prefix}.r{number}", number))
 
     def _place_order(self) -> bool:
-        available, number = self._available, self._order_count + 1
-        if available is None:
+        if (available := self._available) is None:
             return False
+        # A number that stock cannot cover is passed over, or it would be drawn for ever.
+        number = self._order_count = self._order_count + 1
         order = self._demand.order(
             f"{self._prefix}.o{number}",
             number,
             lambda sku: available.get(sku, 0) - self._asked_for[sku],
         )
         if order is not None:
-            self._order_count = number
             self._asked_for.update({line.sku: line.quantity for line in order.lines})
             self._orders.submit(order)
         return order is not None

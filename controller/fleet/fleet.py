@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from controller.events import ToRobot
 from controller.fleet.locating import distance_m, locate, nodes_around, nodes_cleared, position_of
-from controller.fleet.routes import Route, ends_in_action, next_update
+from controller.fleet.routes import Route, ends_in_action, next_update, refusal
 from controller.traffic.plan import Plan, Purpose
 from controller.warehouse import Warehouse
 from protocol.vda5050 import Action, InstantActions, State
@@ -39,7 +39,9 @@ class Robot(Struct):
     """Our record of its place and route may be wrong, so it must be found again."""
     question: str | None = None
     """The id of a state request. Only a state that echoes it is known to be fresh."""
-    failed_actions: int = 0
+    failures: int = 0
+    """Refused routes and failed actions since it last got on."""
+    failure: str = ""
     roaming: bool = False
     """It follows a route that is not ours, so it could be going anywhere."""
     between: tuple[float, float] | None = None
@@ -64,6 +66,11 @@ class Fleet:
             news += self._follow(robot, route, plan, state)
         if robot.lost:
             news += self._find(robot, state)
+        elif robot.route and (why := refusal(robot.route, state)):
+            robot.failures += 1
+            robot.failure = f"refuses its routes ({why!r:.200})"
+            robot.lost, robot.trouble = True, "has refused a route"
+            self._ask(robot)
         elif plan and self._contradicts(robot, plan, state):
             robot.lost, robot.trouble = True, "is not where its route says"
             self._ask(robot)
@@ -82,6 +89,8 @@ class Fleet:
             overdue = route and now >= route.sent_s + settings.resend_s
             if route and route.unacknowledged and overdue and not robot.lost:
                 route.sent_s = now
+                # Only a robot that is heard can be said to ignore it.
+                route.resends += robot.heard_s > lately_s
                 self._out.send(ToRobot(robot.name, route.unacknowledged))
             quiet_s = now - robot.heard_s
             if now >= robot.asked_s + settings.probe_s:
@@ -136,6 +145,7 @@ class Fleet:
         if count := nodes_cleared(state, route, plan, self._floor, tolerance_m):
             for before, visit in zip(plan.visits[:count], plan.visits[1:], strict=False):
                 self._warehouse.totals.distance_m += self._floor.length(before.node, visit.node)
+            robot.failures = 0
             route.sequence += 2 * count
             route.sent -= count
             self._traffic.advance(robot.name, count, self._out.now)
@@ -147,7 +157,7 @@ class Fleet:
         return []
 
     def _finish_action(self, plan: Plan) -> News:
-        self.robots[plan.robot].failed_actions = 0
+        self.robots[plan.robot].failures = 0
         if plan.purpose is Purpose.LIFT:
             self._traffic.lifted(plan.robot)
             return News.LIFTED
@@ -161,7 +171,7 @@ class Fleet:
             return True
         if not robot.idle or robot.between or (route and route.unacknowledged):
             return False
-        if route and (route.sent > 1 or route.action_id):
+        if route and (route.sent > 1 or route.action_id or route.has_horizon):
             return True
         position, node = position_of(state, self._floor), plan.visits[0].node
         off_m = distance_m(position, self._floor, node) if position else 0.0
@@ -190,8 +200,9 @@ class Fleet:
         acted = plan and state.loads is not None and bool(state.loads) != plan.loaded
         if plan and acted and self.is_acting(name) and nodes == [plan.goal]:
             news.append(self._finish_action(plan))
-        elif plan and self.is_acting(name) and nodes == [plan.goal]:
-            robot.failed_actions += 1
+        elif plan and nodes == [plan.goal] and self._has_tried(robot):
+            robot.failures += 1
+            robot.failure = "cannot lift or set down its pod"
         loaded = plan is not None and plan.loaded
         robot.route, robot.between, robot.lost = None, None, True
         if nodes is None:
@@ -207,6 +218,10 @@ class Fleet:
         if nodes:
             self._traffic.place(name, nodes, position.theta if position else 0.0, loaded, now)
         return news
+
+    def _has_tried(self, robot: Robot) -> bool:
+        route = robot.route
+        return route is not None and route.action_id is not None and not route.unacknowledged
 
     def _halt_or_resume(self, robot: Robot) -> list[News]:
         plan = self._traffic.plans.get(robot.name)
@@ -250,6 +265,4 @@ def _trouble(robot: Robot, state: State) -> str | None:
     for error in state.errors or ():
         if error.error_level == "FATAL":
             return f"has the fatal error {error.error_type!r:.80}"
-    if robot.failed_actions >= _ATTEMPTS:
-        return f"has failed {_ATTEMPTS} times to lift or set down its pod"
-    return None
+    return robot.failure if robot.failures >= _ATTEMPTS else None

@@ -16,6 +16,7 @@ from protocol.warehouse import RobotSpec
 HORIZON = 2
 """Unreleased nodes sent along. Every state repeats them, and plans change, so they are few."""
 
+_RESENDS = 8
 _ACTIONS = {Purpose.LIFT: "pick", Purpose.DROP: "drop"}
 
 
@@ -30,8 +31,21 @@ class Route(Struct):
     action_id: str | None = None
     unacknowledged: vda5050.Order | None = None
     sent_s: float = 0.0
+    resends: int = 0
     accepted: bool = False
     """The robot has shown that it has this route."""
+
+
+def refusal(route: Route, state: vda5050.State) -> str | None:
+    """Why the robot has not taken the update in flight, once it is clear that it will not."""
+    if route.unacknowledged is None:
+        return None
+    ours = {("orderId", route.id), ("orderUpdateId", str(route.update_id))}
+    for error in state.errors or ():
+        if ours <= {(r.reference_key, r.reference_value) for r in error.error_references or ()}:
+            return f"{error.error_type}: {error.error_description or 'no reason given'}"
+    # Not every vehicle says which order an error is about.
+    return "it does not acknowledge them" if route.resends >= _RESENDS else None
 
 
 def ends_in_action(plan: Plan) -> bool:
@@ -73,6 +87,6 @@ def next_update(
         )
         for a, b in pairwise(nodes)
     ]
-    route.update_id += 1
+    route.update_id, route.resends = route.update_id + 1, 0
     route.sent, route.has_horizon = plan.released, not nodes[-1].released
     return vda5050.Order(route.id, route.update_id, nodes, edges)

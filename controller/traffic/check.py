@@ -41,16 +41,22 @@ def check_floor(layout: Layout, *, robots: int, pods: int, starts: Collection[in
         raise FloorError(f"{pods} pods do not fit on {len(floor.storage)} storage places")
     free, needed = max(len(layout.bays) - pods, 0), free_bays_needed(robots)
     if free < needed:
+        need = f"{robots} robots need {needed} storage or parking places without a pod, to pass"
         cramped = [n for n in floor.having(Role.STORAGE, Role.PARKING) if n not in layout.bays]
-        why = (
-            f"; {_name(layout, cramped[0])} and {len(cramped) - 1} more do not count, because a "
-            "robot there would touch one that passes"
-            if cramped
-            else ""
-        )
+        if cramped:
+            gap_m = min(gap_m for _, gap_m in layout.near[cramped[0]])
+            raise FloorError(
+                f"{need}, but {_name(layout, cramped[0])} and {len(cramped) - 1} more do not "
+                f"count: a robot there is {gap_m:g} m from others, and needs "
+                f"{2 * layout.clearance_m:g} m. Use larger cells, or smaller robots and pods"
+            )
+        if len(layout.bays) <= needed:
+            raise FloorError(
+                f"{need}, and the floor has {len(layout.bays)} in all. Use fewer robots, or add "
+                "places"
+            )
         raise FloorError(
-            f"{robots} robots need {needed} storage or parking places without a pod to park and "
-            f"pass, and {pods} pods leave {free}{why}. Use fewer robots or pods, or add places"
+            f"{need}, and {pods} pods leave {free}. Use fewer robots or pods, or add places"
         )
 
 

@@ -25,7 +25,7 @@ class Layout:
     def __init__(self, floor: Floor, clearance_m: float, pod_radius_m: float) -> None:
         """`clearance_m` is the radius that the fleet's widest robot needs."""
         self.floor = floor
-        self.pod_radius_m = pod_radius_m
+        self.clearance_m, self.pod_radius_m = clearance_m, pod_radius_m
         self.successors: list[list[int]] = [[] for _ in floor.nodes]
         self.predecessors: list[list[int]] = [[] for _ in floor.nodes]
         for start, end in floor.edges:

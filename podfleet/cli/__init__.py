@@ -28,3 +28,8 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    except (RuntimeError, ImportError) as error:
+        # Python wraps a Ctrl-C that lands in a class definition or an extension's import.
+        if not isinstance(error.__cause__, KeyboardInterrupt):
+            raise
+        sys.exit(130)

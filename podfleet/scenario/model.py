@@ -339,4 +339,12 @@ class Scenario(Table):
                 "stock.bundle",
                 "stock.unit_size",
             )
+        if units * size > self.stations.replenish_pods * self.pods.capacity:
+            raise Conflict(
+                f"the largest replenishment takes a space of {units * size}, which is more than "
+                f"stations.replenish_pods ({self.stations.replenish_pods:g}) leaves a station",
+                "stations.replenish_pods",
+                "stock.bundle",
+                "stock.unit_size",
+            )
         return self

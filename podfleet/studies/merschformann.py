@@ -71,6 +71,6 @@ def study(
     failures = tuple(
         f"{trial.policy[0]}, seed {trial.scenario.seed}: {failure}"
         for trial, result in zip(trials, results, strict=True)
-        for failure in (*result.failures, *result.alerts)
+        for failure in result.failures
     )
     return Study(duration_s, tuple(seeds), source, tuple(rows), failures)

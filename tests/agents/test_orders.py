@@ -77,3 +77,11 @@ async def test_replenishment_pauses_when_the_pods_are_full_and_resumes_when_they
     placed = samples[full][1]
     resumed = next(index for index, (_, count) in enumerate(samples) if count > placed)
     assert samples[resumed - 1][0] == pytest.approx(0.65, abs=0.02)
+
+
+@virtual
+async def test_a_small_stock_file_gets_orders_even_where_no_sku_covers_two_units(tmp_path):
+    (tmp_path / "stock.csv").write_text("\n".join(["sku,qty", *(f"s{n},1" for n in range(150))]))
+    brisk = ("stations.pick_s=1", "stations.handle_s=1", "replenishment.batch_wait=9h")
+    async with running(setup_of("lab", *brisk, stock=tmp_path / "stock.csv")) as site:
+        await site.until(lambda: site.dispatcher.status().measures.units_picked == 150, 7200)

@@ -134,3 +134,34 @@ def test_a_lost_route_frees_its_nodes_only_on_a_state_known_to_be_fresh(tmp_path
     rig.report("r1", "r1c3", action_states=[answer])
     assert rig.held[0] == rig.routes[-1].nodes[0].node_id == "r1c3"
     assert rig.routes[-1].order_id != rig.routes[0].order_id
+
+
+def answer_question(rig, node, **fields):
+    asked = [c.message for c in rig.sent if isinstance(c.message, vda5050.InstantActions)][-1]
+    done = vda5050.ActionState(asked.actions[0].action_id, "FINISHED")
+    rig.report("r1", node, action_states=[done], **fields)
+
+
+def test_a_robot_that_refuses_three_routes_is_halted_with_its_own_words(tmp_path):
+    rig = Rig(tmp_path)
+    for _ in range(3):
+        ids = {"orderId": rig.routes[-1].order_id, "orderUpdateId": "0"}
+        references = [vda5050.ErrorReference(*each) for each in ids.items()]
+        errors = [vda5050.Error("noRouteError", "WARNING", "no such map", references)]
+        rig.report("r1", "r2c2", errors=errors)
+        answer_question(rig, "r2c2", errors=errors)
+    assert len({route.order_id for route in rig.routes}) == 3
+    assert "r1 refuses its routes ('noRouteError: no such map')" in rig.alerts
+    assert rig.held == ["r2c2"]
+
+
+def test_a_route_that_is_ignored_is_given_up_and_an_unrelated_error_is_no_refusal(tmp_path):
+    rig = Rig(tmp_path)
+    errors = [vda5050.Error("lowBattery", "WARNING")]
+    rig.report("r1", "r2c2", errors=errors)
+    assert not any(alert.startswith("r1") for alert in rig.alerts)
+    for _ in range(9):
+        rig.handle(Tick())
+        rig.report("r1", "r2c2", errors=errors)
+    answer_question(rig, "r2c2")
+    assert len({route.order_id for route in rig.routes}) == 2

@@ -1,6 +1,9 @@
 """Tasks, and what becomes of them when robots stop."""
 
 import json
+from random import Random
+
+import pytest
 
 from tests.sites import running, setup_of, stocked, virtual
 
@@ -105,3 +108,35 @@ async def test_a_lift_that_is_cancelled_is_tried_again(tmp_path):
         site.instruct("r1", "cancelOrder")
         await site.completed("A")
     assert "FAILED" in str(site.heard("uagv/v2/+/r1/state"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@virtual
+async def test_work_goes_on_whenever_routes_are_cancelled_or_paused_from_outside(seed):
+    random = Random(seed)
+    async with running(setup_of("lab", f"seed={seed}", "faults.message_loss=0.05")) as site:
+        for _ in range(60):
+            await site.wait(random.uniform(5, 30))
+            robot = random.choice(["r1", "r2", "r3"])
+            site.instruct(robot, random.choice(["cancelOrder", "cancelOrder", "startPause"]))
+            for _ in range(4):
+                await site.wait(random.uniform(0, 2))
+                site.instruct(robot, "stopPause")
+        site.bus.loses = lambda topic, _: topic.endswith("/submit")
+        await site.until(lambda: len(doing(site, "idle")) == 3)
+        assert site.dispatcher.status().alerts == ()
+
+
+@virtual
+async def test_a_station_that_gets_no_pick_raises_an_alert():
+    async with running(setup_of("lab", "robots.count=0")) as site:
+        await site.wait(890)
+        assert site.dispatcher.status().alerts == ()
+        await site.wait(20)
+    assert site.result.alerts == ("pick-1 has orders, and no pick for 15 minutes",)
+
+
+@virtual
+async def test_batches_larger_than_a_replenishment_station_go_in_parts():
+    async with running(setup_of("lab", "stations.replenish_pods=0.2", "stock.fill=0.2")) as site:
+        await site.until(lambda: site.dispatcher.status().fill > 0.3)

@@ -86,3 +86,8 @@ def test_bench_traffic_runs_on_a_map(tmp_path):
 def test_bad_input_gets_a_message_and_status_2(tmp_path, arguments, message):
     (tmp_path / "walled.txt").write_text("P...\n#S##\n#S##\n")
     assert message in podfleet(*arguments.split(), status=2, cwd=tmp_path).stderr
+
+
+def test_one_robot_needs_no_room_to_pass():
+    tight = ["--set", "robots.count=1", "--set", "floor.cell_m=0.92"]
+    assert result_of("simulate", "lab", *tight, "--duration", "10m")["units_picked"] > 0

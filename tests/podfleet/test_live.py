@@ -136,3 +136,15 @@ def test_the_embedded_broker_moves_when_its_port_is_busy_and_goes_with_the_run(t
             assert second.interrupt() == 0
         assert not is_listening(int(moved[1]))
         assert first.interrupt() == 0
+
+
+def test_a_part_on_another_scenario_says_so(embedded, tmp_path):
+    where = ["--broker", embedded.url]
+    with (
+        started(tmp_path, "dispatcher", "lab", "--speed", 5, *where),
+        started(tmp_path, "stations", "lab", *where) as same,
+        started(tmp_path, "orders", "demo", *where) as other,
+    ):
+        eventually(lambda: "same scenario" in other.stderr and "joined run" in same.stderr)
+        assert same.interrupt() == 0
+    assert "same scenario" not in same.stderr
