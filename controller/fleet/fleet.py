@@ -31,6 +31,7 @@ class Robot(Struct):
     seen: bool = False
     heard_s: float = 0.0
     asked_s: float = -1e9
+    cancelled_s: float = -1e9
     idle: bool = False
     trouble: str | None = "has not reported yet"
     """Why it is halted, in words."""
@@ -186,8 +187,8 @@ class Fleet:
         news = []
         if robot.idle:
             news = self._place(robot, state)
-        elif state.node_states and self._out.now >= robot.asked_s + self._settings.resend_s:
-            robot.trouble = "has a route that must be cancelled"
+        elif state.node_states and self._out.now >= robot.cancelled_s + self._settings.probe_s:
+            robot.trouble, robot.cancelled_s = "has a route that must be cancelled", self._out.now
             self._instruct(robot, "cancelOrder")
         self.awaited = self._awaited()
         return news

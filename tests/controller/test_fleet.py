@@ -165,3 +165,12 @@ def test_a_route_that_is_ignored_is_given_up_and_an_unrelated_error_is_no_refusa
         rig.report("r1", "r2c2", errors=errors)
     answer_question(rig, "r2c2")
     assert len({route.order_id for route in rig.routes}) == 2
+
+
+def test_a_standing_robot_with_a_foreign_horizon_is_cancelled_though_it_speaks_only_when_asked(
+    tmp_path,
+):
+    rig = Rig(tmp_path, start=None)
+    rig.handle(Tick())
+    rig.report("r2", "r2c3", order_id="old", node_states=[vda5050.NodeState("r1c3", 2, False)])
+    assert rig.sent[-1].message.actions[0].action_type == "cancelOrder"
