@@ -19,7 +19,8 @@ from controller.events import (
 from controller.fleet.fleet import Fleet, News
 from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
-from controller.policies.registry import PolicyError, Registry
+from controller.policies.registry import Registry
+from controller.policies.rule import PolicyError
 from controller.settings import Settings, clearance_m
 from controller.snapshot import Snapshot
 from controller.tasks import Tasks
@@ -129,6 +130,8 @@ class Controller:
                 self._lineup.reload(event.registry)
             if event.wanted:
                 self._lineup.swap(event.wanted)
+                # Somebody is at the controls, and has had the chance to read them.
+                self._lineup.alerts.clear()
         except PolicyError as refusal:
             error = str(refusal)
         self._out.send(reports.policy_answer(self._lineup, event.request, error))

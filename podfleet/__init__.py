@@ -16,8 +16,8 @@ if TYPE_CHECKING:
         ReuseChoice,
         StorageChoice,
     )
-    from controller.policies.registry import Rule, rule
-    from controller.policies.views import Order, Pod, Station
+    from controller.policies.rule import Rule, rule
+    from controller.policies.views import Order, Pod, Replenishment, Robot, Slot, Station, View
     from podfleet.api import load_scenario, simulate
     from podfleet.errors import InputError
     from podfleet.result import Period, Result
@@ -27,8 +27,9 @@ else:
     _HOMES = (
         "podfleet.errors",
         "podfleet.result",
-        "controller.policies.registry",
+        "controller.policies.rule",
         "controller.policies.choices",
+        "controller.policies.views",
         "podfleet.api",
     )
 
@@ -52,12 +53,16 @@ __all__ = [
     "PodChoice",
     "ReplenishPodChoice",
     "ReplenishStationChoice",
+    "Replenishment",
     "Result",
     "ReuseChoice",
+    "Robot",
     "Rule",
     "Scenario",
+    "Slot",
     "Station",
     "StorageChoice",
+    "View",
     "load_scenario",
     "rule",
     "simulate",

@@ -2,13 +2,14 @@
 
 import asyncio
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from controller.policies.registry import Rule
+from controller.policies.rule import Rule
 from podfleet import scenario as scenarios
+from podfleet.errors import InputError
 from podfleet.library import Library
 from podfleet.result import Result
 from podfleet.running import run_simulation
@@ -20,15 +21,14 @@ def load_scenario(
     source: str | Path = "demo", overrides: Mapping[str, object] | None = None
 ) -> Scenario:
     """Load a TOML file or a built-in scenario. `overrides` are by dotted key, as for `--set`."""
-    texts = [f"{key}={_as_toml(value)}" for key, value in (overrides or {}).items()]
-    return scenarios.load_scenario(source, texts)
+    return scenarios.load_scenario(source, list(_assignments(overrides or {})))
 
 
 def simulate(
     scenario: Scenario | str | Path = "demo",
     *,
     duration: str | float | None = None,
-    policy: str | Rule | Iterable[str | Rule] = (),
+    policy: str | Rule | Iterable[str | Rule] | Mapping[str, str] | None = None,
     orders: str | Path | None = None,
     stock: str | Path | None = None,
 ) -> Result:
@@ -37,7 +37,7 @@ def simulate(
     `policy` is applied in order: names of sets, `"DECISION=RULE"`, or your own rules themselves.
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    wanted = [policy] if isinstance(policy, str | Rule) else list(policy)
+    wanted = _as_list(policy)
     setup = prepare(
         loaded,
         policy=[str(each) for each in wanted],
@@ -55,6 +55,27 @@ def simulate(
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(run).result()
     return run()
+
+
+def _as_list(policy: object) -> list[str | Rule]:
+    if isinstance(policy, Mapping):
+        return [f"{decision}={name}" for decision, name in policy.items()]
+    if isinstance(policy, str) or not isinstance(policy, Iterable):
+        policy = [] if policy is None else [policy]
+    wanted = []
+    for each in policy:
+        if not isinstance(each, str | Rule):
+            raise InputError(f"policy takes names, and functions made with @rule, not {each!r}")
+        wanted.append(each)
+    return wanted
+
+
+def _assignments(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _assignments(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}={_as_toml(value)}"
 
 
 def _as_toml(value: object) -> str:

@@ -10,8 +10,9 @@ from pathlib import Path
 from types import ModuleType
 
 from agents.dispatcher.budget import interrupted_after
-from controller.policies.faults import RuleFault, describe
-from controller.policies.registry import Registry, Rule, rules_in
+from controller.policies.faults import describe
+from controller.policies.registry import Registry
+from controller.policies.rule import Rule, rules_in
 from controller.policies.rules import BUILT_IN
 from podfleet.errors import InputError
 
@@ -29,46 +30,55 @@ class Library:
         self._folder = folder.resolve() if folder else None
         self._given = list(given)
         self._loaded: dict[str, list[Rule]] = {}
-        self._sources: dict[Path, bytes] | None = None
-        self._registry = Registry(BUILT_IN)
+        self._digests: dict[str, bytes] = {}
+        """What each origin's rules were loaded from. Those that stay the same keep their memory."""
 
     def load(self) -> Registry:
-        sources = {path: _read(path) for path in self._files()}
-        if sources != self._sources or self._registry.problems:
-            self._sources = sources
-            self._registry = self._load(sources)
-        return self._registry
+        problems = self._refresh()
+        rules = {str(each): each for each in BUILT_IN}
+        for each in (*self._given, *(each for found in self._loaded.values() for each in found)):
+            first = rules.setdefault(str(each), each)
+            # The same place twice is one rule, imported by a second file.
+            if first is each or (first.source == each.source and each not in self._given):
+                continue
+            file, line = each.source
+            owner = "a built-in rule" if first.built_in else first.source[0]
+            problems.append(f"{file}, line {line}: the name {each} is taken by {owner}")
+            if each in self._given:
+                raise InputError(problems[-1])
+        return Registry(rules.values(), problems)
 
     def _files(self) -> list[Path]:
         found = self._folder.glob("*.py") if self._folder else ()
         return sorted(path for path in found if not path.name.startswith("."))
 
-    def _load(self, sources: dict[Path, bytes]) -> Registry:
-        loaders: dict[str, Callable[[], list[Rule]]] = {
-            f"entry point {point.name} = {point.value}": partial(_from_package, point)
+    def _refresh(self) -> list[str]:
+        """Load what is new or changed, and return what went wrong."""
+        loaders: dict[str, tuple[bytes, Callable[[], list[Rule]]]] = {
+            f"entry point {point.name} = {point.value}": (b"", partial(_from_package, point))
             for point in entry_points(group=ENTRY_POINT_GROUP)
         }
-        loaders |= {str(p): partial(_from_file, p) for p in sources if not p.name.startswith("_")}
-        problems, loaded = [], {}
+        files = self._files()
+        helpers = b"".join(_read(path) for path in files if path.name.startswith("_"))
+        for path in files:
+            if not path.name.startswith("_"):
+                loaders[str(path)] = (_read(path) + helpers, partial(_from_file, path))
+        self._loaded = {origin: self._loaded.get(origin, []) for origin in loaders}
+        self._digests = {o: digest for o, digest in self._digests.items() if o in loaders}
+        problems = []
         with _importing_from(self._folder):
-            for origin, load in loaders.items():
+            for origin, (digest, load) in loaders.items():
+                if self._digests.get(origin) == digest:
+                    continue
                 try:
                     with interrupted_after(_IMPORT_LIMIT_S):
-                        loaded[origin] = load()
-                except (Exception, RuleFault, SystemExit) as error:
-                    loaded[origin] = self._loaded.get(origin, [])
-                    kept = ". Its rules stay as they were" if loaded[origin] else ""
+                        self._loaded[origin], self._digests[origin] = load(), digest
+                except KeyboardInterrupt:
+                    raise
+                except BaseException as error:
+                    kept = ". Its rules stay as they were" if self._loaded[origin] else ""
                     problems.append(f"could not load {_where(error, origin)}{kept}")
-        self._loaded = loaded
-
-        rules = {str(each): each for each in BUILT_IN}
-        for each in (*self._given, *(each for found in loaded.values() for each in found)):
-            # The same place twice is one rule, imported by a second file.
-            if (first := rules.setdefault(str(each), each)).source != each.source:
-                file, line = each.source
-                owner = "a built-in rule" if first in BUILT_IN else first.source[0]
-                problems.append(f"{file}, line {line}: the name {each} is taken by {owner}")
-        return Registry(rules.values(), problems)
+        return problems
 
 
 def _read(path: Path) -> bytes:
@@ -118,10 +128,11 @@ def _importing_from(folder: Path | None) -> Iterator[None]:
         if name != "__main__" and file and Path(file).parent == folder:
             del sys.modules[name]
     invalidate_caches()
-    sys.path.append(str(folder))
+    # It stays on the path, for imports inside a rule.
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
     wrote, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         yield
     finally:
         sys.dont_write_bytecode = wrote
-        sys.path.remove(str(folder))

@@ -14,8 +14,8 @@ from agents.robot import run_robot
 from agents.station import Station
 from broker.bus import Bus
 from broker.clock import Clock
-from controller.policies.registry import Registry, Rule
-from controller.policies.rules import BUILT_IN
+from controller.policies.registry import Registry
+from controller.policies.rule import Rule
 from podfleet.setup import Setup
 
 LEAD_S = 0.5
@@ -36,9 +36,7 @@ def live_dispatcher(context: Context, setup: Setup) -> Dispatcher:
 
     @lru_cache(maxsize=1024)
     def guarded(rule: Rule) -> Rule:
-        return (
-            rule if rule in BUILT_IN else on_budget(rule, setup.scenario.dispatcher.rule_budget_s)
-        )
+        return rule if rule.built_in else on_budget(rule, setup.scenario.dispatcher.rule_budget_s)
 
     def guard(registry: Registry) -> Registry:
         rules = (rule for named in registry.rules.values() for rule in named.values())

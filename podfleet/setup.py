@@ -16,7 +16,8 @@ from agents.orders.demand import Demand
 from agents.robot import Faults, RobotSetup
 from agents.station import StationSetup
 from controller.core import Controller
-from controller.policies.registry import DEFAULT_SET, PolicyError, Registry
+from controller.policies.registry import DEFAULT_SET, Registry
+from controller.policies.rule import PolicyError
 from controller.settings import Settings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError

@@ -11,7 +11,7 @@ from functools import wraps
 from typing import Any
 
 from controller.policies.faults import RuleFault
-from controller.policies.registry import Rule
+from controller.policies.rule import Rule
 
 _WATCHED_CALLS = 10
 _OVERRUNS = 3

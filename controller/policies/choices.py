@@ -43,6 +43,8 @@ class Choice(Question, Generic[T]):
         """The option with the highest score. Ties are broken at random."""
         options = self.options if among is None else list(among)
         scores: list[Any] = [score(option) for option in options]
+        if any(each != each for each in scores):
+            raise ValueError("a score is NaN")
         top = max(scores)
         return self.random.choice([o for o, s in zip(options, scores, strict=True) if s == top])
 
@@ -133,5 +135,8 @@ class StorageChoice(Question):
     def cheapest(self, costs: ArrayLike) -> int:
         """The place with the lowest cost. Ties are broken at random."""
         costs = np.asarray(costs)
-        tied = self.places[costs <= costs.min() + 1e-4]
+        if np.isnan(least := costs.min()):
+            raise ValueError("a cost is NaN")
+        # Travel times that are equal on paper differ in their last digit.
+        tied = self.places[np.isclose(costs, least, rtol=1e-6, atol=0)]
         return int(tied[self.random.randrange(len(tied))])

@@ -12,14 +12,13 @@ def describe(error: BaseException, file: str, line: int) -> str:
         if traceback.tb_frame.f_code.co_filename == file:
             line = traceback.tb_lineno
         traceback = traceback.tb_next
-    if isinstance(error, SyntaxError):
-        file, line, cause = (
-            error.filename or file,
-            error.lineno or line,
-            f"SyntaxError: {error.msg}",
-        )
-    elif isinstance(error, RuleFault):
-        cause = str(error)
-    else:
+    try:
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+    except Exception:
+        cause = type(error).__name__
+    if isinstance(error, RuleFault):
+        cause = str(error)
+    elif isinstance(error, SyntaxError) and (error.filename or "").endswith(".py"):
+        file, line = error.filename or file, error.lineno or line
+        cause = f"{type(error).__name__}: {error.msg}"
     return f"{file}, line {line}: {cause[:300]}"

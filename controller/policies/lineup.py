@@ -11,9 +11,11 @@ from msgspec import Struct, field
 from controller.events import Notice
 from controller.measures import Totals
 from controller.policies.choices import Question
-from controller.policies.faults import RuleFault, describe
-from controller.policies.registry import DEFAULT_SET, SETS, PolicyError, Registry, Rule
+from controller.policies.faults import describe
+from controller.policies.registry import DEFAULT_SET, SETS, Registry
+from controller.policies.rule import PolicyError, Rule
 from controller.policies.views import View
+from controller.traffic.plan import FOREVER
 from controller.warehouse import Warehouse
 
 T = TypeVar("T")
@@ -21,6 +23,7 @@ T = TypeVar("T")
 MAX_PERIODS = 100
 """Older periods are forgotten. The whole run's measures still count them."""
 _MAX_ALERTS = 5
+_DEFERRAL_S = 900.0
 
 
 class Period(Struct):
@@ -39,6 +42,7 @@ class LineupState(Struct):
     memory: dict[str, dict[str, Any]] = field(default_factory=dict)
     streams: dict[str, tuple[int, tuple[int, ...], float | None]] = field(default_factory=dict)
     alerts: list[str] = field(default_factory=list)
+    deferring_s: dict[str, float] = field(default_factory=dict)
     scheduled: int = 0
     """How many of the scenario's swaps have been made."""
 
@@ -72,11 +76,15 @@ class Lineup:
             asked.view, asked.random = self._view, self._stream(str(rule))
             asked.memory = self._state.memory.setdefault(decision, {})
             try:
-                return check(rule(asked))
-            except (Exception, RuleFault, SystemExit) as error:
-                if rule.name == SETS[DEFAULT_SET][decision]:
+                answer = check(rule(asked))
+            except BaseException as error:
+                if isinstance(error, KeyboardInterrupt) or rule.name == SETS[DEFAULT_SET][decision]:
                     raise
                 self._fall_back(decision, f"failed at {describe(error, *rule.source)}")
+            else:
+                if not rule.built_in and decision != "reuse":
+                    self._note_deferral(rule, deferred=answer in (None, []))
+                return answer
 
     def swap(self, wanted: Iterable[str]) -> None:
         """Change rules, all or none. Raises `PolicyError` if none."""
@@ -85,7 +93,6 @@ class Lineup:
             if names[decision] != old:
                 earlier = self._state.earlier.get(decision, [])
                 self._state.earlier[decision] = [*(name for name in earlier if name != old), old]
-        self.alerts.clear()
         self._install(names)
 
     def swap_on_schedule(self) -> None:
@@ -106,8 +113,19 @@ class Lineup:
         self._replace_missing()
         for decision, rule in old.items():
             if self.rule(decision) is not rule:
+                self._state.deferring_s.pop(str(rule), None)
                 self._state.memory.pop(decision, None)
                 self._begin_period()
+
+    def _note_deferral(self, rule: Rule, *, deferred: bool) -> None:
+        """A forgotten `return` defers too. So may a rule that means to, which is why it stays."""
+        since, now = self._state.deferring_s, self._warehouse.out.now
+        if not deferred:
+            since.pop(str(rule), None)
+        elif now >= since.setdefault(str(rule), now) + _DEFERRAL_S:
+            since[str(rule)] = FOREVER
+            file, line = rule.source
+            self._alert(f"rule {rule} at {file}, line {line}, has chosen nothing for 15 minutes")
 
     def _replace_missing(self) -> None:
         for decision, name in self.names.items():
@@ -136,6 +154,7 @@ class Lineup:
     def _install(self, names: Mapping[str, str]) -> None:
         for decision, name in names.items():
             if name != self.names[decision]:
+                self._state.deferring_s.pop(f"{decision}={self.names[decision]}", None)
                 self.names[decision] = name
                 self._state.memory.pop(decision, None)
                 self._begin_period()

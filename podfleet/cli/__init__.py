@@ -3,6 +3,7 @@
 import gc
 import io
 import logging
+import signal
 import sys
 
 from podfleet.errors import InputError, RunError
@@ -16,6 +17,8 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     # Messages make many short-lived objects and no cycles, so frequent collections find nothing.
     gc.set_threshold(20_000, 20, 20)
+    # Being told to end is a Ctrl-C, so that workers are cleared away. Runs handle both themselves.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     logger = logging.getLogger("podfleet")
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any
 
 import typer
@@ -31,6 +32,11 @@ _ROWS = {
     "longest_stall_s": ("Longest stall", "{:,.0f} s"),
     "stock_error": ("Stock error", "{:,} units"),
 }
+
+
+def results_only(as_json: bool) -> AbstractContextManager[object]:
+    """With --json, what a user's rule prints goes to standard error."""
+    return redirect_stdout(sys.stderr) if as_json else nullcontext()
 
 
 def finish(result: Mapping[str, Any], *, as_json: bool) -> None:

@@ -9,6 +9,7 @@ import typer
 from msgspec import to_builtins
 
 from podfleet.cli import options
+from podfleet.cli.output import results_only
 from podfleet.errors import InputError, RunError
 from podfleet.words import printable
 from protocol.warehouse import MAX_NAME_LENGTH
@@ -39,7 +40,8 @@ def list_rules(
         from controller import reports
         from podfleet.library import Library
 
-        registry = Library(policies).load()
+        with results_only(as_json):
+            registry = Library(policies).load()
         catalogue, in_force, problems = reports.catalogue(registry), {}, registry.problems
     if as_json:
         print(json.dumps({"policies": in_force, **to_builtins(catalogue), "problems": problems}))

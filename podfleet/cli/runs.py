@@ -1,9 +1,14 @@
 """The commands that run a site, or one part of it."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from podfleet.cli import options
-from podfleet.cli.output import finish
+from podfleet.cli.output import finish, results_only
+
+if TYPE_CHECKING:
+    from podfleet.result import Result
+    from podfleet.setup import Setup
 
 _ALONE = " as a process of its own, until stopped. Give every part the same scenario and options."
 LIVE = {
@@ -40,15 +45,19 @@ def live_command(name: str) -> Callable[..., None]:
 
         loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed)
         address = options.address_from(broker)
-        library = Library(policies)
-        setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
-        duration_s = duration_of(setup, duration)
-        if name == "run":
-            given = address if broker else None
-            result = live.run_whole(setup, given, duration_s=duration_s, headless=headless)
-            finish(result.to_dict(), as_json=as_json)
-        else:
-            finish(live.run_part(name, setup, address), as_json=as_json)
+        with results_only(as_json):
+            library = Library(policies)
+            setup = prepare(
+                loaded, policy=policy or (), library=library, orders=orders, stock=stock
+            )
+            duration_s = duration_of(setup, duration)
+            if name == "run":
+                given = address if broker else None
+                whole = live.run_whole(setup, given, duration_s=duration_s, headless=headless)
+                result = whole.to_dict()
+            else:
+                result = live.run_part(name, setup, address)
+        finish(result, as_json=as_json)
 
     return command
 
@@ -69,23 +78,31 @@ def simulate(
 
     Example: podfleet simulate merschformann --duration 6h
     """
-    from podfleet.cli.progress import progress_bar, until_interrupted
     from podfleet.library import Library
-    from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
     from podfleet.setup import duration_of, prepare
-    from protocol.warehouse import Status
 
     loaded = options.scenario_from(scenario, overrides, seed=seed)
-    library = Library(policies)
-    setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
-    duration_s = duration_of(setup, duration)
+    with results_only(as_json):
+        library = Library(policies)
+        setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
+        result = _simulate_with_progress(setup, duration_of(setup, duration), hidden=headless)
+    finish(result.to_dict(), as_json=as_json)
+
+
+def _simulate_with_progress(setup: "Setup", duration_s: float | None, *, hidden: bool) -> "Result":
+    from podfleet.cli.progress import progress_bar, until_interrupted
+    from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
+    from protocol.warehouse import Status
+
     units = setup.orders.units if setup.orders and duration_s is None else None
     total = units or duration_s or DEFAULT_SIMULATION_S
-    with until_interrupted() as go_on, progress_bar(loaded.name, total, hidden=headless) as show:
+    with (
+        until_interrupted() as go_on,
+        progress_bar(setup.scenario.name, total, hidden=hidden) as show,
+    ):
 
         def on_progress(status: Status) -> bool:
             show(status.measures.units_picked if units else status.measures.duration_s)
             return go_on()
 
-        result = run_simulation(setup, duration_s=duration_s, on_progress=on_progress)
-    finish(result.to_dict(), as_json=as_json)
+        return run_simulation(setup, duration_s=duration_s, on_progress=on_progress)

@@ -23,6 +23,7 @@ def merschformann(
     jobs: Annotated[
         int | None, Option(metavar="N", min=1, help="Runs at once; by default one for each core.")
     ] = None,
+    headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Simulate the seven sets of Merschformann et al., and show them beside the known figures.
@@ -34,7 +35,7 @@ def merschformann(
     from podfleet.studies.merschformann import SETS, study
 
     sets, duration_s = policy or SETS, positive_duration(duration or "6h")
-    with progress_bar("merschformann", len(sets) * seeds, hidden=False) as show:
+    with progress_bar("merschformann", len(sets) * seeds, hidden=headless) as show:
         found = study(
             sets, range(seed, seed + seeds), duration_s, overrides or (), jobs=jobs, on_done=show
         )

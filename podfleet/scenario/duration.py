@@ -1,6 +1,7 @@
 """Lengths of warehouse time, as people write them."""
 
 import re
+from numbers import Real
 
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
@@ -15,11 +16,11 @@ _PARTS = re.compile("".join(rf"(?:{_NUMBER} ?{unit} ?)?" for unit in _UNITS))
 def parse_duration(value: str | float) -> float:
     """The seconds in "90s", "20m", "48h", "1h30m", "2d" or a plain number."""
     seconds = _seconds(value.strip().lower()) if isinstance(value, str) else value
-    if isinstance(seconds, bool) or not isinstance(seconds, int | float):
+    if isinstance(seconds, bool) or not isinstance(seconds, Real):
         raise InputError(
             f"{quoted(str(value))} is not a duration. Write it like 90s, 20m, 48h or 1h30m."
         )
-    if not 0 <= seconds <= MAX_DURATION_S:
+    if not 0 <= float(seconds) <= MAX_DURATION_S:
         raise InputError(f"a duration must be from 0 to {MAX_DURATION_S:,.0f} seconds.")
     return float(seconds)
 

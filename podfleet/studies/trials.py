@@ -3,13 +3,15 @@
 import os
 import signal
 from collections.abc import Callable, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from dataclasses import dataclass
 from math import sqrt
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
+from podfleet.errors import RunError
 from podfleet.result import Result
 from podfleet.running import run_simulation
 from podfleet.scenario import Scenario
@@ -43,11 +45,19 @@ def run_trials(
     """The results, in the trials' order."""
     results: list[Result] = []
     workers = min(jobs or os.cpu_count() or 1, len(trials))
-    # Ctrl-C is left to this process, which ends the workers as it leaves the pool.
-    with get_context("spawn").Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        for result in pool.imap(_run, trials):
-            results.append(result)
-            on_done(len(results))
+    # Ctrl-C is left to this process, which then ends the workers.
+    ignore = (signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignore) as pool:
+        try:
+            for result in pool.map(_run, trials):
+                results.append(result)
+                on_done(len(results))
+        except BrokenProcessPool:
+            raise RunError("a worker process died. If memory is short, lower --jobs") from None
+        except BaseException:
+            for worker in active_children():
+                worker.terminate()
+            raise
     return results
 
 

@@ -1,6 +1,7 @@
 """Users' rules: the tutorial, and all that can go wrong with one."""
 
 import json
+import pickle
 import re
 import shlex
 from pathlib import Path
@@ -82,6 +83,10 @@ def test_the_rules_page_has_a_row_for_every_rule_and_set():
     [
         ("pick-order", "return 1 / 0", 5, "ZeroDivisionError: division by zero"),
         ("pick-order", "sys.exit()", 5, "SystemExit"),
+        ("pick-order", "raise __import__('asyncio').CancelledError", 5, "CancelledError"),
+        ("pick-order", "raise type('Odd', (Exception,), {'__str__': None})", 5, "Odd"),
+        ("pick-order", "__import__('ast').literal_eval('[1,')", 5, "SyntaxError"),
+        ("pick-order", "return choice.best(lambda order: float('nan'))", 5, "a score is NaN"),
         ("pick-order", "return choice.best(lambda order: order.size)", 5, "AttributeError"),
         ("pick-order", "choice.any().lines['x'] = 1", 5, "TypeError"),
         ("pick-order", "return choice.any().id", 3, "which was not offered"),
@@ -218,3 +223,76 @@ def test_a_live_run_outlasts_a_rule_that_hangs_and_refuses_a_bad_swap(tmp_path, 
         "no dispatcher is running" in podfleet("policy", "set", "random", *where, status=1).stderr
     )
     assert "fast-lane" in podfleet("policy", "list", *where).stdout
+
+
+OBJECT_RULE = """
+from dataclasses import dataclass
+import podfleet
+print("loading")
+
+@dataclass
+class Weighted:
+    weight: float
+    def __call__(self, choice):
+        print("choosing")
+        import _late
+        return choice.best(lambda order: order.due_s / self.weight * _late.SIGN)
+
+weighted = podfleet.rule("pick-order", "weighted")(Weighted(0))
+"""
+
+
+def test_a_rule_may_be_an_object_that_prints_and_imports_late(tmp_path, embedded):
+    (tmp_path / "object.py").write_text(OBJECT_RULE)
+    (tmp_path / "_late.py").write_text("SIGN = -1\n")
+    options = ["--policies", tmp_path, "--policy", "pick-order=weighted", "--duration", 10]
+    for command in (["simulate"], ["run", "--speed", 10, "--broker", embedded.url]):
+        done = podfleet(*command, "lab", *options, "--json")
+        assert "choosing" in done.stderr
+        assert "object.py, line 12: ZeroDivisionError" in json.loads(done.stdout)["alerts"][0]
+
+
+def test_a_failure_is_still_in_the_result_after_a_scheduled_swap():
+    scenario = api.load_scenario("lab", {"swaps": {"1m": ["storage=random"]}})
+    result = api.simulate(
+        scenario, duration="2m", policy=api.rule("pick-pod", "x")(lambda c: 1 / 0)
+    )
+    assert result.policies["storage"] == "random"
+    assert "pick-pod=x failed" in result.alerts[0]
+    assert api.simulate("lab", duration=1, policy=result.policies).policies == result.policies
+
+
+@api.rule("replenish-pod", "forgetful")
+def forgetful(choice):
+    choice.any()
+
+
+def test_a_rule_that_only_defers_raises_one_alert_with_its_line():
+    (alert,) = api.simulate("lab", duration="40m", policy=forgetful).alerts
+    file, line = forgetful.source
+    assert file == __file__
+    assert f"{file}, line {line}, has chosen nothing for 15 minutes" in alert
+
+
+def test_a_rule_can_be_sent_to_a_worker_process():
+    assert pickle.loads(pickle.dumps(forgetful)) is forgetful
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (api.rule("storage", "nearest")(lambda trip: trip.any()), "taken by a built-in rule"),
+        (len, "functions made with @rule"),
+    ],
+)
+def test_the_api_never_runs_another_rule_than_the_one_given(policy, message):
+    with pytest.raises(api.InputError, match=message):
+        api.simulate("lab", policy=policy)
+
+
+def test_editing_one_file_leaves_the_rules_of_another_as_they_are(tmp_path):
+    write_rule(tmp_path, "pass", name="one")
+    library = Library(tmp_path)
+    before = library.load().rules["pick-order"]["one"]
+    write_rule(tmp_path, "pass", name="two")
+    assert library.load().rules["pick-order"]["one"] is before

@@ -1,6 +1,6 @@
 """The built-in rules, one module for each decision."""
 
-from controller.policies.registry import rules_in
+from controller.policies.rule import rules_in
 from controller.policies.rules import (
     allocation,
     pick_order,

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from controller.policies.choices import AllocationChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.views import Robot, Station
 
 _PICKING_SHARE = 2 / 3
@@ -21,6 +21,9 @@ def balanced(choice: AllocationChoice) -> Station | None:
         robots = choice.view.robots
         homes = _reassign(robots, homes, _quotas(busy, len(robots)))
         memory.update(homes=homes, busy=names, until_s=now_s + _REBALANCE_S)
+    if len(homes) == 1:
+        # One robot cannot be divided, so the stations take turns.
+        return choice.best(lambda station: -station.served_s)
     return next((s for s in choice.options if s.name == homes[choice.robot.name]), None)
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from controller.policies.choices import OrderChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.views import Order
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from controller.policies.choices import PodChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.views import Pod, Slot
 
 
@@ -46,8 +46,8 @@ def lateness(choice: PodChoice) -> Pod:
     """The pod that does most for the station's late orders, or else for those due soonest."""
     now_s = choice.view.now_s
     late = _weighted(choice, lambda slot: max(now_s - slot.order.due_s, 0.0))
-    due = _weighted(choice, lambda slot: slot.order.due_s)
-    return choice.best(lambda pod: (late(pod), -due(pod)))
+    to_spare = _weighted(choice, lambda slot: slot.order.due_s - now_s)
+    return choice.best(lambda pod: (late(pod), -to_spare(pod)))
 
 
 @rule("pick-pod", "age")

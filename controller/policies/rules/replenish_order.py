@@ -1,7 +1,7 @@
 """At which station a replenishment is put."""
 
 from controller.policies.choices import ReplenishStationChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.views import Station
 
 

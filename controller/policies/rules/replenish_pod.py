@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from controller.policies.choices import ReplenishPodChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.rules.classes import THREE, pod_class, sku_class
 from controller.policies.views import Pod
 

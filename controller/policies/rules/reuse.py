@@ -1,7 +1,7 @@
 """Whether a pod serves again before it is stored."""
 
 from controller.policies.choices import ReuseChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.views import Station
 
 

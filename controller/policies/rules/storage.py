@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.policies.choices import StorageChoice
-from controller.policies.registry import rule
+from controller.policies.rule import rule
 from controller.policies.rules.classes import SIX, THREE, off_class
 
 

@@ -247,3 +247,22 @@ def test_a_balanced_robot_waits_for_its_own_station_where_a_pooled_one_helps_out
     }
     desk.task("r2", "p", "pick-1")
     assert desk.answers("allocation", ask("r1", "pick-1", "pick-2"))["pooled"] == {"pick-2"}
+
+
+def test_lateness_counts_the_time_to_spare_from_now_however_long_the_run_has_been():
+    desk = Desk({"urgent": (1, {"a": 3}), "can wait": (2, {"b": 1})})
+    desk.at(50_000)
+    for number in range(3):
+        desk.order(f"a{number}", {"a": 1}, due_in_s=60, slot_at="pick-1")
+    desk.order("b", {"b": 1}, due_in_s=7200, slot_at="pick-1")
+    assert desk.answers("pick-pod", lambda: next_pod(desk), ["lateness"]) == {
+        "lateness": {"urgent"}
+    }
+
+
+def test_a_lone_balanced_robot_serves_the_station_that_has_waited_longest():
+    desk = Desk({"p": (10, {"a": 9})})
+    desk.order("A", {"a": 1}, slot_at="pick-1")
+    desk.bundle("a", 1, pod="p", station="replenish-1")
+    desk.stations["pick-1"].served_s = 5
+    assert homes(desk, 1) == {"replenish-1": 1}

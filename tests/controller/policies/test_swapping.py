@@ -6,7 +6,8 @@ from random import Random
 
 import pytest
 
-from controller.policies.registry import DECISIONS, SETS, Registry
+from controller.policies.registry import SETS, Registry
+from controller.policies.rule import DECISIONS
 from controller.policies.rules import BUILT_IN
 from podfleet.errors import InputError
 from podfleet.running import run_simulation
@@ -47,6 +48,7 @@ async def test_a_swap_is_acknowledged_and_splits_the_measures():
         (["storage=random", "pick-pod=neerest"], "Did you mean nearest? Choose from: random, near"),
         (["storage=random", "replenish-pod=nearest"], "Choose replenish-order from: random; or"),
         (["storage=random", "best"], "Choose from: paper-best, greedy"),
+        (["fixed"], "Write storage=fixed"),
         (["store=random"], "no decision 'store'"),
         (["storage=__import__('os')"], "no storage rule"),
     ],
