@@ -44,6 +44,12 @@ class Reload(NamedTuple):
     wanted: tuple[str, ...] = ()
 
 
+class TickAt(NamedTuple):
+    """Asks for an extra `Tick`, for something that is due between two."""
+
+    when_s: float
+
+
 class Notice(NamedTuple):
     """Something that the operator should read."""
 
@@ -72,7 +78,7 @@ Event: TypeAlias = (
     | Swap
     | Reload
 )
-Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock | PolicyAnswer | Notice
+Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock | PolicyAnswer | Notice | TickAt
 
 
 class Outbox:

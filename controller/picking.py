@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import inf
 
 from controller.counts import add
+from controller.events import TickAt
 from controller.inventory import Pod
 from controller.orders import Order
 from controller.policies.policy import Policy
@@ -83,6 +84,7 @@ class Picking:
         slot.ready_s = self._warehouse.out.now + news.ready_in_s
         if not slot.left:
             self._next_ready_s = min(self._next_ready_s, slot.ready_s)
+            self._warehouse.out.send(TickAt(slot.ready_s))
 
     def free_slots(self) -> bool:
         """Let the orders go whose last unit has been handled. Returns whether there were any."""

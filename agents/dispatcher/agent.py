@@ -18,6 +18,7 @@ from controller.events import (
     Reload,
     Swap,
     Tick,
+    TickAt,
     ToRobot,
 )
 from controller.policies.registry import Registry
@@ -107,6 +108,7 @@ class Dispatcher:
                     tasks.create_task(self._keep_reporting())
                     await link.serve(self._receive)
             finally:
+                self._started = False
                 self._report()
                 link.publish(*gone)
 
@@ -131,8 +133,12 @@ class Dispatcher:
     async def _keep_time(self) -> None:
         await self._context.clock.sleep(0)
         self._started = True
-        self._handle(Tick())
-        await self._context.every(_TICK_S, lambda: self._handle(Tick()))
+        self._tick()
+        await self._context.every(_TICK_S, self._tick)
+
+    def _tick(self) -> None:
+        if self._started:
+            self._handle(Tick())
 
     async def _keep_reporting(self) -> None:
         while True:
@@ -191,6 +197,8 @@ class Dispatcher:
             self._connection.publish(
                 names.station(command.station, topics.WORK), encode(command), 1
             )
+        elif isinstance(command, TickAt):
+            self._context.clock.call_at(command.when_s, self._tick)
         elif isinstance(command, Notice):
             log.warning("%s", command.text)
         else:

@@ -12,7 +12,7 @@ def unstamped(commands):
     """A route that is sent again still has the header of its last sending."""
     found = msgspec.to_builtins(commands)
     for command in found:
-        if isinstance(command, tuple):
+        if isinstance(command, tuple) and isinstance(command[-1], dict):
             for key in ("headerId", "timestamp", "version", "manufacturer", "serialNumber"):
                 command[1].pop(key, None)
     return found

@@ -27,15 +27,16 @@ def due_time(choice: OrderChoice) -> Order:
 
 @rule("pick-order", "fast-lane")
 def fast_lane(choice: OrderChoice) -> Order | None:
-    """An order that the pod at the station completes; else any, but never in the last slot."""
+    """Any order, but the last free slot is kept for one that the pod at the station completes."""
     station, pod = choice.station, choice.station.pod
-    if pod is not None:
-        wanting = (order for sku in sorted(pod.units) for order in choice.view.orders_wanting(sku))
-        fast = [o for o in dict.fromkeys(wanting) if pod.offers(o.lines) == sum(o.lines.values())]
-        if fast:
-            return choice.random.choice(fast)
     # A station with a single slot has none to keep: no pod would ever come.
-    return choice.any() if station.room > 1 or not station.busy else None
+    if station.room > 1 or not station.busy:
+        return choice.any()
+    if pod is None:
+        return None
+    wanting = (order for sku in sorted(pod.units) for order in choice.view.orders_wanting(sku))
+    fast = [o for o in dict.fromkeys(wanting) if pod.offers(o.lines) == sum(o.lines.values())]
+    return choice.random.choice(fast) if fast else None
 
 
 @rule("pick-order", "common-lines")

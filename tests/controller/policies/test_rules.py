@@ -13,7 +13,7 @@ def next_order(desk):
 
 def test_each_pick_order_rule_takes_a_different_order():
     pods = {"here": (1, {"a": 1}), "coming": (2, {"b": 3}), "rest": (3, dict.fromkeys("abcde", 9))}
-    desk = Desk(pods, robots=(4, 5))
+    desk = Desk(pods, "stations.slots=2", robots=(4, 5))
     desk.task("r1", "here", "pick-1", Phase.AT_STATION)
     desk.task("r2", "coming", "pick-1")
     desk.order("in a slot", {"c": 1, "d": 1}, slot_at="pick-1")
