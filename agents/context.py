@@ -65,7 +65,9 @@ class Reader:
         self._who = who
         self.dropped: Counter[str] = Counter()
 
-    def read(self, message: Message, kind: type[T]) -> T | None:
+    def read(
+        self, message: Message, kind: type[T], decode: Callable[[bytes, type[T]], T] = decode
+    ) -> T | None:
         try:
             return decode(message.payload, kind)
         except BadMessage as error:

@@ -106,7 +106,8 @@ class Setup:
         )
         plans = {plan.robot: plan for plan in state.traffic.plans}
         setups = []
-        for spec in self.site.robots:
+        for spec in (spec for spec in self.site.robots if not spec.outside):
+            own = self.scenario.robots.each.get(spec.name)
             plan = plans.get(spec.name)
             node = floor.nodes[plan.visits[0].node if plan else floor.index[spec.start or ""]]
             setups.append(
@@ -118,8 +119,11 @@ class Setup:
                     floor.map_id,
                     node.id,
                     load=state.work.tasks[spec.name].pod if plan and plan.loaded else None,
-                    faults=Faults(faults.delay, faults.delay_s, faults.message_loss),
+                    faults=Faults(
+                        faults.delay, faults.delay_s, faults.message_loss, own.pace if own else 1.0
+                    ),
                     seed=self.scenario.seed,
+                    charge=self.scenario.battery.start,
                 )
             )
         return setups
@@ -131,6 +135,7 @@ class Setup:
             if floor.kind(station) is Role.PICK
             else StationSetup(station.name, "put", times.put_s, times.put_s)
             for station in floor.stations
+            if station.name not in times.real
         ]
 
     def demand(self) -> Demand:

@@ -10,9 +10,9 @@ from controller.traffic.check import FloorError, check_floor, free_bays_needed
 from controller.traffic.layout import Layout
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
-from podfleet.scenario import Scenario, build_floor, floor_source
+from podfleet.scenario import Scenario, build_floor, floor_source, robot_specs
 from protocol.floor import Role
-from protocol.warehouse import RobotSpec, Site
+from protocol.warehouse import Site
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +24,14 @@ class Siting:
 
 
 def lay_out(scenario: Scenario) -> Siting:
-    floor, robots = build_floor(scenario), scenario.robots
-    specs = tuple(
-        RobotSpec(robots.manufacturer, name, robots.limits(name), robots.start(name))
-        for name in robots.names()
-    )
+    floor, specs = build_floor(scenario), robot_specs(scenario)
     site = Site(scenario.name, floor, specs, scenario.pods.radius_m, scenario.bus.robot_prefix)
     for spec in specs:
         if spec.start is not None and spec.start not in floor.index:
             raise InputError(
-                f"robots.each.{spec.name}.start: {floor_source(scenario)} has no node "
-                f"{quoted(spec.start)}. Nodes are named by row and column, like {floor.nodes[0].id}"
+                f"robots.{'outside' if spec.outside else 'each'}.{spec.name}.start: "
+                f"{floor_source(scenario)} has no node {quoted(spec.start)}. "
+                f"Its nodes have names like {floor.nodes[0].id}"
             )
     layout = layout_of(site)
     starts = {floor.index[spec.start] for spec in specs if spec.start is not None}
@@ -49,6 +46,8 @@ def lay_out(scenario: Scenario) -> Siting:
     bays = sorted((layout.bays or set(floor.storage)) - starts)
     Random(f"{scenario.seed}/robots").shuffle(bays)
     bays.sort(key=lambda node: floor.nodes[node].role is Role.PARKING)
-    specs = tuple(s if s.start else replace(s, start=floor.nodes[bays.pop()].id) for s in specs)
+    specs = tuple(
+        s if s.start or s.outside else replace(s, start=floor.nodes[bays.pop()].id) for s in specs
+    )
     places = Random(f"{scenario.seed}/pods").sample(floor.storage, pods)
     return Siting(replace(site, robots=specs), layout, tuple(places))

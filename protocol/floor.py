@@ -14,6 +14,7 @@ class Role(StrEnum):
     AISLE = "aisle"
     STORAGE = "storage"
     PARKING = "parking"
+    CHARGER = "charger"
     PICK = "pick"
     REPLENISH = "replenish"
 

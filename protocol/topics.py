@@ -40,6 +40,10 @@ STOCK_REQUEST = "stock/request"
 STOCK = "stock/report"
 POLICY_REQUEST = "policy/request"
 POLICY_ANSWER = "policy/answer"
+ROBOT_REQUEST = "robots/request"
+ROBOT_ANSWER = "robots/answer"
+REMOVAL = "robots/removed"
+POD_MOVE = "pods/moved"
 
 # Under a station.
 WORK = "work"

@@ -3,9 +3,11 @@
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import asdict, replace
 
 from protocol.floor import Floor
 from protocol.motion import Limits
+from protocol.profile import Profile
 
 MAX_NAME_LENGTH = 200
 MAX_LINES = 10_000
@@ -85,8 +87,26 @@ class Presence(Message, frozen=True):
     online: bool
 
 
+class Battery(Message, frozen=True):
+    """How long a full charge lasts, and how long it takes."""
+
+    driving_s: float
+    """While the robot drives, turns or lifts."""
+    standing_s: float
+    charging_s: float
+
+
+class Facts(Message, frozen=True):
+    """Those of a vehicle's `Limits` that its factsheet gives."""
+
+    radius_m: float | None = None
+    speed: float | None = None
+    acceleration: float | None = None
+    deceleration: float | None = None
+
+
 class RobotSpec(Message, frozen=True):
-    """A declared robot. Its `name`, the serial number, is unique on the site."""
+    """A declared robot. An emulated one's name is its serial; others' are MANUFACTURER/SERIAL."""
 
     manufacturer: str
     name: str
@@ -96,6 +116,23 @@ class RobotSpec(Message, frozen=True):
     absent: bool = False
     tolerance_m: float = 0.02
     """How far from a node it may be when it reports that node."""
+    profile: Profile = Profile()
+    outside: bool = False
+    """It is not one of our emulated robots."""
+    guessed: tuple[str, ...] = ()
+    """The limits that the scenario does not give for it, so that its factsheet may."""
+    approach_m: float = 0.0
+    """Found this near to a node, it is sent onto it."""
+    battery: Battery | None = None
+    """`None` if nobody looks after its charge."""
+
+    @property
+    def serial(self) -> str:
+        return self.name.rpartition("/")[2]
+
+    def limits_given(self, facts: Facts) -> Limits:
+        told = {k: v for k, v in asdict(facts).items() if v is not None and k in self.guessed}
+        return replace(self.limits, **told)
 
 
 class Site(Message, frozen=True):
@@ -215,8 +252,52 @@ class PolicyAnswer(Message, frozen=True):
     """Why nothing was changed."""
 
 
+class RobotRequest(Message, frozen=True):
+    """An operator's word to some robots, or with no names to all."""
+
+    id: Name
+    action: Literal["pause", "resume", "remove"]
+    robots: Annotated[tuple[Name, ...], Meta(max_length=10_000)] = ()
+    pod_at: Name | None = None
+    """The node where the pod of a removed robot now stands."""
+
+
+class RobotAnswer(Message, frozen=True):
+    request: str
+    robots: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+    """Why nothing was done."""
+
+
+class Removal(Message, frozen=True):
+    """The operator has taken this robot off the floor, with any pod that it had."""
+
+    robot: str
+
+
+class PodMove(Message, frozen=True):
+    """A lift or a drop that no robot's `loads` show: a pretended one, or the operator's."""
+
+    pod: str
+    node: str
+    lifted: bool
+    robot: str | None = None
+    """Who lifted it or set it down; `None` for the operator."""
+
+
 Activity = Literal[
-    "unseen", "idle", "fetching", "waiting", "carrying", "at station", "storing", "halted"
+    "unseen",
+    "absent",
+    "idle",
+    "fetching",
+    "waiting",
+    "carrying",
+    "at station",
+    "storing",
+    "charging",
+    "halted",
+    "not admitted",
 ]
 
 
@@ -229,6 +310,11 @@ class RobotStatus(Message, frozen=True):
     """The robot or station that keeps it from going on."""
     node: int | None = None
     """Where it was last seen, as an index into the floor's nodes."""
+    loaded: bool = False
+    paused: bool = False
+    """The robot itself says so."""
+    charge: float | None = None
+    """From 0 to 1, where batteries are on."""
 
 
 class StationStatus(Message, frozen=True):

@@ -24,6 +24,7 @@ from controller.events import (
 from controller.policies.registry import Registry
 from protocol import topics, vda5050
 from protocol.codec import BadMessage, decode, encode
+from protocol.directory import Directory
 from protocol.warehouse import (
     Backlog,
     ClockSetting,
@@ -76,9 +77,7 @@ class Dispatcher:
         self.ready = asyncio.Event()
         """Set once its subscriptions stand."""
         names = context.topics
-        self._robots = {spec.name: spec for spec in site.robots}
-        self._stampers = {r.name: vda5050.Stamper(r.manufacturer, r.name) for r in site.robots}
-        self._senders = {names.robot(r.manufacturer, r.name, "state"): r.name for r in site.robots}
+        self._directory = Directory(site)
         self._readers: dict[str, Callable[[Message], Event | None]] = {
             names.of(topics.ORDER_SUBMIT): self._read_order,
             names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
@@ -90,7 +89,7 @@ class Dispatcher:
         """Start the site's clock `lead_s` after joining the bus, so that others can get ready."""
         context, names = self._context, self._context.topics
         subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
-        subscriptions[names.robot("+", "+", "state")] = 0
+        subscriptions |= dict.fromkeys(self._directory.filters("state"), 0)
         gone = Message(names.of(topics.DISPATCHER), encode(Presence(online=False)), 1, True)
 
         def on_link(connection: Connection, up: bool) -> None:
@@ -156,9 +155,11 @@ class Dispatcher:
         topic = message.topic
         if topic.endswith("/state"):
             # Until the clock starts, a state may be from an emulated robot of an earlier run.
-            robot = self._senders.get(topic) if self._started else None
-            state = self._reader.read(message, vda5050.State) if robot else None
-            return FromRobot(robot, state) if robot and state else None
+            vehicle = self._directory.sender(topic) if self._started else None
+            if vehicle is None or vehicle.spec is None:
+                return None
+            state = self._reader.read(message, vda5050.State, vehicle.dialect.read)
+            return FromRobot(vehicle.name, state) if state else None
         # A retained command would be carried out again by every later run.
         if message.retain:
             return None
@@ -189,10 +190,10 @@ class Dispatcher:
             return
         names = self._context.topics
         if isinstance(command, ToRobot):
-            robot, message = self._robots[command.robot], command.message
+            dialect, message = self._directory.declared[command.robot].dialect, command.message
             kind = "order" if isinstance(message, vda5050.Order) else "instantActions"
-            payload = encode(self._stampers[robot.name].stamp(message, self._context.clock.unix()))
-            self._connection.publish(names.robot(robot.manufacturer, robot.name, kind), payload)
+            payload = dialect.write(message, self._context.clock.unix())
+            self._connection.publish(dialect.topic(kind), payload)
         elif isinstance(command, Work):
             self._connection.publish(
                 names.station(command.station, topics.WORK), encode(command), 1

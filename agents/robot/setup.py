@@ -14,6 +14,8 @@ class Faults:
     """The mean length of a hold-up."""
     message_loss: float = 0.0
     """The chance that a QoS 0 message to or from the robot is lost."""
+    pace: float = 1.0
+    """Its true top speed, as a share of the one that it promises."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,8 @@ class RobotSetup:
     """The id of a pod that it carries from the start."""
     faults: Faults = Faults()
     seed: int = 0
+    charge: float = 1.0
+    """Of its battery at the start, from 0 to 1."""
 
     def random(self, purpose: str) -> Random:
         """A stream of this robot's own, so that one kind of fault does not shift another."""

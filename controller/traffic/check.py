@@ -15,6 +15,7 @@ _WORDS = {
     Role.AISLE: "cell",
     Role.STORAGE: "storage place",
     Role.PARKING: "parking place",
+    Role.CHARGER: "charger",
     Role.PICK: "pick station",
     Role.REPLENISH: "replenishment station",
 }

@@ -1,141 +1,44 @@
 """Every scenario key, with its default, bounds and description."""
 
-from math import tau
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from podfleet.errors import InputError
 from podfleet.scenario.duration import parse_duration
+from podfleet.scenario.fleet_settings import (
+    BUILT_IN_PROFILES,
+    BatterySettings,
+    ProfileSettings,
+    RobotSettings,
+)
+from podfleet.scenario.floor_settings import FloorSettings
 from podfleet.scenario.values import (
     AS_DURATION,
     Brief,
     Conflict,
     Duration,
-    File,
     Lasting,
     Level,
     Levels,
     Radius,
-    Rate,
     Share,
     Span,
     Table,
     Text,
     Texts,
+    in_order,
 )
-from protocol.motion import Limits
 
 VERSION = 1
-
-
-def _in_order(table: Table, low: str, high: str) -> None:
-    if getattr(table, low) > getattr(table, high):
-        raise Conflict(
-            f"{low} ({getattr(table, low):g}) must not exceed {high} ({getattr(table, high):g})",
-            low,
-            high,
-        )
 
 
 class BusSettings(Table):
     site: Level = "main"
     """The site's name in topics: podfleet/v1/SITE/..."""
     robot_prefix: Levels = "uagv/v2"
-    """The topic levels before MANUFACTURER/SERIAL in the robots' VDA 5050 topics."""
-
-
-class FloorSettings(Table):
-    file: File | None = Field(default=None, examples=["floor.txt"])
-    """A text map's file, relative to the scenario. It wins over `map`."""
-    map: Text | None = Field(default=None, examples=["P.....R\n.SS.SS.\n.......\nW.....W\n"])
-    """A text map, which wins over the generator. One character a cell: . open floor, S storage,
-    P pick station, R replenishment station, W parking, ^ v < > one-way, + junction, # no floor."""
-    block_rows: int = Field(default=13, ge=1, le=333)
-    """The generator's rows of 4 × 2 storage blocks. More are added until the stations fit."""
-    block_columns: int = Field(default=13, ge=1, le=197)
-    """The generator's columns of storage blocks."""
-    hall_width: int = Field(default=6, ge=2, le=100)
-    """The cells between storage and the stations' queues on a generated floor."""
-    cell_m: float = Field(default=1.0, ge=0.05, le=100)
-    """The side of a cell, in metres."""
-
-
-class RobotOverrides(Table):
-    radius_m: Radius | None = None
-    """This robot's radius."""
-    speed: Rate | None = None
-    """This robot's top speed."""
-    acceleration: Rate | None = None
-    """This robot's acceleration."""
-    deceleration: Rate | None = None
-    """This robot's braking."""
-    full_turn_s: Lasting | None = None
-    """This robot's time for a full turn."""
-    lift_s: Brief | None = None
-    """This robot's time to lift or set down a pod."""
-    start: Text | None = None
-    """The id of the node where this robot starts, like "r2c1"."""
-
-
-class RobotSettings(Table):
-    count: int = Field(default=8, ge=0, le=10_000)
-    """The number of emulated robots. They are named r1, r2, ..."""
-    manufacturer: Level = "podfleet"
-    """The manufacturer in the emulated robots' topics."""
-    radius_m: Radius = 0.35
-    """A robot's radius, in metres."""
-    speed: Rate = 1.5
-    """Top speed, in m/s."""
-    acceleration: Rate = 0.5
-    """Acceleration, in m/s²."""
-    deceleration: Rate = 0.5
-    """Braking, in m/s²."""
-    full_turn_s: Lasting = 2.5
-    """The time to turn through 360° on the spot."""
-    lift_s: Brief = 3.0
-    """The time to lift a pod, or to set it down."""
-    each: dict[str, RobotOverrides] = Field(
-        default={}, examples=[{"r1": {"speed": 0.5, "start": "r2c1"}}]
-    )
-    """Single robots, by name: any of the six limits above, and the `start` node."""
-
-    def names(self) -> list[str]:
-        return [f"r{number}" for number in range(1, self.count + 1)]
-
-    def limits(self, name: str) -> Limits:
-        own = self.each.get(name, RobotOverrides())
-        robot = self.model_copy(update=own.model_dump(exclude={"start"}, exclude_none=True))
-        return Limits(
-            radius_m=robot.radius_m,
-            speed=robot.speed,
-            acceleration=robot.acceleration,
-            deceleration=robot.deceleration,
-            turn_rate=tau / robot.full_turn_s,
-            lift_s=robot.lift_s,
-        )
-
-    def start(self, name: str) -> str | None:
-        return self.each[name].start if name in self.each else None
-
-    @model_validator(mode="after")
-    def _each_is_a_robot_with_its_own_start(self) -> Self:
-        names = set(self.names())
-        starters: dict[str, str] = {}
-        for name, own in self.each.items():
-            if name not in names:
-                fleet = f"the robots are r1 to r{self.count}" if self.count else "count is 0"
-                raise Conflict(
-                    f"each names the robot {name!r}, but {fleet}", f"each.{name}", "count"
-                )
-            if own.start is not None and starters.setdefault(own.start, name) != name:
-                other = starters[own.start]
-                raise Conflict(
-                    f"{other} and {name} both start on {own.start!r}",
-                    f"each.{name}.start",
-                    f"each.{other}.start",
-                )
-        return self
+    """The topic levels before MANUFACTURER/SERIAL in the robots' VDA 5050 topics. Left as it is,
+    robots that speak 3.0 use vda5050/v3."""
 
 
 class PodSettings(Table):
@@ -169,10 +72,12 @@ class StationSettings(Table):
     """The volume that a replenishment station holds, in pods."""
     queue: Annotated[int, Field(ge=1, le=1_000)] | None = Field(default=None, examples=[4])
     """The robots admitted to a station at once. Unset: as many as its lane holds."""
+    real: Texts = ()
+    """The stations, by name, where a person or a device confirms in place of an emulated worker."""
 
     @model_validator(mode="after")
     def _handling_includes_picking(self) -> Self:
-        _in_order(self, "pick_s", "handle_s")
+        in_order(self, "pick_s", "handle_s")
         return self
 
 
@@ -218,7 +123,7 @@ class OrderSettings(Table):
 
     @model_validator(mode="after")
     def _stops_lower_than_it_resumes(self) -> Self:
-        _in_order(self, "stop_below", "resume_above")
+        in_order(self, "stop_below", "resume_above")
         return self
 
 
@@ -238,7 +143,7 @@ class ReplenishmentSettings(Table):
 
     @model_validator(mode="after")
     def _resumes_lower_than_it_pauses(self) -> Self:
-        _in_order(self, "resume_below", "pause_above")
+        in_order(self, "resume_below", "pause_above")
         return self
 
 
@@ -273,6 +178,8 @@ class Scenario(Table):
     """The floor: from a file, from a map typed here, or generated."""
     robots: RobotSettings = RobotSettings()
     """The fleet."""
+    battery: BatterySettings = BatterySettings()
+    """Batteries and charging."""
     pods: PodSettings = PodSettings()
     """The shelves that robots carry."""
     stations: StationSettings = StationSettings()
@@ -287,6 +194,10 @@ class Scenario(Table):
     """What goes wrong on purpose."""
     dispatcher: DispatcherSettings = DispatcherSettings()
     """The dispatcher's limits."""
+    profiles: dict[Level, ProfileSettings] = Field(
+        default={}, examples=[{"mine": {"version": "2.0", "speed": 0.3, "pretend_lift": True}}]
+    )
+    """Profiles of outside vehicles, by name. `podfleet robot check` tells which keys one needs."""
     policy: dict[str, Text] = Field(
         default={}, examples=[{"set": "paper-best", "storage": "nearest"}]
     )
@@ -316,6 +227,24 @@ class Scenario(Table):
                 parse_duration(at)
             except InputError as error:
                 raise Conflict(str(error), f"swaps.{at}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _profiles_exist(self) -> Self:
+        for name, profile in self.profiles.items():
+            if profile.base not in (None, *BUILT_IN_PROFILES):
+                raise Conflict(
+                    f"there is no built-in profile {profile.base!r}. "
+                    f"There are: {', '.join(BUILT_IN_PROFILES)}",
+                    f"profiles.{name}.base",
+                )
+        known = BUILT_IN_PROFILES | self.profiles
+        for name, robot in self.robots.outside.items():
+            if robot.profile not in (None, *known):
+                raise Conflict(
+                    f"there is no profile {robot.profile!r}. There are: {', '.join(known)}",
+                    f"robots.outside.{name}.profile",
+                )
         return self
 
     @field_validator("version")

@@ -11,13 +11,19 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from podfleet.files.text import quoted
-from podfleet.scenario.model import RobotOverrides, Scenario
+from podfleet.scenario.fleet_settings import OutsideRobot, ProfileSettings, RobotOverrides
+from podfleet.scenario.model import Scenario
 from podfleet.scenario.values import Conflict, Table
 
 Key = tuple[str, ...]
 
 _MAX_PROBLEMS = 10
-_KEY_LINE = re.compile(r"""\s*(?:\[+(?P<table>[\w."' -]+)\]|(?P<key>[\w."'-][\w."' \t-]*)=)""")
+_KEY_LINE = re.compile(r"""\s*(?:\[+(?P<table>[\w."'/: -]+)\]|(?P<key>[\w."'-][\w."'/: \t-]*)=)""")
+_NAMED_TABLES: dict[Key, type[Table]] = {
+    ("robots", "each"): RobotOverrides,
+    ("robots", "outside"): OutsideRobot,
+    ("profiles",): ProfileSettings,
+}
 _DEMANDS = {
     "int_type": "be a whole number",
     "float_type": "be a number",
@@ -35,7 +41,8 @@ _DEMANDS = {
 
 
 def split_key(dotted: str) -> Key:
-    return tuple(part.strip().strip("\"'") for part in dotted.split("."))
+    parts = re.findall(r"""(?:^|\.)\s*("[^"]*"|'[^']*'|[^.]*)""", dotted)
+    return tuple(part.strip().strip("\"'") for part in parts)
 
 
 @dataclass
@@ -91,7 +98,7 @@ def explain(error: ValidationError, origins: Origins) -> str:
 
 
 def _explain(problem: ErrorDetails, origins: Origins) -> str:
-    key = tuple(map(str, problem["loc"]))
+    key = tuple(str(part) for part in problem["loc"] if part != "[key]")
     context = problem.get("ctx", {})
     keys = [key]
     if problem["type"] == "extra_forbidden":
@@ -120,7 +127,7 @@ def _shown(value: Any) -> str:
 def _advice(key: Key, value: Any) -> str:
     """The keys that may have been meant: a like one in this table, or this one in another."""
     table, name = key[:-1], key[-1].lower().replace("-", "_")
-    known = list(all_keys(robot=key[2] if len(key) > 3 else None))
+    known = list(all_keys(table))
     siblings = [other[-1] for other in known if other[:-1] == table]
     exact = [other for other in known if other[-1] == name]
     close = get_close_matches(name, siblings, n=1, cutoff=0.8 if exact else 0.6)
@@ -137,11 +144,11 @@ def _advice(key: Key, value: Any) -> str:
     return f"Did you mean {' or '.join(words)}?"
 
 
-def all_keys(robot: str | None = None) -> Iterator[Key]:
-    """Every key and table of a scenario, and those of one robot in `robots.each`."""
+def all_keys(table: Key = ()) -> Iterator[Key]:
+    """Every key and table of a scenario, and those in `table` if it is a robot's or a profile."""
     for name, info in Scenario.model_fields.items():
         yield (name,)
         if isinstance(info.default, Table):
             yield from ((name, key) for key in type(info.default).model_fields)
-    if robot:
-        yield from (("robots", "each", robot, key) for key in RobotOverrides.model_fields)
+    if kind := _NAMED_TABLES.get(table[:-1]):
+        yield from ((*table, key) for key in kind.model_fields)

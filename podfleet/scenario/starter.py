@@ -1,6 +1,7 @@
 """A scenario written out in full, with each key under its description."""
 
 import json
+import re
 from collections.abc import Iterator
 from textwrap import wrap
 from typing import Any
@@ -11,7 +12,8 @@ from podfleet.scenario.duration import format_duration
 from podfleet.scenario.load import load_scenario
 from podfleet.scenario.values import Table
 
-_DURATIONS = ("duration", "priority_due", "due", "stock_wait", "batch_wait")
+_DURATIONS: tuple[str, ...] = ("duration", "priority_due", "due", "stock_wait", "batch_wait")
+_DURATIONS += ("driving", "standing", "charging")
 """Keys whose names carry no unit, so their values must."""
 
 
@@ -38,7 +40,7 @@ def _table(table: Table) -> Iterator[str]:
         is_set = value not in (None, {})
         if not is_set and info.examples:
             value = info.examples[0]
-        if key in ("policy", "swaps"):
+        if key in ("profiles", "policy", "swaps"):
             yield f"[{key}]"
             lines = list(_assignments(value))
         else:
@@ -51,7 +53,8 @@ def _comment(info: FieldInfo) -> list[str]:
 
 
 def _assignments(values: Any, prefix: str = "") -> Iterator[str]:
-    for key, value in values.items():
+    for name, value in values.items():
+        key = name if re.fullmatch(r"[\w-]+", name) else json.dumps(name)
         if isinstance(value, dict):
             yield from _assignments(value, f"{prefix}{key}.")
         elif isinstance(value, str) and "\n" in value:

@@ -32,6 +32,15 @@ class Conflict(ValueError):
         self.keys = keys
 
 
+def in_order(table: Table, low: str, high: str) -> None:
+    if getattr(table, low) > getattr(table, high):
+        raise Conflict(
+            f"{low} ({getattr(table, low):g}) must not exceed {high} ({getattr(table, high):g})",
+            low,
+            high,
+        )
+
+
 def _duration(value: Any) -> float:
     try:
         return parse_duration(value)
@@ -49,6 +58,12 @@ def _level(text: str) -> str:
 
 def _levels(text: str) -> str:
     return "/".join(map(_level, text.split("/")))
+
+
+def _vehicle(text: str) -> str:
+    if text.count("/") != 1:
+        raise ValueError(f"{quoted(text)} must be MANUFACTURER/SERIAL, as in the robot's topics")
+    return _levels(text)
 
 
 def _span(value: Any) -> tuple[int, int]:
@@ -86,6 +101,7 @@ Text = Annotated[str, BeforeValidator(_unicode)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Level = Annotated[Text, AfterValidator(_level)]
 Levels = Annotated[Text, Field(max_length=200), AfterValidator(_levels)]
+VehicleName = Annotated[Text, AfterValidator(_vehicle)]
 File = Annotated[Path, BeforeValidator(_path)]
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]
 Share = Annotated[float, Field(ge=0, le=1)]

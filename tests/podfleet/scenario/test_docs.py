@@ -5,11 +5,12 @@ from pathlib import Path
 from podfleet.files import read_orders
 from podfleet.files.columns import ORDER, POD, QUANTITY, SKU
 from podfleet.floors import generate, parse_map
-from podfleet.scenario import Scenario, load_scenario
-from podfleet.scenario.model import RobotOverrides
+from podfleet.scenario import Scenario, load_scenario, robot_specs
+from podfleet.scenario.fleet_settings import RobotOverrides
 from podfleet.scenario.problems import all_keys
 
-PAGE = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("scenarios.md", "floors.md"))
 
 
 def blocks(language):
@@ -38,7 +39,7 @@ def test_the_documented_headings_are_recognised():
 
 
 def test_the_examples_are_what_the_page_says(write):
-    assert load_scenario(write(*blocks("toml"))).robots.limits("r1").speed == 0.5
+    assert robot_specs(load_scenario(write(blocks("toml")[0])))[0].limits.speed == 0.5
     assert read_orders(write(*blocks("csv"))).units == 7
     queue, generated = (parse_map(text, source="the page") for text in blocks("text"))
     assert queue.nodes[queue.stations[0].node].id == "r1c9"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from podfleet.errors import InputError
-from podfleet.scenario import Scenario, load_scenario
+from podfleet.scenario import Scenario, load_scenario, robot_specs
 from podfleet.scenario.problems import all_keys
 from protocol.motion import Limits
 
@@ -53,16 +53,16 @@ def test_overrides_are_toml_or_bare_text_and_the_last_one_wins(write):
 
 
 def test_a_robot_has_the_fleets_limits_but_for_its_own(write):
-    robots = load_scenario(
+    scenario = load_scenario(
         write(
             "[robots]\ncount = 2\nspeed = 1\n"
             '[robots.each.r2]\nfull_turn_s = 4\nlift_s = 0\nstart = "r1c1"'
         )
-    ).robots
-    assert robots.names() == ["r1", "r2"]
-    assert robots.limits("r1") == Limits(speed=1)
-    assert robots.limits("r2") == Limits(speed=1, turn_rate=pi / 2, lift_s=0)
-    assert (robots.start("r1"), robots.start("r2")) == (None, "r1c1")
+    )
+    assert [(spec.name, spec.limits, spec.start) for spec in robot_specs(scenario)] == [
+        ("r1", Limits(speed=1), None),
+        ("r2", Limits(speed=1, turn_rate=pi / 2, lift_s=0), "r1c1"),
+    ]
 
 
 def test_a_path_is_relative_to_where_it_was_written(write, tmp_path, monkeypatch):

@@ -12,9 +12,9 @@ def test_a_starter_has_the_values_of_its_built_in_scenario(write, name):
 
 
 def test_every_example_in_a_starter_is_valid_once_uncommented(write):
-    text = re.sub(r"^# ([\w.]+ = [^'])", r"\1", starter_text("merschformann"), flags=re.MULTILINE)
+    text = re.sub(r"^# (\S+ = [^'])", r"\1", starter_text("merschformann"), flags=re.MULTILINE)
     scenario = load_scenario(write(text))
-    assert scenario.robots.start("r1") == "r2c1"
+    assert scenario.robots.each["r1"].start == "r2c1"
     assert scenario.policy["set"] == "paper-best"
 
 

@@ -1,0 +1,62 @@
+"""Whose topic a VDA 5050 message came on."""
+
+from typing import NamedTuple
+
+from protocol.dialect import Dialect
+from protocol.profile import USUAL_PREFIXES, Profile
+from protocol.warehouse import RobotSpec, Site
+
+MAX_STRANGERS = 64
+"""How many vehicles that nobody declared are followed."""
+
+
+class Vehicle(NamedTuple):
+    name: str
+    """A declared robot's name, or else MANUFACTURER/SERIAL."""
+    dialect: Dialect
+    spec: RobotSpec | None
+    """`None` for a stranger: a vehicle that is on the broker, and not admitted."""
+
+
+def dialect_of(spec: RobotSpec, map_id: str) -> Dialect:
+    return Dialect(spec.profile, spec.manufacturer, spec.serial, map_id)
+
+
+class Directory:
+    def __init__(self, site: Site) -> None:
+        self._map_id = site.floor.map_id
+        self.declared = {
+            spec.name: Vehicle(spec.name, dialect_of(spec, self._map_id), spec)
+            for spec in site.robots
+        }
+        self._by_root = {v.dialect.topic("")[:-1]: v for v in self.declared.values()}
+        self._profiles = {
+            USUAL_PREFIXES["3.0"]: Profile("3.0", USUAL_PREFIXES["3.0"]),
+            site.robot_prefix: Profile(prefix=site.robot_prefix),
+        }
+        for profile in (spec.profile for spec in site.robots):
+            self._profiles.setdefault(profile.prefix, Profile(profile.version, profile.prefix))
+        self._strangers = 0
+
+    def filters(self, name: str) -> list[str]:
+        """The subscriptions that bring every vehicle's topic of this name."""
+        return [f"{prefix}/+/+/{name}" for prefix in self._profiles]
+
+    def sender(self, topic: str) -> Vehicle | None:
+        """`None` if the topic is no vehicle's, or there are too many strangers."""
+        root = topic.rpartition("/")[0]
+        return self._by_root.get(root) or self._meet(root)
+
+    def _meet(self, root: str) -> Vehicle | None:
+        prefix, *levels = root.rsplit("/", 2)
+        if prefix not in self._profiles or len(levels) != 2 or self._strangers >= MAX_STRANGERS:
+            return None
+        manufacturer, serial = levels
+        name = f"{manufacturer}/{serial}"
+        if name in self.declared:
+            # It speaks under another prefix than its profile has.
+            name = root
+        dialect = Dialect(self._profiles[prefix], manufacturer, serial, self._map_id)
+        self._strangers += 1
+        vehicle = self._by_root[root] = Vehicle(name, dialect, None)
+        return vehicle
