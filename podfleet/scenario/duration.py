@@ -2,6 +2,7 @@
 
 import re
 from numbers import Real
+from typing import cast
 
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
@@ -20,7 +21,7 @@ def parse_duration(value: str | float) -> float:
         raise InputError(
             f"{quoted(str(value))} is not a duration. Write it like 90s, 20m, 48h or 1h30m."
         )
-    if not 0 <= float(seconds) <= MAX_DURATION_S:
+    if not 0 <= cast(float, seconds) <= MAX_DURATION_S:
         raise InputError(f"a duration must be from 0 to {MAX_DURATION_S:,.0f} seconds.")
     return float(seconds)
 
