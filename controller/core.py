@@ -5,10 +5,12 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from controller import reports
+from controller.charging import Charging
 from controller.events import (
     BadOrder,
     Command,
     Event,
+    FromFactsheet,
     FromRobot,
     Linked,
     Outbox,
@@ -16,11 +18,16 @@ from controller.events import (
     Swap,
     Tick,
 )
-from controller.fleet.fleet import Fleet, News
+from controller.fleet.fleet import Fleet
+from controller.fleet.robot import News
+from controller.fleet.strangers import Strangers
+from controller.operator import Operator
 from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
 from controller.policies.registry import Registry
 from controller.policies.rule import PolicyError
+from controller.recovery import Recovery
+from controller.roster import Roster
 from controller.settings import Settings, clearance_m
 from controller.snapshot import Snapshot
 from controller.tasks import Tasks
@@ -28,7 +35,16 @@ from controller.traffic.control import Traffic
 from controller.traffic.layout import Layout
 from controller.traffic.planner import TrafficSettings
 from controller.warehouse import Warehouse
-from protocol.warehouse import Backlog, Confirmation, Order, Replenishment, Status, StockRequest
+from protocol.warehouse import (
+    Backlog,
+    Confirmation,
+    Order,
+    Removal,
+    Replenishment,
+    RobotRequest,
+    Status,
+    StockRequest,
+)
 
 _REVIEW_S = 10
 """How often decisions are put again when nothing has happened, since rules may defer."""
@@ -49,7 +65,7 @@ class Controller:
             TrafficSettings(reaction_s=TrafficSettings().reaction_s + settings.latency_s),
         )
         for spec in site.robots:
-            if spec.start and not state.robots[spec.name].seen:
+            if spec.start and not (state.robots[spec.name].seen or state.robots[spec.name].absent):
                 traffic.place(spec.name, [site.floor.index[spec.start]], 0.0, False, out.now)
         self._out, self._traffic = out, traffic
         self._warehouse = Warehouse(
@@ -58,6 +74,10 @@ class Controller:
         self._lineup = Lineup(self._warehouse, registry, state.lineup)
         self._fleet = Fleet(self._warehouse, state.robots)
         self._tasks = Tasks(self._warehouse, Policy(self._warehouse, self._lineup), self._fleet)
+        self._strangers = Strangers(self._warehouse, state.strangers, self._fleet.finder)
+        self._recovery = Recovery(self._warehouse, self._fleet, self._tasks)
+        self._operator = Operator(self._warehouse, self._fleet, self._strangers, self._recovery)
+        self._charging = Charging(self._warehouse, self._fleet, self._tasks.take_back)
 
     def handle(self, event: Event, now: float) -> list[Command]:
         out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
@@ -72,6 +92,12 @@ class Controller:
                 self._tasks.confirm(event)
                 restocked = (picking.assign, replenishing.assign) if event.kind == "put" else ()
                 self._decide(*restocked)
+            case FromFactsheet():
+                is_ours = event.robot in self._fleet.robots
+                (self._fleet if is_ours else self._strangers).learn(event.robot, event.facts)
+            case RobotRequest():
+                out.send(self._operator.obey(event))
+                self._decide()
             case Order():
                 self._warehouse.orders.submit(event)
                 self._decide(picking.assign)
@@ -91,6 +117,7 @@ class Controller:
             self._decide(picking.assign)
         is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
+            self._recovery.review()
             self._warehouse.orders.give_up_waiting()
             self._decide(picking.ask_again, replenishing.assign)
         if isinstance(event, (Order, Replenishment)):
@@ -101,7 +128,9 @@ class Controller:
         return out.commands
 
     def status(self, run_id: str, now: float) -> Status:
-        return reports.status(self._warehouse, self._fleet, self._lineup, run_id, now)
+        roster = Roster(self._warehouse, self._fleet, self._strangers)
+        alerts = [*roster.alerts(self._recovery.trapped), *self._charging.alerts]
+        return reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
 
     def save(self) -> bytes:
         state = self._state
@@ -110,18 +139,29 @@ class Controller:
         return replace(state, traffic=traffic, lineup=lineup).to_bytes()
 
     def _observe(self, event: FromRobot) -> None:
-        robot, tasks = event.robot, self._tasks
+        robot = event.robot
+        if robot not in self._fleet.robots:
+            self._strangers.observe(robot, event.state)
+            return
         news = self._fleet.observe(robot, event.state)
         for each in news:
-            match each:
-                case News.LIFTED:
-                    tasks.lifted(robot)
-                case News.DROPPED:
-                    tasks.dropped(robot)
+            self._hear(robot, each)
         if not event.state.driving:
-            tasks.arrived(robot)
+            self._tasks.arrived(robot)
         if news:
             self._decide()
+
+    def _hear(self, robot: str, news: News) -> None:
+        match news:
+            case News.LIFTED:
+                self._tasks.lifted(robot)
+            case News.DROPPED:
+                self._tasks.dropped(robot)
+            case News.GIVEN_UP:
+                self._recovery.give_up_on(robot)
+            case News.LEFT:
+                self._out.send(Removal(robot))
+                self._recovery.abandon(robot, None)
 
     def _change_rules(self, event: Swap | Reload) -> None:
         error = None
@@ -139,8 +179,11 @@ class Controller:
     def _tick(self) -> None:
         warehouse, now = self._warehouse, self._out.now
         self._lineup.swap_on_schedule()
-        for robot in self._fleet.tick():
-            self._tasks.take_back(robot)
+        news = self._fleet.tick()
+        for robot, each in news:
+            self._hear(robot, each)
+        if any(each is not News.GIVEN_UP for _, each in news):
+            self._decide()
         self._traffic.tick(now)
         overdue_s = 2 * warehouse.settings.handle_s + warehouse.settings.resend_s
         for station in warehouse.stations.values():
@@ -151,6 +194,9 @@ class Controller:
         """Give out work to stations, and then to robots."""
         for assign in assignments:
             assign()
+        if self._charging.enabled:
+            self._charging.review()
+        self._recovery.fetch_strays()
         self._tasks.allocate()
 
     def _waiting(self) -> int:

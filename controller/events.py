@@ -7,10 +7,15 @@ from protocol import vda5050
 from protocol.warehouse import (
     Backlog,
     Confirmation,
+    Facts,
     Order,
     OrderStatus,
+    PodMove,
     PolicyAnswer,
+    Removal,
     Replenishment,
+    RobotAnswer,
+    RobotRequest,
     Stock,
     StockRequest,
     Work,
@@ -57,8 +62,15 @@ class Notice(NamedTuple):
 
 
 class FromRobot(NamedTuple):
+    """From a declared robot or, under any other name, from a stranger."""
+
     robot: str
     state: vda5050.State
+
+
+class FromFactsheet(NamedTuple):
+    robot: str
+    facts: Facts
 
 
 class ToRobot(NamedTuple):
@@ -70,6 +82,8 @@ Event: TypeAlias = (
     Tick
     | Linked
     | FromRobot
+    | FromFactsheet
+    | RobotRequest
     | Order
     | BadOrder
     | Replenishment
@@ -78,7 +92,19 @@ Event: TypeAlias = (
     | Swap
     | Reload
 )
-Command: TypeAlias = ToRobot | Work | OrderStatus | Backlog | Stock | PolicyAnswer | Notice | TickAt
+Command: TypeAlias = (
+    ToRobot
+    | Work
+    | OrderStatus
+    | Backlog
+    | Stock
+    | PolicyAnswer
+    | RobotAnswer
+    | Removal
+    | PodMove
+    | Notice
+    | TickAt
+)
 
 
 class Outbox:

@@ -1,11 +1,12 @@
 """The controller's state, put as messages for other agents."""
 
-from controller.fleet.fleet import Fleet, Robot
+from collections.abc import Sequence
+
 from controller.measures import measure
 from controller.policies.lineup import Lineup
 from controller.policies.registry import SETS, Registry
 from controller.warehouse import Warehouse
-from controller.work import Phase, Station, Task
+from controller.work import Phase, Station
 from protocol import warehouse as messages
 
 _STANDSTILL_S = 900
@@ -39,7 +40,12 @@ def stock(warehouse: Warehouse, request: str) -> messages.Stock:
 
 
 def status(
-    warehouse: Warehouse, fleet: Fleet, lineup: Lineup, run_id: str, now: float
+    warehouse: Warehouse,
+    lineup: Lineup,
+    robots: Sequence[messages.RobotStatus],
+    alerts: Sequence[str],
+    run_id: str,
+    now: float,
 ) -> messages.Status:
     inventory = warehouse.inventory
     return messages.Status(
@@ -48,13 +54,10 @@ def status(
         policies=dict(lineup.names),
         backlog=len(warehouse.orders.backlog),
         fill=inventory.used / inventory.capacity,
-        robots=tuple(
-            _robot(warehouse, robot, warehouse.tasks.get(name))
-            for name, robot in fleet.robots.items()
-        ),
+        robots=tuple(robots),
         stations=tuple(_station(warehouse, station) for station in warehouse.stations.values()),
         stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
-        alerts=(*alerts(fleet), *_standstills(warehouse, now), *lineup.alerts),
+        alerts=(*alerts, *_standstills(warehouse, now), *lineup.alerts),
         periods=_periods(warehouse, lineup, now),
     )
 
@@ -92,16 +95,6 @@ def _periods(warehouse: Warehouse, lineup: Lineup, now: float) -> tuple[messages
     )
 
 
-def alerts(fleet: Fleet) -> tuple[str, ...]:
-    seen = [robot for robot in fleet.robots.values() if robot.seen]
-    found = [f"{robot.name} {robot.trouble}" for robot in seen if robot.trouble]
-    if unseen := [r.name for r in fleet.robots.values() if not (r.seen or r.absent)]:
-        found.insert(0, f"no word yet from {', '.join(unseen)}")
-    if fleet.awaited:
-        found.insert(0, f"no robot moves until these are located: {', '.join(fleet.awaited)}")
-    return tuple(found)
-
-
 def _standstills(warehouse: Warehouse, now: float) -> list[str]:
     since_s, stations = now - _STANDSTILL_S, warehouse.stations.values()
     found = [
@@ -115,20 +108,6 @@ def _standstills(warehouse: Warehouse, now: float) -> list[str]:
         oldest = book.open[next(iter(book.backlog))]
         found += ["the pick-order rule gives no station an order"] * (oldest.submitted_s < since_s)
     return found
-
-
-def _robot(warehouse: Warehouse, robot: Robot, task: Task | None) -> messages.RobotStatus:
-    plan = warehouse.traffic.plans.get(robot.name)
-    pod, station = (task.pod, task.station) if task else (None, None)
-    activity: messages.Activity = task.phase.value if task else "idle"
-    if robot.trouble:
-        activity, waiting_for = "halted" if robot.seen else "unseen", None
-    elif task and task.phase is Phase.WAITING:
-        waiting_for = station
-    else:
-        waiting_for = warehouse.traffic.waiting_for(robot.name)
-    node = plan.visits[0].node if plan else None
-    return messages.RobotStatus(robot.name, activity, pod, station, waiting_for, node)
 
 
 def _station(warehouse: Warehouse, station: Station) -> messages.StationStatus:

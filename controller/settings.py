@@ -13,6 +13,13 @@ REMEMBERED_REPLENISHMENTS = 5_000
 
 
 @dataclass(frozen=True, slots=True)
+class ChargeLevels:
+    reserve: float = 0.1
+    low: float = 0.35
+    enough: float = 0.8
+
+
+@dataclass(frozen=True, slots=True)
 class Settings:
     site: Site
     seed: int = 1
@@ -31,6 +38,7 @@ class Settings:
     batch_wait_s: float = 1200.0
     swaps: tuple[tuple[float, tuple[str, ...]], ...] = ()
     """When to swap to which rules, in order of time."""
+    charge: ChargeLevels = ChargeLevels()
     latency_s: float = 0.0
     """What a message there and back takes, in warehouse seconds. It grows with the speed."""
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 import msgspec
 from msgspec import Struct, field
 
-from controller.fleet.fleet import Robot
+from controller.fleet.robot import Robot
+from controller.fleet.strangers import Stranger
 from controller.inventory import InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBookState
@@ -25,6 +26,7 @@ class Snapshot(Struct):
     lineup: LineupState
     orders: OrderBookState
     totals: Totals = field(default_factory=Totals)
+    strangers: dict[str, Stranger] = field(default_factory=dict)
     now_s: float = 0.0
     ids_used: int = 0
     version: int = VERSION

@@ -28,6 +28,10 @@ class Warehouse:
         self.bundles, self.completed_bundles = work.bundles, work.completed_bundles
         self.untold: set[str] = set()
         """The stations whose work has changed since they were last sent it."""
+        self.drained: set[str] = set()
+        """The robots whose batteries allow no new work."""
+        self.covered: dict[int, str] = {}
+        """The nodes held by a vehicle that has long been halted or is not ours, with its name."""
         for task in self.tasks.values():
             if task.place is not None:
                 self.inventory.vacant[task.place] = False
@@ -41,6 +45,8 @@ class Warehouse:
     def usable_robots(self) -> list[str]:
         plans = self.traffic.plans
         names = (robot.name for robot in self.settings.site.robots)
+        if self.drained:
+            names = (name for name in names if name not in self.drained)
         return [name for name in names if name in plans and not plans[name].halted]
 
     def seconds_to_go(self, task: Task, station: Station) -> float:

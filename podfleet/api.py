@@ -44,6 +44,7 @@ def simulate(
         library=Library(given=[each for each in wanted if isinstance(each, Rule)]),
         orders=Path(orders) if orders else None,
         stock=Path(stock) if stock else None,
+        virtual=True,
     )
     run = partial(run_simulation, setup, duration_s=duration_of(setup, duration))
     try:

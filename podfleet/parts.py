@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import inf
 from secrets import token_hex
 
-from agents.context import Context
+from agents.context import Context, Reader
 from agents.dispatcher import Dispatcher
 from agents.dispatcher.budget import on_budget
 from agents.orders.from_file import FileSource
@@ -17,6 +17,8 @@ from broker.clock import Clock
 from controller.policies.registry import Registry
 from controller.policies.rule import Rule
 from podfleet.setup import Setup
+from protocol.topics import REMOVAL
+from protocol.warehouse import Removal
 
 LEAD_S = 0.5
 """Real seconds between announcing a run and starting its clock."""
@@ -55,9 +57,15 @@ def virtual_dispatcher(context: Context, setup: Setup) -> Dispatcher:
 
 
 async def run_robots(context: Context, setup: Setup) -> None:
+    """Run the emulated robots. One that the operator removes is switched off."""
+    reader, client_id = Reader("the robots"), context.client_id(f"robots-{token_hex(4)}")
     async with asyncio.TaskGroup() as tasks:
-        for robot in setup.robots():
-            tasks.create_task(run_robot(context, robot))
+        running = {r.spec.name: tasks.create_task(run_robot(context, r)) for r in setup.robots()}
+        async with context.bus.connect(client_id, {context.topics.of(REMOVAL): 1}) as link:
+            async for message in link:
+                removal = None if message.retain else reader.read(message, Removal)
+                if removal and removal.robot in running:
+                    running.pop(removal.robot).cancel()
 
 
 async def run_stations(context: Context, setup: Setup) -> None:

@@ -2,9 +2,10 @@
 
 import asyncio
 import sys
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from secrets import token_hex
-from typing import Any
+from typing import Any, TypeVar
 
 from agents.context import Reader
 from broker.address import BrokerAddress
@@ -15,7 +16,17 @@ from podfleet.result import summary
 from protocol import topics
 from protocol.codec import encode
 from protocol.topics import Topics
-from protocol.warehouse import PolicyAnswer, PolicyRequest, Presence
+from protocol.warehouse import (
+    PolicyAnswer,
+    PolicyRequest,
+    Presence,
+    RobotAnswer,
+    RobotRequest,
+    RobotStatus,
+    Status,
+)
+
+Answer = TypeVar("Answer", PolicyAnswer, RobotAnswer)
 
 _ANSWER_S = 40.0
 """A reload may import slow packages."""
@@ -62,33 +73,68 @@ def ask_policy(
     patience_s: float = PATIENCE_S,
 ) -> PolicyAnswer:
     request = PolicyRequest(token_hex(8), wanted, reload)
-    presence, answers = names.of(topics.DISPATCHER), names.of(topics.POLICY_ANSWER)
-    trouble = f"no dispatcher is running site {names.site} on {address}"
+    way = (topics.POLICY_REQUEST, topics.POLICY_ANSWER)
+    return run_real(lambda _: _ask(address, names, request, way, PolicyAnswer, patience_s))
 
-    async def main(_stop: asyncio.Event) -> PolicyAnswer:
-        nonlocal trouble
-        bus, reader, sent = MqttBus(address, patience_s=patience_s), Reader("podfleet"), False
+
+def ask_robots(
+    address: BrokerAddress,
+    names: Topics,
+    request: RobotRequest,
+    settled: Callable[[RobotStatus], bool],
+    patience_s: float,
+) -> tuple[RobotAnswer, Status | None]:
+    """The answer, and a status once the robots have `settled` or the time is up."""
+
+    async def main(stop: asyncio.Event) -> tuple[RobotAnswer, Status | None]:
+        way = (topics.ROBOT_REQUEST, topics.ROBOT_ANSWER)
+        answer, status = await _ask(address, names, request, way, RobotAnswer, PATIENCE_S), None
+        if answer.error:
+            return answer, None
+        bus, reader = MqttBus(address, patience_s=PATIENCE_S), Reader("podfleet")
+        async with bus.connect(f"podfleet-{request.id}-2", {names.of(topics.STATUS): 0}) as link:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(patience_s):
+                    async for message in link:
+                        # The retained one may be from before the request.
+                        status = status if message.retain else reader.read(message, Status)
+                        asked = (
+                            (r for r in status.robots if r.name in answer.robots) if status else ()
+                        )
+                        if stop.is_set() or (status and all(map(settled, asked))):
+                            break
+        return answer, status
+
+    return run_real(main)
+
+
+async def _ask(
+    address: BrokerAddress,
+    names: Topics,
+    request: PolicyRequest | RobotRequest,
+    way: tuple[str, str],
+    kind: type[Answer],
+    patience_s: float,
+) -> Answer:
+    """Publish a request on the first topic once the dispatcher is there; read on the second."""
+    presence, requests, answers = map(names.of, (topics.DISPATCHER, *way))
+    bus, reader, sent = MqttBus(address, patience_s=patience_s), Reader("podfleet"), False
+    with suppress(TimeoutError):
         async with (
-            bus.connect(f"podfleet-policy-{request.id}", {presence: 0, answers: 0}) as link,
+            bus.connect(f"podfleet-{request.id}", {presence: 0, answers: 0}) as link,
             asyncio.timeout(patience_s) as limit,
         ):
             async for message in link:
                 if message.topic == answers:
-                    answer = reader.read(message, PolicyAnswer)
+                    answer = reader.read(message, kind)
                     if answer and answer.request == request.id:
                         return answer
                 elif not (said := reader.read(message, Presence)) or not said.online:
                     break
                 elif not sent:
-                    link.publish(names.of(topics.POLICY_REQUEST), encode(request), 1)
+                    link.publish(requests, encode(request), 1)
                     limit.reschedule(asyncio.get_running_loop().time() + _ANSWER_S)
-                    sent, trouble = (
-                        True,
-                        "the dispatcher did not answer; the rules may have changed",
-                    )
-        raise TimeoutError
-
-    try:
-        return run_real(main)
-    except TimeoutError:
-        raise RunError(trouble) from None
+                    sent = True
+    if sent:
+        raise RunError("the dispatcher did not answer, and may or may not have done it")
+    raise RunError(f"no dispatcher is running site {names.site} on {address}")

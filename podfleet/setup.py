@@ -18,7 +18,7 @@ from agents.station import StationSetup
 from controller.core import Controller
 from controller.policies.registry import DEFAULT_SET, Registry
 from controller.policies.rule import PolicyError
-from controller.settings import Settings
+from controller.settings import ChargeLevels, Settings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, read_orders
@@ -75,7 +75,7 @@ class Setup:
     def controller(
         self, id_prefix: str, latency_s: float = 0.0, registry: Registry | None = None
     ) -> Controller:
-        scenario, stations = self.scenario, self.scenario.stations
+        scenario, stations, battery = self.scenario, self.scenario.stations, self.scenario.battery
         settings = Settings(
             self.site,
             seed=scenario.seed,
@@ -93,6 +93,7 @@ class Setup:
             batch_fill=scenario.replenishment.batch_fill,
             batch_wait_s=scenario.replenishment.batch_wait,
             swaps=scenario.schedule(),
+            charge=ChargeLevels(battery.reserve, battery.low, battery.enough),
             latency_s=latency_s,
         )
         registry = registry or self.registry
@@ -167,13 +168,20 @@ def prepare(
     library: Library | None = None,
     orders: Path | None = None,
     stock: Path | None = None,
+    virtual: bool = False,
 ) -> Setup:
+    """On the `virtual` clock nothing outside can take part, so all of it is emulated."""
+    if virtual and (real := [*scenario.robots.outside, *scenario.stations.real]):
+        log.warning("emulated in this simulation: %s", ", ".join(real))
     library = library or Library()
     registry = library.load()
     for problem in registry.problems:
         log.warning("%s", problem)
     rules = _choose_rules(registry, scenario, policy)
-    siting = lay_out(scenario)
+    siting = lay_out(scenario, stand_ins=virtual)
+    if virtual:
+        stations = scenario.stations.model_copy(update={"real": ()})
+        scenario = scenario.model_copy(update={"stations": stations})
     order_file = read_orders(orders) if orders else None
     skipped = None
     if stock:

@@ -11,7 +11,8 @@ from controller.traffic.layout import Layout
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
 from podfleet.scenario import Scenario, build_floor, floor_source, robot_specs
-from protocol.floor import Role
+from protocol.floor import Floor, Role
+from protocol.profile import Profile
 from protocol.warehouse import Site
 
 
@@ -23,7 +24,8 @@ class Siting:
     """The node of each pod."""
 
 
-def lay_out(scenario: Scenario) -> Siting:
+def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
+    """With `stand_ins`, an emulated robot with the same limits takes each outside one's place."""
     floor, specs = build_floor(scenario), robot_specs(scenario)
     site = Site(scenario.name, floor, specs, scenario.pods.radius_m, scenario.bus.robot_prefix)
     for spec in specs:
@@ -33,6 +35,13 @@ def lay_out(scenario: Scenario) -> Siting:
                 f"{floor_source(scenario)} has no node {quoted(spec.start)}. "
                 f"Its nodes have names like {floor.nodes[0].id}"
             )
+    if stand_ins:
+        plain = Profile(prefix=site.robot_prefix, simulated=True)
+        specs = tuple(
+            replace(s, outside=False, absent=False, guessed=(), profile=plain) if s.outside else s
+            for s in specs
+        )
+    _check_stations(scenario, floor)
     layout = layout_of(site)
     starts = {floor.index[spec.start] for spec in specs if spec.start is not None}
     room = len(layout.bays) - free_bays_needed(len(specs))
@@ -51,3 +60,13 @@ def lay_out(scenario: Scenario) -> Siting:
     )
     places = Random(f"{scenario.seed}/pods").sample(floor.storage, pods)
     return Siting(replace(site, robots=specs), layout, tuple(places))
+
+
+def _check_stations(scenario: Scenario, floor: Floor) -> None:
+    names = [station.name for station in floor.stations]
+    for name in scenario.stations.real:
+        if name not in names:
+            raise InputError(
+                f"stations.real: {floor_source(scenario)} has no station {quoted(name)}. "
+                f"It has {', '.join(names[:20])}"
+            )

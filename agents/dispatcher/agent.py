@@ -12,6 +12,7 @@ from controller.events import (
     BadOrder,
     Command,
     Event,
+    FromFactsheet,
     FromRobot,
     Linked,
     Notice,
@@ -29,13 +30,18 @@ from protocol.warehouse import (
     Backlog,
     ClockSetting,
     Confirmation,
+    Facts,
     Order,
     OrderStatus,
+    PodMove,
     PolicyAnswer,
     PolicyRequest,
     Presence,
+    Removal,
     Replenishment,
     ReplenishmentStatus,
+    RobotAnswer,
+    RobotRequest,
     Site,
     Status,
     Stock,
@@ -50,6 +56,9 @@ _TOPIC_OF: dict[type, str] = {
     Backlog: topics.BACKLOG,
     Stock: topics.STOCK,
     PolicyAnswer: topics.POLICY_ANSWER,
+    RobotAnswer: topics.ROBOT_ANSWER,
+    Removal: topics.REMOVAL,
+    PodMove: topics.POD_MOVE,
 }
 
 
@@ -83,13 +92,15 @@ class Dispatcher:
             names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
             names.of(topics.STOCK_REQUEST): lambda m: self._reader.read(m, StockRequest),
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
+            names.of(topics.ROBOT_REQUEST): lambda m: self._reader.read(m, RobotRequest),
         }
 
     async def run(self, *, lead_s: float) -> None:
         """Start the site's clock `lead_s` after joining the bus, so that others can get ready."""
         context, names = self._context, self._context.topics
         subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
-        subscriptions |= dict.fromkeys(self._directory.filters("state"), 0)
+        for name in ("state", "factsheet"):
+            subscriptions |= dict.fromkeys(self._directory.filters(name), 0)
         gone = Message(names.of(topics.DISPATCHER), encode(Presence(online=False)), 1, True)
 
         def on_link(connection: Connection, up: bool) -> None:
@@ -156,16 +167,25 @@ class Dispatcher:
         if topic.endswith("/state"):
             # Until the clock starts, a state may be from an emulated robot of an earlier run.
             vehicle = self._directory.sender(topic) if self._started else None
-            if vehicle is None or vehicle.spec is None:
+            if vehicle is None:
                 return None
             state = self._reader.read(message, vda5050.State, vehicle.dialect.read)
             return FromRobot(vehicle.name, state) if state else None
+        if topic.endswith("/factsheet"):
+            return self._read_factsheet(message)
         # A retained command would be carried out again by every later run.
         if message.retain:
             return None
         if topic in self._readers:
             return self._readers[topic](message)
         return self._reader.read(message, Confirmation)
+
+    def _read_factsheet(self, message: Message) -> Event | None:
+        vehicle = self._directory.sender(message.topic) if message.payload else None
+        if vehicle is None or (vehicle.spec and not vehicle.spec.guessed):
+            return None
+        facts = self._reader.read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data))
+        return FromFactsheet(vehicle.name, facts) if facts else None
 
     def _read_order(self, message: Message) -> Event | None:
         try:

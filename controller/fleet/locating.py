@@ -1,69 +1,110 @@
-"""Where on the floor's graph a robot is."""
+"""Where on the floor's graph a vehicle is."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from math import cos, hypot
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.fleet.routes import Route
 from controller.traffic.plan import Plan
 from protocol.floor import Floor
 from protocol.vda5050 import Position, State
 
-
-def position_of(state: State, floor: Floor) -> Position | None:
-    position = state.agv_position
-    usable = position and position.position_initialized and position.map_id == floor.map_id
-    return position if usable else None
+Points = NDArray[np.complex128]
 
 
-def distance_m(position: Position, floor: Floor, node: int) -> float:
-    return hypot(position.x - floor.nodes[node].x, position.y - floor.nodes[node].y)
+class Locator:
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._points: Points = np.array([complex(node.x, node.y) for node in floor.nodes])
+        self._edges = np.array(floor.edges, dtype=np.intp).reshape(-1, 2)
+        self._joined = frozenset(floor.edges)
+
+    def position(self, state: State) -> Position | None:
+        at = state.agv_position
+        return at if at and at.position_initialized and at.map_id == self._floor.map_id else None
+
+    def distance_m(self, position: Position, node: int) -> float:
+        there = self._floor.nodes[node]
+        return hypot(position.x - there.x, position.y - there.y)
+
+    def nearest(self, position: Position) -> tuple[int, float]:
+        node = int(np.abs(self._offsets(position)).argmin())
+        return node, self.distance_m(position, node)
+
+    def cleared(self, state: State, route: Route, plan: Plan, tolerance_m: float) -> int:
+        """How many of the plan's visits this state shows the robot to have left behind."""
+        reached, floor = (state.last_node_sequence_id - route.sequence) // 2, self._floor
+        if not 0 < reached < route.sent:
+            return 0
+        before, node = plan.visits[reached - 1].node, plan.visits[reached].node
+        # Some vehicles begin a route with the last route's sequence id, so the rest must agree.
+        still_ahead = (
+            state.node_states and state.node_states[0].sequence_id <= state.last_node_sequence_id
+        )
+        if still_ahead or floor.nodes[node].id != state.last_node_id:
+            return 0
+        # A vehicle may report a node early, while its body still covers the one before.
+        at = self.position(state)
+        if at and self.distance_m(at, before) < floor.length(before, node) - tolerance_m:
+            return reached - 1
+        return reached
+
+    def locate(self, state: State, tolerance_m: float) -> list[int] | None:
+        """The node on which a still robot stands, or the ends of the edge, if it is on either."""
+        floor, position = self._floor, self.position(state)
+        if position is None:
+            reports_none = state.agv_position is None and state.last_node_id in floor.index
+            return [floor.index[state.last_node_id]] if reports_none else None
+        node, off_m = self.nearest(position)
+        if off_m <= tolerance_m:
+            return [node]
+        on = [floor.edges[k] for k in np.flatnonzero(self._off_edges_m(position) <= tolerance_m)]
+        if not on:
+            return None
+        return list(max(on, key=lambda edge: cos(floor.heading(*edge) - position.theta)))
+
+    def around(self, position: Position, reach_m: float) -> list[int]:
+        """The nodes to hold so that no robot comes within `reach_m`, the nearest first.
+
+        Those are the nodes within reach, and the nearer end of each edge that passes within it.
+        """
+        distances = np.abs(self._offsets(position))
+        edges = self._edges[self._off_edges_m(position) < reach_m]
+        nearer = edges[np.arange(len(edges)), distances[edges].argmin(axis=1)]
+        nodes = np.union1d(np.flatnonzero(distances < reach_m), nearer)
+        return [int(node) for node in nodes[distances[nodes].argsort(kind="stable")]]
+
+    def off_path_m(self, position: Position, path: Sequence[int]) -> float:
+        """How far it is from these nodes, and from the edges that join one to the next."""
+        ends = [b if (a, b) in self._joined else a for a, b in pairwise(path)] + [path[-1]]
+        origin = complex(position.x, position.y)
+        return float(_gaps(self._points[list(path)] - origin, self._points[ends] - origin).min())
+
+    def why_not(self, state: State) -> str:
+        """Why a vehicle that reports this is nowhere on the floor."""
+        at, map_id = state.agv_position, self._floor.map_id
+        if at is None:
+            return f"gives no position, and the floor has no node {state.last_node_id!r:.60}"
+        if not at.position_initialized:
+            return "does not know where it is"
+        if at.map_id != map_id:
+            return f"is on map {at.map_id!r:.60}, which is not this floor ({map_id!r:.60})"
+        return f"is off the floor, at x = {at.x:.2f} m, y = {at.y:.2f} m"
+
+    def _offsets(self, position: Position) -> Points:
+        return self._points - complex(position.x, position.y)
+
+    def _off_edges_m(self, position: Position) -> NDArray[np.float64]:
+        points = self._offsets(position)
+        return _gaps(points[self._edges[:, 0]], points[self._edges[:, 1]])
 
 
-def nodes_cleared(state: State, route: Route, plan: Plan, floor: Floor, tolerance_m: float) -> int:
-    """How many of the plan's visits this state shows the robot to have left behind."""
-    reached = (state.last_node_sequence_id - route.sequence) // 2
-    if not 0 < reached < route.sent:
-        return 0
-    before, node = plan.visits[reached - 1].node, plan.visits[reached].node
-    # Some vehicles begin a route with the last route's sequence id, so the rest must agree.
-    still_ahead = (
-        state.node_states and state.node_states[0].sequence_id <= state.last_node_sequence_id
-    )
-    if still_ahead or floor.nodes[node].id != state.last_node_id:
-        return 0
-    # A vehicle may report a node early, while its body still covers the one before.
-    position = position_of(state, floor)
-    if position and distance_m(position, floor, before) < floor.length(before, node) - tolerance_m:
-        return reached - 1
-    return reached
-
-
-def locate(state: State, floor: Floor, tolerance_m: float) -> list[int] | None:
-    """The node on which a still robot stands, or the ends of the edge, if it is on either."""
-    position = position_of(state, floor)
-    if position is None:
-        reports_none = state.agv_position is None and state.last_node_id in floor.index
-        return [floor.index[state.last_node_id]] if reports_none else None
-    points = _offsets(floor, position)
-    nearest = int(np.abs(points).argmin())
-    if abs(points[nearest]) <= tolerance_m:
-        return [nearest]
-    edges = np.array(floor.edges)
-    starts, spans = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+def _gaps(starts: Points, ends: Points) -> NDArray[np.float64]:
+    """How far the origin is from each of these stretches."""
+    spans = ends - starts
     along = np.clip((-starts * spans.conj()).real / np.maximum(np.abs(spans) ** 2, 1e-12), 0, 1)
-    on = [floor.edges[k] for k in np.flatnonzero(np.abs(starts + along * spans) <= tolerance_m)]
-    if not on:
-        return None
-    return list(max(on, key=lambda edge: cos(floor.heading(*edge) - position.theta)))
-
-
-def nodes_around(position: Position, floor: Floor, reach_m: float) -> list[int]:
-    """The nodes to hold for a robot off the graph: an end of every edge within its reach."""
-    half_m = max((floor.length(*edge) for edge in floor.edges), default=0.0) / 2
-    within = np.abs(_offsets(floor, position)) < hypot(reach_m, half_m)
-    return [int(node) for node in np.flatnonzero(within)]
-
-
-def _offsets(floor: Floor, position: Position) -> np.typing.NDArray[np.complex128]:
-    return np.array([complex(node.x - position.x, node.y - position.y) for node in floor.nodes])
+    gaps: NDArray[np.float64] = np.abs(starts + along * spans)
+    return gaps

@@ -11,6 +11,7 @@ from msgspec import Struct
 from controller.traffic.plan import Plan, Purpose
 from protocol import vda5050
 from protocol.floor import Floor
+from protocol.profile import ActionSpec
 from protocol.warehouse import RobotSpec
 
 HORIZON = 2
@@ -72,21 +73,49 @@ def next_update(
         released = index < plan.released
         nodes.append(vda5050.Node(node.id, route.sequence + 2 * index, released, [], position))
     if start is not None:
-        position = vda5050.NodePosition(*start, floor.map_id, None, spec.tolerance_m)
-        nodes[0].node_id, nodes[0].node_position = f"{route.id}.start", position
+        nodes[0] = _node(f"{route.id}.start", nodes[0].sequence_id, start, floor, spec)
     if ends_in_action(plan) and (len(nodes) > 1 or route.update_id < 0):
         route.action_id = f"{route.id}.{_ACTIONS[plan.purpose]}"
-        given = {"stationType": "floor", "loadType": "pod", "loadId": pod}
-        parameters = [vda5050.ActionParameter(key, value) for key, value in given.items() if value]
-        nodes[-1].actions = [
-            vda5050.Action(_ACTIONS[plan.purpose], route.action_id, "HARD", parameters)
-        ]
+        if not spec.profile.pretend_lift:
+            action = spec.profile.pick if plan.purpose is Purpose.LIFT else spec.profile.drop
+            nodes[-1].actions = [action.action(route.action_id, "HARD", pod)]
+    route.update_id, route.resends = route.update_id + 1, 0
+    route.sent, route.has_horizon = plan.released, not nodes[-1].released
+    return joined(route.id, route.update_id, nodes)
+
+
+def errand(
+    route_id: str,
+    floor: Floor,
+    spec: RobotSpec,
+    *,
+    start: tuple[float, float],
+    node: int | None,
+    action: ActionSpec | None,
+    pod: str | None,
+) -> vda5050.Order:
+    """A route from where the robot stands: onto a node, or for an action on the spot."""
+    nodes = [_node(f"{route_id}.start", 0, start, floor, spec)]
+    if node is not None:
+        end = floor.nodes[node]
+        nodes.append(_node(end.id, 2, (end.x, end.y), floor, spec))
+    if action is not None:
+        nodes[-1].actions = [action.action(f"{route_id}.again", "HARD", pod)]
+    return joined(route_id, 0, nodes)
+
+
+def joined(route_id: str, update_id: int, nodes: list[vda5050.Node]) -> vda5050.Order:
     edges = [
         vda5050.Edge(
             f"{a.node_id}-{b.node_id}", a.sequence_id + 1, b.released, a.node_id, b.node_id, []
         )
         for a, b in pairwise(nodes)
     ]
-    route.update_id, route.resends = route.update_id + 1, 0
-    route.sent, route.has_horizon = plan.released, not nodes[-1].released
-    return vda5050.Order(route.id, route.update_id, nodes, edges)
+    return vda5050.Order(route_id, update_id, nodes, edges)
+
+
+def _node(
+    name: str, sequence: int, point: tuple[float, float], floor: Floor, spec: RobotSpec
+) -> vda5050.Node:
+    position = vda5050.NodePosition(*point, floor.map_id, None, spec.tolerance_m)
+    return vda5050.Node(name, sequence, True, [], position)

@@ -94,6 +94,10 @@ class Policy:
 
     def storage(self, task: Task, next_pod: Callable[[], Pod | None]) -> int:
         vacant = self._warehouse.inventory.vacant
+        if covered := self._warehouse.covered:
+            clear = vacant.copy()
+            clear[list(covered)] = False
+            vacant = clear if clear.any() else vacant
 
         def question() -> choices.StorageChoice:
             return choices.StorageChoice(
@@ -113,6 +117,9 @@ class Policy:
         return self._lineup.ask("storage", question, check)
 
     def reuse(self, task: Task, here: Station, stations: Sequence[Station]) -> Station | None:
+        if task.robot in self._warehouse.drained:
+            return None
+
         def question() -> choices.ReuseChoice:
             return choices.ReuseChoice(
                 self._station_views(stations),

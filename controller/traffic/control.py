@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
 
+from controller.traffic.geometry import close_places
 from controller.traffic.layout import Layout
 from controller.traffic.plan import Plan, Purpose, Visit
 from controller.traffic.planner import Planner, TrafficSettings
@@ -28,18 +29,17 @@ class Traffic:
         settings: TrafficSettings,
     ) -> None:
         """`robots` gives each robot's limits, and the radius that others must keep clear."""
-        roadmaps = {limits: Roadmap(layout, limits) for limits in {x for x, _ in robots.values()}}
-        self.bodies = {
-            robot: Body(roadmaps[limits], clearance_m, limits.stopping_s)
-            for robot, (limits, clearance_m) in robots.items()
-        }
         self.layout, self._settings = layout, settings
+        self._roadmaps: dict[Limits, Roadmap] = {}
+        self.bodies = {robot: self._body(*size) for robot, size in robots.items()}
         self._table = Table(layout, self.bodies)
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
         self._blocked = Waiters()
         self.plans = self._table.plans
         for plan in state.plans:
+            if plan.robot not in self.bodies:
+                self.bodies[plan.robot] = self._obstacle()
             self._table.add(plan)
             self._blocked.add(plan.robot, plan.blocker)
             self._planner.behind.add(plan.robot, plan.behind)
@@ -65,6 +65,82 @@ class Traffic:
         self._table.add(plan)
         self._planner.cut(plan, now)
         self._planner.wake(robot, now)
+
+    def widen(self, robot: str, nodes: Sequence[int], now: float) -> bool:
+        """Halt a robot, and let it hold these nodes too. Returns whether any was new."""
+        plan = self.plans.get(robot)
+        if plan is None:
+            self.place(robot, nodes, 0.0, False, now)
+            return True
+        held = {visit.node for visit in plan.visits[: plan.released]}
+        if not (new := [node for node in nodes if node not in held]):
+            return False
+        self._table.remove(robot)
+        del plan.visits[plan.released :]
+        plan.visits += [Visit(robot, n, n, 0.0, 0.0, now, now, released_s=now) for n in new]
+        plan.released = len(plan.visits)
+        self._table.add(plan)
+        self.halt(robot, now)
+        return True
+
+    def obstruct(self, name: str, nodes: Sequence[int], now: float) -> None:
+        """Keep robots off these nodes, and no others, for a vehicle that is not ours."""
+        self.bodies.setdefault(name, self._obstacle())
+        if nodes:
+            self.place(name, nodes, 0.0, False, now)
+            self.plans[name].goal = nodes[0]
+        elif name in self.plans:
+            self.remove(name, now)
+
+    def refit(self, robot: str, limits: Limits, clearance_m: float) -> bool:
+        """Change a halted robot's limits. Returns whether the layout still holds for its size."""
+        self.bodies[robot] = self._body(limits, clearance_m)
+        layout = self.layout
+        return (
+            clearance_m <= layout.clearance_m
+            or close_places(layout.floor, 2 * clearance_m)[0] == layout.near
+        )
+
+    def in_conflict(self, robot: str, *, moving: bool = False) -> list[str]:
+        """Those whose released places exclude this robot's, as when it turns up in their way.
+
+        With `moving`, only those that have somewhere to drive.
+        """
+        plan = self.plans[robot]
+        places = [p for v in plan.visits[: plan.released] for p in (v.node, v.crossing)]
+        rivals = (r for p in places if p is not None for r, _ in self._table.rivals(robot, p))
+        return sorted(
+            {
+                rival.robot
+                for rival in rivals
+                if rival.released_s is not None
+                and not (moving and self.plans[rival.robot].released == 1)
+            }
+        )
+
+    def is_free_for(self, robot: str, node: int) -> bool:
+        plan = self.plans[robot]
+        if plan.loaded and node in self._pods and node != plan.goal:
+            return False
+        return all(rival.released_s is None for rival, _ in self._table.rivals(robot, node))
+
+    def has_pod(self, node: int) -> bool:
+        return node in self._pods
+
+    def loaded_near(self, node: int, *, but: str) -> str | None:
+        """A loaded robot that would touch a pod put down there."""
+        rivals = (rival for rival, _ in self._table.rivals(but, node))
+        released = (rival.robot for rival in rivals if rival.released_s is not None)
+        return min((robot for robot in released if self.plans[robot].loaded), default=None)
+
+    def move_pod(self, old: int | None, new: int, now: float) -> None:
+        """Record a pod that was moved by hand, or left behind by a robot."""
+        if old is not None:
+            self._pods.discard(old)
+        self._pods.add(new)
+        for visit in list(self._table.at.get(new, ())):
+            if self.plans[visit.robot].loaded:
+                self._planner.cut(self.plans[visit.robot], now)
 
     def remove(self, robot: str, now: float) -> None:
         """Free all that a robot holds. Only an operator can know that this is safe."""
@@ -142,6 +218,15 @@ class Traffic:
         """The robot that keeps this one standing."""
         plan = self.plans[robot]
         return (plan.blocker or plan.behind) if plan.released == 1 else None
+
+    def _body(self, limits: Limits, clearance_m: float) -> Body:
+        if limits not in self._roadmaps:
+            self._roadmaps[limits] = Roadmap(self.layout, limits)
+        return Body(self._roadmaps[limits], clearance_m, limits.stopping_s)
+
+    def _obstacle(self) -> Body:
+        """It is never planned for, so any limits do."""
+        return self._body(next(iter(self._roadmaps), Limits()), self.layout.clearance_m)
 
     def _release(self, plan: Plan, now: float) -> None:
         """Keep the braking distance released beyond the node where the robot will next report."""

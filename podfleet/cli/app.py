@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from podfleet.cli import bench, floors, policy, runs, study, watching
+from podfleet.cli import bench, floors, policy, robot, runs, study, watching
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -44,6 +44,10 @@ _policy = _group("policy", "See, swap and reload the rules.")
 _policy.command("list")(policy.list_rules)
 _policy.command("set")(policy.set_rules)
 _policy.command()(policy.reload)
+_robot = _group("robot", "Work with one robot, or all.")
+_robot.command()(robot.pause)
+_robot.command()(robot.resume)
+_robot.command()(robot.remove)
 _group("study", "Rerun a paper's experiment.").command()(study.merschformann)
 _group("floor", "Work with a scenario's floor.").command()(floors.show)
 _group("bench", "Benchmarks.").command()(bench.traffic)

@@ -44,6 +44,17 @@ Broker = Annotated[
     str | None,
     Option(metavar="URL", envvar="PODFLEET_BROKER", help="The MQTT broker: mqtt:// or mqtts://."),
 ]
+Robots = Annotated[
+    list[str] | None,
+    Option(
+        "--robot",
+        metavar="MANUFACTURER/SERIAL[=PROFILE]",
+        help="Admit an outside vehicle, standing on any node. Repeatable.",
+    ),
+]
+AllowSpeed = Annotated[
+    bool, Option("--allow-speed", help="Allow a --speed other than 1 with outside vehicles.")
+]
 SiteName = Annotated[str, Option("--site", metavar="NAME", help="The scenario's bus.site.")]
 Headless = Annotated[bool, Option("--headless", help="Show no monitor and no progress bar.")]
 AsJson = Annotated[
@@ -57,12 +68,13 @@ def scenario_from(
     *,
     seed: int | None = None,
     speed: float | None = None,
+    robots: list[str] | None = None,
 ) -> "Scenario":
-    from podfleet.scenario import load_scenario
+    from podfleet.scenario import admit, load_scenario
 
     given = {"seed": seed, "speed": speed}
     options = [f"{key}={value}" for key, value in given.items() if value is not None]
-    return load_scenario(name, [*(overrides or ()), *options])
+    return admit(load_scenario(name, [*(overrides or ()), *options]), robots or ())
 
 
 def address_from(url: str | None) -> "BrokerAddress":

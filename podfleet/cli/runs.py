@@ -1,13 +1,19 @@
 """The commands that run a site, or one part of it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from podfleet.cli import options
 from podfleet.cli.output import finish, results_only
+from podfleet.errors import InputError
 
 if TYPE_CHECKING:
+    from broker.address import BrokerAddress
     from podfleet.result import Result
+    from podfleet.scenario import Scenario
     from podfleet.setup import Setup
 
 _ALONE = " as a process of its own, until stopped. Give every part the same scenario and options."
@@ -15,7 +21,10 @@ LIVE = {
     "run": "Run a whole warehouse in real time over MQTT, with the monitor.\n\n"
     "It starts its own broker unless --broker is given.\n\nExample: podfleet run demo --speed 5",
     "dispatcher": "Run the dispatcher" + _ALONE,
-    "robots": "Run the emulated robots" + _ALONE,
+    "robots": "Run the emulated robots"
+    + _ALONE
+    + "\n\nWith --driver it runs no emulated robot, and makes a VDA 5050 vehicle of yours."
+    "\n\nExample: podfleet robots lab --driver my_robot.py --robot acme/7",
     "stations": "Run the emulated stations" + _ALONE,
     "orders": "Run the order source" + _ALONE,
     "referee": "Run the referee" + _ALONE,
@@ -24,6 +33,7 @@ LIVE = {
 
 def live_command(name: str) -> Callable[..., None]:
     """`run` and the single parts take the same options, so that one command line serves all."""
+    hide = name != "robots"
 
     def command(
         scenario: options.ScenarioName = "demo",
@@ -36,6 +46,18 @@ def live_command(name: str) -> Callable[..., None]:
         seed: options.Seed = None,
         speed: options.Speed = None,
         broker: options.Broker = None,
+        robots: options.Robots = None,
+        allow_speed: options.AllowSpeed = False,
+        driver: Annotated[
+            Path | None,
+            Option(
+                metavar="FILE", hidden=hide, help="Drive the vehicle of --robot with this file."
+            ),
+        ] = None,
+        driver_option: Annotated[
+            list[str] | None,
+            Option(metavar="KEY=VALUE", hidden=hide, help="Pass this to the driver. Repeatable."),
+        ] = None,
         headless: options.Headless = False,
         as_json: options.AsJson = False,
     ) -> None:
@@ -43,8 +65,15 @@ def live_command(name: str) -> Callable[..., None]:
         from podfleet.library import Library
         from podfleet.setup import duration_of, prepare
 
-        loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed)
+        loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed, robots=robots)
         address = options.address_from(broker)
+        if driver or driver_option:
+            if hide or not driver:
+                raise InputError("a driver is run by itself: podfleet robots --driver FILE")
+            _drive(loaded, driver, driver_option or [], robots or [], address)
+            return
+        if name in ("run", "dispatcher") and not allow_speed:
+            _check_speed(loaded)
         with results_only(as_json):
             library = Library(policies)
             setup = prepare(
@@ -60,6 +89,26 @@ def live_command(name: str) -> Callable[..., None]:
         finish(result, as_json=as_json)
 
     return command
+
+
+def _check_speed(scenario: "Scenario") -> None:
+    if scenario.robots.outside and scenario.speed != 1:
+        raise InputError(
+            f"the speed is {scenario.speed:g}, but {next(iter(scenario.robots.outside))} is an "
+            "outside vehicle, and real ones keep real time. Use --speed 1, or pass --allow-speed"
+        )
+
+
+def _drive(
+    scenario: "Scenario", file: Path, given: list[str], named: list[str], address: "BrokerAddress"
+) -> None:
+    from podfleet.driving import run_driver
+    from podfleet.scenario import build_floor, outside_spec
+
+    names = [each.partition("=")[0].strip() for each in named] or list(scenario.robots.outside)
+    if len(names) != 1:
+        raise InputError("--driver runs one vehicle. Name it with one --robot MANUFACTURER/SERIAL")
+    run_driver(file, given, outside_spec(scenario, names[0]), build_floor(scenario).map_id, address)
 
 
 def simulate(
@@ -84,7 +133,9 @@ def simulate(
     loaded = options.scenario_from(scenario, overrides, seed=seed)
     with results_only(as_json):
         library = Library(policies)
-        setup = prepare(loaded, policy=policy or (), library=library, orders=orders, stock=stock)
+        setup = prepare(
+            loaded, policy=policy or (), library=library, orders=orders, stock=stock, virtual=True
+        )
         result = _simulate_with_progress(setup, duration_of(setup, duration), hidden=headless)
     finish(result.to_dict(), as_json=as_json)
 

@@ -62,4 +62,5 @@ def run_trials(
 
 
 def _run(trial: Trial) -> Result:
-    return run_simulation(prepare(trial.scenario, policy=trial.policy), duration_s=trial.duration_s)
+    setup = prepare(trial.scenario, policy=trial.policy, virtual=True)
+    return run_simulation(setup, duration_s=trial.duration_s)

@@ -129,7 +129,7 @@ def test_a_lost_route_frees_its_nodes_only_on_a_state_known_to_be_fresh(tmp_path
     held = rig.held
     rig.report("r1", "r2c2")
     rig.report("r1", "r2c2")
-    assert rig.held == held
+    assert rig.held == [*held, "r2c2"]
     answer = vda5050.ActionState(rig.sent[-1].message.actions[0].action_id, "FINISHED")
     rig.report("r1", "r1c3", action_states=[answer])
     assert rig.held[0] == rig.routes[-1].nodes[0].node_id == "r1c3"

@@ -1,0 +1,72 @@
+"""Every vehicle as the operator sees it: what it does, and what is wrong with it."""
+
+from collections.abc import Sequence
+
+from controller.fleet.fleet import Fleet
+from controller.fleet.robot import Robot
+from controller.fleet.strangers import Strangers
+from controller.inventory import Pod
+from controller.warehouse import Warehouse
+from controller.work import Phase
+from protocol.warehouse import Activity, RobotStatus
+
+
+class Roster:
+    def __init__(self, warehouse: Warehouse, fleet: Fleet, strangers: Strangers) -> None:
+        self._warehouse, self._fleet, self._strangers = warehouse, fleet, strangers
+        self._plans = warehouse.traffic.plans
+
+    def robots(self) -> list[RobotStatus]:
+        strangers = (
+            RobotStatus(name, "not admitted", node=self._node(name))
+            for name in self._strangers.present()
+        )
+        return [*map(self._status, self._fleet.robots.values()), *strangers]
+
+    def alerts(self, trapped: Sequence[Pod]) -> list[str]:
+        robots, found = self._fleet.robots.values(), []
+        if self._fleet.awaited:
+            found.append(
+                f"no robot moves until these are located: {', '.join(self._fleet.awaited)}"
+            )
+        if unseen := [robot.name for robot in robots if not (robot.seen or robot.absent)]:
+            found.append(f"no word yet from {', '.join(unseen)}")
+        if not robots:
+            found.append("the fleet has no robots; raise robots.count, or admit one with --robot")
+        found += [f"{r.name} {r.trouble}" for r in robots if r.seen and r.trouble]
+        found += [self._strangers.known[name].alert for name in self._strangers.present()]
+        return found + [
+            f"pod {pod.id} cannot be fetched: {pod.robot} is in the way" for pod in trapped
+        ]
+
+    def _status(self, robot: Robot) -> RobotStatus:
+        name, plan = robot.name, self._plans.get(robot.name)
+        task = self._warehouse.tasks.get(name)
+        pod, station = (task.pod, task.station) if task else (None, None)
+        activity: Activity = task.phase.value if task else "idle"
+        waiting_for = None
+        if robot.absent and plan is None:
+            activity = "absent"
+        elif robot.trouble:
+            activity = "halted" if robot.seen else "unseen"
+        elif task and task.phase is Phase.WAITING:
+            waiting_for = station
+        else:
+            activity = activity if robot.charger is None else "charging"
+            waiting_for = self._warehouse.traffic.waiting_for(name)
+        charge = robot.charge if self._fleet.specs[name].battery else None
+        loaded = plan is not None and plan.loaded
+        return RobotStatus(
+            name,
+            activity,
+            pod,
+            station,
+            waiting_for,
+            self._node(name),
+            loaded,
+            robot.paused,
+            charge,
+        )
+
+    def _node(self, name: str) -> int | None:
+        return self._plans[name].visits[0].node if name in self._plans else None
