@@ -37,7 +37,7 @@ class Recovery:
             pod = self._pods[task.pod]
             for node in (pod.node, task.place):
                 if node is not None:
-                    warehouse.inventory.vacant[node] = self._is_storage(node)
+                    warehouse.vacate(node)
             self._traffic.move_pod(pod.node, pod_node, self._out.now)
             pod.node, warehouse.inventory.vacant[pod_node] = pod_node, False
             if self._is_stray(pod) and pod not in self._strays:
@@ -82,8 +82,6 @@ class Recovery:
             if plan.halted and (name not in robots or robots[name].halted_s < since_s):
                 self._warehouse.covered.update({visit.node: name for visit in plan.visits})
 
-    def _is_storage(self, node: int) -> bool:
-        return self._warehouse.floor.nodes[node].role is Role.STORAGE
-
     def _is_stray(self, pod: Pod) -> bool:
-        return pod.node is not None and not self._is_storage(pod.node)
+        nodes = self._warehouse.floor.nodes
+        return pod.node is not None and nodes[pod.node].role is not Role.STORAGE

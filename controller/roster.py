@@ -25,11 +25,12 @@ class Roster:
 
     def alerts(self, trapped: Sequence[Pod]) -> list[str]:
         robots, found = self._fleet.robots.values(), []
-        if self._fleet.awaited:
-            found.append(
-                f"no robot moves until these are located: {', '.join(self._fleet.awaited)}"
-            )
+        # Emulated robots appear only once the outside ones are found.
+        outside = [name for name in self._fleet.awaited if self._fleet.specs[name].outside]
+        if awaited := outside or self._fleet.awaited:
+            found.append(f"no robot moves until these are located: {', '.join(awaited)}")
         if unseen := [robot.name for robot in robots if not (robot.seen or robot.absent)]:
+            unseen = [name for name in unseen if name in outside] or unseen
             found.append(f"no word yet from {', '.join(unseen)}")
         if not robots:
             found.append("the fleet has no robots; raise robots.count, or admit one with --robot")

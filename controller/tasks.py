@@ -43,10 +43,10 @@ class Tasks:
         task = self._tasks[robot]
         pod = self._pods[task.pod]
         if pod.node is not None:
-            self._warehouse.inventory.vacant[pod.node] = True
+            self._warehouse.vacate(pod.node)
         pod.node = None
         if task.station is None:
-            self._store(task)
+            self.store(task)
         else:
             station = self._warehouse.stations[task.station]
             station.robots.remove(robot)
@@ -98,7 +98,7 @@ class Tasks:
             return
         self._unbind(task, here)
         if station is None:
-            self._store(task, leaving=here)
+            self.store(task, leaving=here)
         else:
             self._bind(task, station)
             self._join_queue(task, station)
@@ -117,18 +117,23 @@ class Tasks:
         storage. A pod that stands at its station is finished there.
         """
         task = self._tasks.get(robot)
-        if task is None or task.station is None or task.phase is Phase.AT_STATION:
+        if task is None or task.phase in (Phase.AT_STATION, Phase.STORING):
             return
-        station = self._warehouse.stations[task.station]
-        self._unbind(task, station)
-        self._side(station).take_back(station, task)
+        self.call_off(task)
         if task.phase is not Phase.FETCHING:
-            self._store(task)
+            self.store(task)
         elif not self._fleet.is_acting(robot):
             self._pods[task.pod].robot = None
             del self._tasks[robot]
             self._traffic.park(robot, self._out.now)
-        self._admit(station)
+
+    def call_off(self, task: Task) -> None:
+        """The task's station does without its pod."""
+        if task.station is not None:
+            station = self._warehouse.stations[task.station]
+            self._unbind(task, station)
+            self._side(station).take_back(station, task)
+            self._admit(station)
 
     def _side(self, station: Station) -> Picking | Replenishing:
         return self.picking if station.kind is Role.PICK else self.replenishing
@@ -160,10 +165,14 @@ class Tasks:
             task.phase = Phase.CARRYING
             self._traffic.send(task.robot, station.node, Purpose.VISIT, self._out.now)
 
-    def _store(self, task: Task, leaving: Station | None = None) -> None:
+    def store(self, task: Task, leaving: Station | None = None) -> None:
+        """Send the pod to a storage place, in place of any that it had been given."""
+
         def next_pod() -> Pod | None:
             return self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
 
+        if task.place is not None:
+            self._warehouse.vacate(task.place)
         task.phase, task.place = Phase.STORING, self._policy.storage(task, next_pod)
         self._warehouse.inventory.vacant[task.place] = False
         self._traffic.send(task.robot, task.place, Purpose.DROP, self._out.now)

@@ -7,6 +7,7 @@ from controller.orders import OrderBook, OrderBookState
 from controller.settings import Settings
 from controller.traffic.control import Traffic
 from controller.work import Phase, Station, Task, WorkState
+from protocol.floor import Role
 
 
 class Warehouse:
@@ -35,6 +36,10 @@ class Warehouse:
         for task in self.tasks.values():
             if task.place is not None:
                 self.inventory.vacant[task.place] = False
+
+    def vacate(self, node: int) -> None:
+        """No pod stands on the node, or is on its way there, any more."""
+        self.inventory.vacant[node] = self.floor.nodes[node].role is Role.STORAGE
 
     def bound_for(self, station: Station) -> list[Task]:
         return [self.tasks[robot] for robot in station.robots]

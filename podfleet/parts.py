@@ -17,8 +17,8 @@ from broker.clock import Clock
 from controller.policies.registry import Registry
 from controller.policies.rule import Rule
 from podfleet.setup import Setup
-from protocol.topics import REMOVAL
-from protocol.warehouse import Removal
+from protocol.topics import REMOVAL, STATUS
+from protocol.warehouse import Removal, Status
 
 LEAD_S = 0.5
 """Real seconds between announcing a run and starting its clock."""
@@ -58,14 +58,32 @@ def virtual_dispatcher(context: Context, setup: Setup) -> Dispatcher:
 
 async def run_robots(context: Context, setup: Setup) -> None:
     """Run the emulated robots. One that the operator removes is switched off."""
+    taken = await _where_others_stand(context, setup.siting.awaited)
     reader, client_id = Reader("the robots"), context.client_id(f"robots-{token_hex(4)}")
     async with asyncio.TaskGroup() as tasks:
-        running = {r.spec.name: tasks.create_task(run_robot(context, r)) for r in setup.robots()}
+        running = {
+            robot.spec.name: tasks.create_task(run_robot(context, robot))
+            for robot in setup.robots(taken)
+        }
         async with context.bus.connect(client_id, {context.topics.of(REMOVAL): 1}) as link:
             async for message in link:
                 removal = None if message.retain else reader.read(message, Removal)
                 if removal and removal.robot in running:
                     running.pop(removal.robot).cancel()
+
+
+async def _where_others_stand(context: Context, awaited: set[str]) -> set[int]:
+    """Wait until the dispatcher has located these robots, or been told that they are absent."""
+    if awaited:
+        reader, client_id = Reader("the robots"), context.client_id(f"robots-{token_hex(4)}")
+        async with context.bus.connect(client_id, {context.topics.of(STATUS): 0}) as link:
+            async for message in link:
+                status = reader.read(message, Status)
+                robots = status.robots if status and status.run_id == context.run_id else ()
+                known = {r.name for r in robots if r.node is not None or r.activity == "absent"}
+                if awaited <= known:
+                    return {robot.node for robot in robots if robot.node is not None}
+    return set()
 
 
 async def run_stations(context: Context, setup: Setup) -> None:

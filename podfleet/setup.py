@@ -3,7 +3,7 @@
 It follows from its inputs alone, so parts in separate processes agree without talking.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
@@ -99,18 +99,20 @@ class Setup:
         registry = registry or self.registry
         return Controller(settings, self.siting.layout, self.saved, registry, id_prefix)
 
-    def robots(self) -> list[RobotSetup]:
+    def robots(self, taken: Collection[int] = ()) -> list[RobotSetup]:
+        """The emulated robots. Other vehicles stand on the `taken` nodes."""
         state, floor, faults = (
             Snapshot.from_bytes(self.saved),
             self.site.floor,
             self.scenario.faults,
         )
         plans = {plan.robot: plan for plan in state.traffic.plans}
-        setups = []
+        starts, setups = self.siting.starts(taken), []
+        chargers = tuple((floor.nodes[n].x, floor.nodes[n].y) for n in floor.having(Role.CHARGER))
         for spec in (spec for spec in self.site.robots if not spec.outside):
             own = self.scenario.robots.each.get(spec.name)
             plan = plans.get(spec.name)
-            node = floor.nodes[plan.visits[0].node if plan else floor.index[spec.start or ""]]
+            node = floor.nodes[plan.visits[0].node if plan else starts[spec.name]]
             setups.append(
                 RobotSetup(
                     spec,
@@ -125,6 +127,7 @@ class Setup:
                     ),
                     seed=self.scenario.seed,
                     charge=self.scenario.battery.start,
+                    chargers=chargers,
                 )
             )
         return setups

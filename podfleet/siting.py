@@ -1,5 +1,6 @@
 """From a scenario to a checked floor with its robots and pods in place."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from random import Random
 
@@ -22,6 +23,21 @@ class Siting:
     layout: Layout
     pods: tuple[int, ...]
     """The node of each pod."""
+    bays: tuple[int, ...]
+    """Where emulated robots with no start of their own may begin, the likeliest first."""
+
+    @property
+    def awaited(self) -> set[str]:
+        """The outside robots that could stand anywhere, so that emulated ones appear after them."""
+        return {s.name for s in self.site.robots if s.outside and not (s.start or s.absent)}
+
+    def starts(self, taken: Collection[int] = ()) -> dict[str, int]:
+        """Each emulated robot's node, as far as possible not on or beside the `taken` ones."""
+        layout, index = self.layout, self.site.floor.index
+        beside = {n for node in taken for n in layout.successors[node] + layout.predecessors[node]}
+        bays = iter(sorted(self.bays, key=lambda node: (node in taken, node in beside)))
+        emulated = (spec for spec in self.site.robots if not spec.outside)
+        return {s.name: index[s.start] if s.start else next(bays) for s in emulated}
 
 
 def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
@@ -55,11 +71,13 @@ def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
     bays = sorted((layout.bays or set(floor.storage)) - starts)
     Random(f"{scenario.seed}/robots").shuffle(bays)
     bays.sort(key=lambda node: floor.nodes[node].role is Role.PARKING)
-    specs = tuple(
-        s if s.start or s.outside else replace(s, start=floor.nodes[bays.pop()].id) for s in specs
-    )
     places = Random(f"{scenario.seed}/pods").sample(floor.storage, pods)
-    return Siting(replace(site, robots=specs), layout, tuple(places))
+    siting = Siting(replace(site, robots=specs), layout, tuple(places), tuple(bays[::-1]))
+    if siting.awaited:
+        return siting
+    chosen = {name: floor.nodes[node].id for name, node in siting.starts().items()}
+    specs = tuple(replace(spec, start=chosen.get(spec.name, spec.start)) for spec in specs)
+    return Siting(replace(site, robots=specs), layout, siting.pods, siting.bays)
 
 
 def _check_stations(scenario: Scenario, floor: Floor) -> None:

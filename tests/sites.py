@@ -5,12 +5,14 @@ import json
 from contextlib import asynccontextmanager
 from functools import wraps
 
+from agents.robot import RobotSetup, run_robot
 from broker.memory import MemoryBus, matches
 from broker.virtual import run_virtual
 from podfleet.parts import new_run, virtual_dispatcher
 from podfleet.running import run_site
 from podfleet.scenario import load_scenario
 from podfleet.setup import prepare
+from protocol.warehouse import RobotSpec
 
 QUIET = ["orders.arrivals=none", "replenishment.enabled=false"]
 """Overrides that leave all demand to the test."""
@@ -51,9 +53,12 @@ class LossyBus(MemoryBus):
 
 class Site:
     def __init__(self, setup):
-        self.bus = LossyBus()
+        self.setup, self.bus = setup, LossyBus()
+        self.vehicles = {}
         self.context = new_run(self.bus, setup, speed=1.0, run_id="test")
         self.dispatcher = virtual_dispatcher(self.context, setup)
+        if setup.siting.awaited:
+            self.dispatcher._status_every_s = 1
         self.controller = self.dispatcher._controller
         self.messages = []
         self.result = None
@@ -99,6 +104,25 @@ class Site:
     def robot(self, name):
         return next(robot for robot in self.dispatcher.status().robots if robot.name == name)
 
+    def operate(self, action, *robots, **more):
+        self.publish("robots/request", {"id": "op", "action": action, "robots": robots, **more})
+
+    def switch_on(self, name, where, *, off=(0.0, 0.0), **more):
+        """Start an outside vehicle, admitted or not, at a node or a point. Cancel it to kill it."""
+        site = self.setup.site
+        stranger = RobotSpec(name.split("/")[0], name, site.robots[0].limits)
+        spec = next((spec for spec in site.robots if spec.name == name), stranger)
+        if isinstance(where, str):
+            node = site.floor.nodes[site.floor.index[where]]
+            where = (node.x + off[0], node.y + off[1])
+        robot = RobotSetup(more.pop("spec", spec), *where, 0.0, site.floor.map_id, "", **more)
+        self.vehicles[name] = asyncio.create_task(run_robot(self.context, robot))
+        return self.vehicles[name]
+
+    @property
+    def alerts(self):
+        return self.dispatcher.status().alerts
+
     async def wait(self, seconds):
         await self.context.clock.sleep(seconds)
 
@@ -130,5 +154,6 @@ async def running(setup):
         yield site
         stop.set()
         site.result = await whole
-        listening.cancel()
+        for task in (listening, *site.vehicles.values()):
+            task.cancel()
     assert site.result.failures == ()

@@ -33,6 +33,8 @@ class RobotSetup:
     seed: int = 0
     charge: float = 1.0
     """Of its battery at the start, from 0 to 1."""
+    chargers: tuple[tuple[float, float], ...] = ()
+    """Where it can charge."""
 
     def random(self, purpose: str) -> Random:
         """A stream of this robot's own, so that one kind of fault does not shift another."""

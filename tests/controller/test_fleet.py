@@ -1,67 +1,10 @@
 """The controller alone, against states written by hand."""
 
-from dataclasses import replace
-
 import pytest
-from msgspec.structs import replace as changed
 
-from controller.events import FromRobot, Tick, ToRobot
-from controller.snapshot import Snapshot
+from controller.events import Tick
 from protocol import vda5050
-from protocol.warehouse import Line, Order
-from tests.sites import stocked
-
-MAP = "P.........\n#WWW####SS"
-
-
-class Rig:
-    """Robot r1 starts on r2c2, and has an order to fetch a pod from the far end."""
-
-    def __init__(self, folder, **second):
-        overrides = [f"floor.map='''{MAP}'''", "robots.count=2", "pods.count=1"]
-        starts = ["robots.each.r1.start=r2c2", "robots.each.r2.start=r2c4"]
-        setup = stocked(folder, {"p1": {"nut": 1}}, *overrides, *starts)
-        first, other = setup.site.robots
-        site = changed(setup.site, robots=(first, changed(other, **second)))
-        saved = Snapshot.from_bytes(setup.saved)
-        saved.robots["r2"].absent = site.robots[1].absent
-        setup = replace(setup, siting=replace(setup.siting, site=site), saved=saved.to_bytes())
-        self.floor, self.controller = site.floor, setup.controller("test")
-        self.now, self.sent = 0.0, []
-        self.report("r1", "r2c2")
-        self.handle(Order("A", (Line("nut", 1),)))
-
-    def handle(self, event):
-        self.now += 0.5
-        self.sent += [c for c in self.controller.handle(event, self.now) if isinstance(c, ToRobot)]
-
-    def report(self, robot, node, *, short_m=0.0, **fields):
-        at = self.floor.nodes[self.floor.index[node]]
-        position = vda5050.Position(at.x - short_m, at.y, 0.0, "floor", True)
-        state = vda5050.State("", 0, node, 0, [], [], [], False, "AUTOMATIC", position, loads=[])
-        self.handle(FromRobot(robot, changed(state, **fields)))
-
-    def report_progress(self, steps, **fields):
-        """Say that r1 has come this far along the first route."""
-        route = self.routes[0]
-        ahead = [vda5050.NodeState(n.node_id, n.sequence_id, n.released) for n in route.nodes]
-        told = {"order_id": route.order_id, "last_node_sequence_id": 2 * steps, "driving": True}
-        node = route.nodes[steps].node_id
-        self.report("r1", node, **told | {"node_states": ahead[steps + 1 :]} | fields)
-
-    @property
-    def routes(self):
-        return [c.message for c in self.sent if isinstance(c.message, vda5050.Order)]
-
-    @property
-    def held(self):
-        plans = Snapshot.from_bytes(self.controller.save()).traffic.plans
-        plan = next(plan for plan in plans if plan.robot == "r1")
-        return [self.floor.nodes[visit.node].id for visit in plan.visits[: plan.released]]
-
-    @property
-    def alerts(self):
-        return self.controller.status("test", self.now).alerts
+from tests.controller.rig import Rig
 
 
 def test_nothing_is_released_until_every_declared_robot_is_located(tmp_path):
@@ -136,12 +79,6 @@ def test_a_lost_route_frees_its_nodes_only_on_a_state_known_to_be_fresh(tmp_path
     assert rig.routes[-1].order_id != rig.routes[0].order_id
 
 
-def answer_question(rig, node, **fields):
-    asked = [c.message for c in rig.sent if isinstance(c.message, vda5050.InstantActions)][-1]
-    done = vda5050.ActionState(asked.actions[0].action_id, "FINISHED")
-    rig.report("r1", node, action_states=[done], **fields)
-
-
 def test_a_robot_that_refuses_three_routes_is_halted_with_its_own_words(tmp_path):
     rig = Rig(tmp_path)
     for _ in range(3):
@@ -149,9 +86,9 @@ def test_a_robot_that_refuses_three_routes_is_halted_with_its_own_words(tmp_path
         references = [vda5050.ErrorReference(*each) for each in ids.items()]
         errors = [vda5050.Error("noRouteError", "WARNING", "no such map", references)]
         rig.report("r1", "r2c2", errors=errors)
-        answer_question(rig, "r2c2", errors=errors)
+        rig.answer("r2c2", errors=errors)
     assert len({route.order_id for route in rig.routes}) == 3
-    assert "r1 refuses its routes ('noRouteError: no such map')" in rig.alerts
+    assert "r1 refuses its routes ('noRouteError: no such map')" in rig.alerts[-1]
     assert rig.held == ["r2c2"]
 
 
@@ -163,7 +100,7 @@ def test_a_route_that_is_ignored_is_given_up_and_an_unrelated_error_is_no_refusa
     for _ in range(9):
         rig.handle(Tick())
         rig.report("r1", "r2c2", errors=errors)
-    answer_question(rig, "r2c2")
+    rig.answer("r2c2")
     assert len({route.order_id for route in rig.routes}) == 2
 
 
