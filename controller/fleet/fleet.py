@@ -149,7 +149,7 @@ class Fleet:
         if robot.name in self._traffic.plans:
             self._traffic.remove(robot.name, self._out.now)
         robot.absent = robot.lost = True
-        robot.roaming = robot.strayed = False
+        robot.roaming = robot.strayed = robot.paused = False
         robot.route = robot.errand = robot.between = robot.pretending_until_s = None
         robot.charger = robot.charging_wanted = None
         robot.failures = 0
