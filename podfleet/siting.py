@@ -62,8 +62,14 @@ def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
     starts = {floor.index[spec.start] for spec in specs if spec.start is not None}
     room = len(layout.bays) - free_bays_needed(len(specs))
     pods = scenario.pods.count or max(min(round(scenario.pods.share * len(floor.storage)), room), 1)
+    batteries = scenario.battery.enabled
+    if batteries and not floor.having(Role.CHARGER):
+        raise InputError(
+            f"{floor_source(scenario)}: battery.enabled is true, but the floor has no charger. "
+            "Draw a C cell, or raise floor.charger_count"
+        )
     try:
-        check_floor(layout, robots=len(specs), pods=pods, starts=starts)
+        check_floor(layout, robots=len(specs), pods=pods, starts=starts, batteries=batteries)
     except FloorError as error:
         raise InputError(f"{floor_source(scenario)}: {error}") from None
 

@@ -30,13 +30,17 @@ def free_bays_needed(robots: int) -> int:
     return robots + 1 if robots > 1 else 0
 
 
-def check_floor(layout: Layout, *, robots: int, pods: int, starts: Collection[int] = ()) -> None:
+def check_floor(
+    layout: Layout, *, robots: int, pods: int, starts: Collection[int] = (), batteries: bool = False
+) -> None:
     floor = layout.floor
     for role in (Role.STORAGE, Role.PICK):
         if not floor.having(role):
             raise FloorError(f"the floor has no {_WORDS[role]}")
     _check_pod_gaps(layout)
-    _check_reach(layout, starts)
+    if batteries:
+        _check_chargers(layout)
+    _check_reach(layout, starts, batteries)
     _check_starts(layout, starts)
     if pods > len(floor.storage):
         raise FloorError(f"{pods} pods do not fit on {len(floor.storage)} storage places")
@@ -77,6 +81,17 @@ def _check_pod_gaps(layout: Layout) -> None:
                 )
 
 
+def _check_chargers(layout: Layout) -> None:
+    for node in layout.floor.having(Role.CHARGER):
+        if near := layout.near.get(node):
+            other, gap_m = min(near, key=lambda pair: pair[1])
+            place = _name(layout, other) if other < len(layout.floor.nodes) else "an edge"
+            raise FloorError(
+                f"a robot on {_name(layout, node)} would block {place}: it is {gap_m:g} m away, "
+                f"and robots need {2 * layout.clearance_m:g} m"
+            )
+
+
 def _check_starts(layout: Layout, starts: Collection[int]) -> None:
     for node in starts:
         for other, gap_m in layout.near.get(node, ()):
@@ -87,7 +102,7 @@ def _check_starts(layout: Layout, starts: Collection[int]) -> None:
                 )
 
 
-def _check_reach(layout: Layout, starts: Collection[int]) -> None:
+def _check_reach(layout: Layout, starts: Collection[int], batteries: bool) -> None:
     """A loaded robot gets from every place to every other without passing through a third."""
     floor = layout.floor
     places = [n for n, node in enumerate(floor.nodes) if node.role is not Role.AISLE]
@@ -106,10 +121,15 @@ def _check_reach(layout: Layout, starts: Collection[int]) -> None:
     reached, returning = core | nx.descendants(aisles, hub), core | nx.ancestors(aisles, hub)
     entered = {end for start, end in edges if start in reached}
     left = {start for start, end in edges if end in returning}
-    how = "without crossing a storage place, a parking place or a station"
+    how = "without crossing a storage place, a parking place, a charger or a station"
+    for charger in floor.having(Role.CHARGER) if batteries else ():
+        if reached.isdisjoint(layout.predecessors[charger]):
+            raise FloorError(f"a robot cannot reach {_name(layout, charger)} {how}")
+        if returning.isdisjoint(layout.successors[charger]):
+            raise FloorError(f"a robot cannot leave {_name(layout, charger)} {how}")
     if layout.unloaded_only:
         how += ", or brushing a stored pod"
-    for place in places:
+    for place in floor.having(Role.STORAGE, Role.PARKING, Role.PICK, Role.REPLENISH):
         if place not in entered:
             raise FloorError(f"a loaded robot cannot reach {_name(layout, place)} {how}")
         if place not in left:

@@ -8,6 +8,9 @@ from controller.traffic.lanes import contraflow_tolls
 from protocol.floor import Floor, Role
 
 BAY_ROLES = (Role.STORAGE, Role.PARKING)
+_OFF_THE_AISLE = (*BAY_ROLES, Role.CHARGER)
+_CHARGER_TOLL = 1000.0
+"""A robot may stand on a charger for hours, so any way round beats the way across."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +37,7 @@ class Layout:
         self.near, self.crossings = close_places(floor, 2 * clearance_m)
         self.unloaded_only = self._edges_past_pods()
         """Edges on which a carried pod would touch one that is stored beside them."""
-        self.tolls = contraflow_tolls(floor)
+        self.tolls = contraflow_tolls(floor) | self._charger_tolls()
         self.bays = self._bays()
         """Storage and parking places where a robot is in nobody's way."""
         self.queues = {station.node: self._queue(station.node) for station in floor.stations}
@@ -56,6 +59,14 @@ class Layout:
             for edge in (self.floor.edges if touched else ())
             if not touched.isdisjoint((*edge, self.crossings.get(edge)))
         )
+
+    def _charger_tolls(self) -> dict[tuple[int, int], float]:
+        return {
+            (before, node): _CHARGER_TOLL
+            for node in self.floor.having(Role.CHARGER)
+            for before in self.predecessors[node]
+            if set(self.successors[node]) - {before}
+        }
 
     def _bays(self) -> frozenset[int]:
         return frozenset(node for node in self.floor.having(*BAY_ROLES) if node not in self.near)
@@ -87,10 +98,10 @@ class Layout:
 
         def aisles_beside(node: int) -> list[int]:
             beside = dict.fromkeys(self.successors[node] + self.predecessors[node])
-            return [other for other in beside if nodes[other].role not in BAY_ROLES]
+            return [other for other in beside if nodes[other].role not in _OFF_THE_AISLE]
 
         for tip, node in enumerate(nodes):
-            if node.role in BAY_ROLES or len(onward := aisles_beside(tip)) != 1:
+            if node.role in _OFF_THE_AISLE or len(onward := aisles_beside(tip)) != 1:
                 continue
             spur = [tip]
             while len(beyond := [n for n in aisles_beside(onward[0]) if n != spur[-1]]) == 1:

@@ -6,6 +6,7 @@ pick queues. Blocks of 4 × 2 storage places lie between one-way aisles of alter
 
 from msgspec.structs import replace
 
+from podfleet.errors import InputError
 from podfleet.floors.textmap import check_size, name_stations, parse_map
 from protocol.floor import Floor
 
@@ -23,6 +24,7 @@ def generate(
     hall_width: int,
     pick: int,
     replenish: int,
+    chargers: int = 0,
     cell_m: float = 1.0,
 ) -> Floor:
     """`block_rows` is a minimum: rows are added until the stations fit."""
@@ -54,7 +56,7 @@ def generate(
             + ("++" if is_aisle or row in east else "^v")
             + east.get(row, _NO_QUEUE)
         )
-    floor = parse_map("\n".join(rows), source=SOURCE, cell_m=cell_m)
+    floor = parse_map(_with_chargers(rows, chargers), source=SOURCE, cell_m=cell_m)
 
     # Nodes are in reading order, as are each side's queues.
     rank: dict[int, int] = {}
@@ -62,6 +64,32 @@ def generate(
         for station, top in zip(stations, sorted(tops[: len(stations)]), strict=True):
             rank[station.node] = tops.index(top)
     return replace(floor, stations=name_stations(floor.nodes, sorted(rank, key=rank.__getitem__)))
+
+
+def _with_chargers(rows: list[str], count: int) -> str:
+    """Chargers are pockets in the outer walls: beside the halls first, then below and above."""
+    blank = " " * len(rows[0])
+    grid = [list(row) for row in (blank, *rows, blank)]
+    west, east = len(_NO_QUEUE) - 1, len(blank) - len(_NO_QUEUE)
+    sides = [
+        (row, column)
+        for column in (west, east)
+        for row in range(1, len(rows) + 1)
+        if all(line[column] == " " for line in grid[row - 1 : row + 2])
+    ]
+    below, above = ([(row, column) for column in range(west + 1, east)] for row in (-1, 0))
+    if count > (room := len(sides + below + above)):
+        raise InputError(
+            f"{SOURCE} has room for {room:,} chargers, not {count:,}. "
+            "Lower floor.charger_count, or add blocks."
+        )
+    for wall in (sides, below, above):
+        here = min(count, len(wall))
+        for number in range(here):
+            row, column = wall[number * (len(wall) - 1) // max(here - 1, 1)]
+            grid[row][column] = "C"
+        count -= here
+    return "\n".join(map("".join, grid))
 
 
 def _queue_rows(queue: tuple[str, ...], tops: list[int]) -> dict[int, str]:

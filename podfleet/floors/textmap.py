@@ -18,11 +18,12 @@ _ARROWS: dict[str, Step] = {"^": (-1, 0), "v": (1, 0), "<": (0, -1), ">": (0, 1)
 _ROLES = dict.fromkeys(".+^v<>", Role.AISLE) | {
     "S": Role.STORAGE,
     "W": Role.PARKING,
+    "C": Role.CHARGER,
     "P": Role.PICK,
     "R": Role.REPLENISH,
 }
 _KNOWN = frozenset(_ROLES) | {"#", " "}
-_JOIN_SIDEWAYS = ".SW"
+_JOIN_SIDEWAYS = ".SWC"
 """The cells that a robot can reach from the side of a one-way lane, and the lane from them."""
 
 
@@ -104,4 +105,4 @@ def _complaint(cell: str) -> str:
         return LEGACY
     if cell.swapcase() in _KNOWN:
         return f"{quoted(cell)} is not a map character. Write {quoted(cell.swapcase())}"
-    return f"{quoted(cell)} is not a map character. Use # . + ^ v < > S P R W or a space"
+    return f"{quoted(cell)} is not a map character. Use # . + ^ v < > S P R W C or a space"

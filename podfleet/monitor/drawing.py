@@ -144,6 +144,7 @@ def place_keys(floor: Floor) -> list[Text]:
     meanings = {
         Role.STORAGE: "empty place",
         Role.PARKING: "parking",
+        Role.CHARGER: "charger",
         Role.PICK: "pick",
         Role.REPLENISH: "replenish",
     }

@@ -58,6 +58,7 @@ PLACES = {
     Role.AISLE: AISLE,
     Role.STORAGE: Symbol("□", FAINT),
     Role.PARKING: Symbol("W", GREY),
+    Role.CHARGER: Symbol("C", GREEN),
     Role.PICK: Symbol("P", GREEN, solid=True),
     Role.REPLENISH: Symbol("R", VIOLET, solid=True),
 }

@@ -1,5 +1,7 @@
 """The floor that a scenario asks for."""
 
+from math import ceil
+
 from msgspec.structs import replace
 
 from podfleet.errors import InputError
@@ -8,6 +10,8 @@ from podfleet.scenario.model import Scenario
 from protocol.floor import Floor, Role
 
 _GENERATED_STATIONS = 2
+_SPARE_CHARGERS = 1.25
+"""A charger also stands empty while its next robot drives to it."""
 
 
 def build_floor(scenario: Scenario) -> Floor:
@@ -24,6 +28,7 @@ def build_floor(scenario: Scenario) -> Floor:
             hall_width=settings.hall_width,
             pick=_GENERATED_STATIONS if pick is None else pick,
             replenish=_GENERATED_STATIONS if replenish is None else replenish,
+            chargers=_charger_count(scenario),
             cell_m=settings.cell_m,
         )
     for role, count in ((Role.PICK, pick), (Role.REPLENISH, replenish)):
@@ -37,6 +42,15 @@ def floor_source(scenario: Scenario) -> str:
     if scenario.floor.file is not None:
         return str(scenario.floor.file)
     return generator.SOURCE if scenario.floor.map is None else scenario._map_source
+
+
+def _charger_count(scenario: Scenario) -> int:
+    """Unless it is set: enough for robots that drive whenever they do not charge."""
+    battery, robots = scenario.battery, scenario.robots.count + len(scenario.robots.outside)
+    if scenario.floor.charger_count is not None or not battery.enabled:
+        return scenario.floor.charger_count or 0
+    share = battery.charging / (battery.charging + min(battery.driving, battery.standing))
+    return max(ceil(robots * min(_SPARE_CHARGERS * share, 1)), 1)
 
 
 def _keep_stations(floor: Floor, role: Role, count: int, source: str) -> Floor:

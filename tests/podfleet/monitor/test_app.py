@@ -53,7 +53,7 @@ async def test_the_demo_is_whole_at_80_by_24_with_its_measures():
     assert "".join(floor).count("■ ■ ■ ■") == 40
     assert floor[3].endswith("· P P1")
     assert floor[6].startswith("  R1 R ·")
-    assert "▷ robot   ▶ with pod  ■ pod  □ empty place   P pick   R replenish" in legend
+    assert "▷ robot   ▶ with pod  ■ pod  □ empty place  C charger   P pick   R replenish" in legend
     assert names == " score   units/h  orders/h  turnover  offset    late   pile-on  m/robot  idle"
     assert values == " 93.9%   451      402       298 s     -5,904 s  1.2%   5.37     128      7.1%"
     assert stations == " stations  orders/robots  P1 8/3  P2 8/3  R1 8/3  R2 8/3"
