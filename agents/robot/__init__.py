@@ -1,4 +1,4 @@
-"""An emulated VDA 5050 2.1 vehicle.
+"""A VDA 5050 vehicle.
 
 `vehicle` keeps the protocol's rules, with no I/O. It commands a `body`, of which `kinematic` is
 the emulated one. `agent` joins the two to the bus.

@@ -16,12 +16,6 @@ Id = Annotated[str, Meta(max_length=MAX_ID_LENGTH)]
 P = TypeVar("P", bound=Part)
 
 
-class Pick(Part):
-    station_type: Id
-    load_type: Id
-    load_id: Id | None = None
-
-
 class InitPosition(Part):
     x: Number
     y: Number

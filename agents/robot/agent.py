@@ -5,13 +5,15 @@ import asyncio
 from agents.context import Context
 from agents.robot.body import Body, Event
 from agents.robot.checks import Rejection, read
-from agents.robot.factsheet import LOAD_TYPE, factsheet
+from agents.robot.factsheet import factsheet
 from agents.robot.kinematic import KinematicBody
+from agents.robot.powered import PoweredBody
+from agents.robot.repertoire import LOAD_TYPE, Repertoire
 from agents.robot.setup import RobotSetup
 from agents.robot.vehicle import Vehicle
 from broker import bus
-from protocol.codec import encode
-from protocol.vda5050 import Connection, Header, InstantActions, Load, Order, Stamper
+from protocol.directory import dialect_of
+from protocol.vda5050 import Connection, Header, InstantActions, Load, Order
 
 HEARTBEAT_S = 29.0
 """The standard's 30 s, less a margin for a late timer."""
@@ -19,18 +21,20 @@ HEARTBEAT_S = 29.0
 
 async def run_robot(context: Context, setup: RobotSetup) -> None:
     """Run one emulated robot, on a connection of its own, until cancelled."""
-    await _Agent(context, setup, KinematicBody(setup, context.clock)).run()
+    spec, clock = setup.spec, context.clock
+    body = PoweredBody(setup, spec.battery, clock) if spec.battery else KinematicBody(setup, clock)
+    await Agent(context, setup, body, Repertoire(spec.profile, charges=bool(spec.battery))).run()
 
 
-class _Agent:
-    def __init__(self, context: Context, setup: RobotSetup, body: Body) -> None:
+class Agent:
+    def __init__(self, context: Context, setup: RobotSetup, body: Body, can: Repertoire) -> None:
         self._context, self._clock, self._body = context, context.clock, body
         self._spec = spec = setup.spec
         load = None if setup.load is None else Load(setup.load, LOAD_TYPE)
-        self._vehicle = Vehicle(body, setup.node_id, load, self._send_factsheet)
-        self._stamper = Stamper(spec.manufacturer, spec.name)
+        self._vehicle = Vehicle(body, can, setup.node_id, load, self._send_factsheet)
+        self._can, self._dialect = can, dialect_of(spec, setup.map_id)
         self._topics = {
-            name: context.topics.robot(spec.manufacturer, spec.name, name)
+            name: self._dialect.topic(name)
             for name in ("order", "instantActions", "state", "factsheet", "connection")
         }
         self._loss, self._random = setup.faults.message_loss, setup.random("loss")
@@ -42,7 +46,7 @@ class _Agent:
     async def run(self) -> None:
         topics, spec = self._topics, self._spec
         async with self._context.bus.connect(
-            self._context.client_id(f"robot-{spec.manufacturer}-{spec.name}"),
+            self._context.client_id(f"robot-{spec.manufacturer}-{spec.serial}"),
             {topics["order"]: 0, topics["instantActions"]: 0},
             will=self._presence("CONNECTIONBROKEN"),
             on_link=self._on_link,
@@ -74,9 +78,11 @@ class _Agent:
         self._body.refresh()
         try:
             if message.topic == self._topics["order"]:
-                self._vehicle.receive_order(read(message.payload, Order))
+                self._vehicle.receive_order(read(self._dialect, message.payload, Order))
             else:
-                self._vehicle.receive_instant_actions(read(message.payload, InstantActions))
+                self._vehicle.receive_instant_actions(
+                    read(self._dialect, message.payload, InstantActions)
+                )
         except Rejection as no:
             self._vehicle.warn(no.warning(topic=message.topic))
         # A duplicate is answered too: it was sent because the first answer was lost.
@@ -107,16 +113,16 @@ class _Agent:
         self._send("state", self._vehicle.report())
 
     def _send_factsheet(self) -> None:
-        self._send("factsheet", factsheet(self._spec.limits, HEARTBEAT_S), retain=True)
+        self._send("factsheet", factsheet(self._spec.limits, self._can, HEARTBEAT_S), retain=True)
 
     def _send(self, name: str, message: Header, retain: bool = False) -> None:
-        self._stamper.stamp(message, self._clock.unix())
+        payload = self._dialect.write(message, self._clock.unix())
         if not self._is_lost():
-            self._link.publish(self._topics[name], encode(message), 0, retain)
+            self._link.publish(self._topics[name], payload, 0, retain)
 
     def _presence(self, state: str) -> bus.Message:
-        message = self._stamper.stamp(Connection(state), self._clock.unix())
-        return bus.Message(self._topics["connection"], encode(message), qos=1, retain=True)
+        payload = self._dialect.write(Connection(state), self._clock.unix())
+        return bus.Message(self._topics["connection"], payload, qos=1, retain=True)
 
     def _is_lost(self) -> bool:
         return self._loss > 0 and self._random.random() < self._loss

@@ -6,7 +6,9 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from protocol.vda5050 import Position, Velocity
+from protocol.vda5050 import BatteryState, Error, Position, Velocity
+
+FULL = BatteryState(100.0, charging=False)
 
 
 class Waypoint(Struct, gc=False):
@@ -23,8 +25,8 @@ class Event(Enum):
     """It is at its next waypoint."""
     HANDLED = auto()
     """The lift has gone all the way up or down."""
-    MOTION = auto()
-    """`driving` has changed, other than at once by a command."""
+    CHANGED = auto()
+    """`driving` or another reading has changed, other than at once by a command."""
 
 
 class Body(Protocol):
@@ -33,6 +35,12 @@ class Body(Protocol):
     @property
     def driving(self) -> bool:
         """Whether it moves or turns."""
+
+    @property
+    def fault(self) -> Error | None:
+        """Why it has stopped by itself, and will not move."""
+
+    def battery(self) -> BatteryState: ...
 
     def position(self) -> Position: ...
 
@@ -57,6 +65,9 @@ class Body(Protocol):
 
     def clear(self) -> None:
         """Give up the waypoints and any move of the lift. It must be still."""
+
+    def charge(self, on: bool) -> bool:
+        """Start or stop charging, and return whether it could. It must have no waypoints."""
 
     def relocate(self, position: Position) -> None:
         """Take this to be where it stands. It must have no waypoints."""

@@ -2,11 +2,20 @@
 
 from typing import Any, TypeVar
 
-from msgspec import ValidationError
-
-from agents.robot.actions import MAX_ID_LENGTH, MAX_INSTANT_ACTIONS, Pick, parameters
+from agents.robot.actions import MAX_ID_LENGTH, MAX_INSTANT_ACTIONS
+from agents.robot.repertoire import Repertoire
 from protocol.codec import BadMessage, decode
-from protocol.vda5050 import Action, Error, ErrorReference, InstantActions, Node, Order, Part
+from protocol.dialect import Dialect
+from protocol.vda5050 import (
+    Action,
+    Error,
+    ErrorReference,
+    Header,
+    InstantActions,
+    Node,
+    Order,
+    Part,
+)
 
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_NODES = 1000
@@ -14,7 +23,7 @@ MAX_ACTIONS = 1000
 MIN_SPEED = 0.01
 _UINT32 = 2**32
 
-T = TypeVar("T")
+H = TypeVar("H", bound=Header)
 
 
 def warning(error_type: str, reason: str, **references: object) -> Error:
@@ -39,12 +48,12 @@ class _Ids(Part):
     order_update_id: Any = None
 
 
-def read(payload: bytes, kind: type[T]) -> T:
+def read(dialect: Dialect, payload: bytes, kind: type[H]) -> H:
     """Decode a message, or reject it with whichever of its ids can be made out."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise _invalid(f"the message is longer than {MAX_MESSAGE_BYTES} bytes")
     try:
-        return decode(payload, kind)
+        return dialect.read(payload, kind)
     except BadMessage as error:
         raise _invalid(str(error), **_ids_in(payload)) from None
 
@@ -65,7 +74,7 @@ def check_instant_actions(message: InstantActions) -> None:
         _check_action(action)
 
 
-def check_order(order: Order, map_id: str) -> None:
+def check_order(order: Order, map_id: str, repertoire: Repertoire) -> None:
     """Reject an order that is malformed, or that asks what the vehicle cannot do."""
     nodes, edges = order.nodes, order.edges
     if not 0 < len(order.order_id) <= MAX_ID_LENGTH:
@@ -77,7 +86,7 @@ def check_order(order: Order, map_id: str) -> None:
         raise _invalid("orderUpdateId and sequenceId must be unsigned 32-bit numbers")
     if not start.released:
         raise _invalid("the first node is not released", nodeId=start.node_id)
-    _check_node(start, map_id)
+    _check_node(start, map_id, repertoire)
     for index, edge in enumerate(edges, 1):
         end, name = nodes[index], edge.edge_id
         if len(name) > MAX_ID_LENGTH:
@@ -93,27 +102,23 @@ def check_order(order: Order, map_id: str) -> None:
             raise Rejection("orderError", reason, edgeId=name)
         if edge.max_speed is not None and edge.max_speed < MIN_SPEED:
             raise Rejection("orderError", f"maxSpeed is below {MIN_SPEED} m/s", edgeId=name)
-        _check_node(end, map_id)
+        _check_node(end, map_id, repertoire)
         start = end
 
 
-def _check_node(node: Node, map_id: str) -> None:
+def _check_node(node: Node, map_id: str, repertoire: Repertoire) -> None:
     if len(node.node_id) > MAX_ID_LENGTH:
         raise _invalid(f"a nodeId has more than {MAX_ID_LENGTH} characters")
     if node.node_position is None:
         raise Rejection("orderError", "the node has no nodePosition", nodeId=node.node_id)
     if node.node_position.map_id != map_id:
-        raise Rejection("noRouteError", f"the node is not on map {map_id!r}", nodeId=node.node_id)
+        raise Rejection("noRouteError", "the node is on another map", nodeId=node.node_id)
     for action in node.actions:
         _check_action(action)
-        if action.action_type == "pick":
-            try:
-                parameters(action, Pick)
-            except ValidationError as error:
-                raise Rejection("orderError", f"pick: {error}", actionId=action.action_id) from None
-        elif action.action_type != "drop":
-            reason = f"{action.action_type!r} is not a node action; there are pick and drop"
-            raise Rejection("orderError", reason, actionId=action.action_id)
+        try:
+            repertoire.load_after(action)
+        except ValueError as error:
+            raise Rejection("orderError", str(error), actionId=action.action_id) from None
 
 
 def _check_action(action: Action) -> None:

@@ -1,14 +1,17 @@
 """What the vehicle says of itself."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from agents.robot.actions import MAX_ID_LENGTH, MAX_INSTANT_ACTIONS
 from agents.robot.checks import MAX_ACTIONS, MAX_MESSAGE_BYTES, MAX_NODES, MIN_SPEED
+from agents.robot.repertoire import LOAD_TYPE, Repertoire
 from agents.robot.vehicle import MAX_ERRORS
 from protocol.motion import Limits
+from protocol.profile import POD, ActionSpec
 from protocol.vda5050 import Factsheet
 
-LOAD_TYPE = "pod"
+_KINDS = {str: "STRING", bool: "BOOL", int: "INTEGER", float: "FLOAT"}
 
 # The standard demands these two figures. The emulation uses neither.
 _HEIGHT_M = 0.4
@@ -36,36 +39,49 @@ def _action(name: str, scope: str, text: str, *parameters: dict[str, Any]) -> di
     }
 
 
-_ACTIONS = (
-    _action(
-        "pick",
-        "NODE",
-        "Lifts a load. Always blocks as HARD.",
-        _parameter("stationType"),
-        _parameter("loadType"),
-        _parameter("loadId", optional=True),
-    ),
-    _action("drop", "NODE", "Lowers the load. Always blocks as HARD."),
-    _action("cancelOrder", "INSTANT", "Brakes at once, and may stop between nodes."),
-    _action("startPause", "INSTANT", "Brakes at once, and holds the lift."),
-    _action("stopPause", "INSTANT", "Goes on after a pause."),
-    _action("stateRequest", "INSTANT", "Sends a state."),
-    _action("factsheetRequest", "INSTANT", "Sends this factsheet."),
-    _action(
-        "initPosition",
-        "INSTANT",
-        "Sets the pose of an idle vehicle.",
-        *(_parameter(key, "FLOAT") for key in ("x", "y", "theta")),
-        *(_parameter(key) for key in ("mapId", "lastNodeId")),
-    ),
-)
+def _handling(spec: ActionSpec, text: str, *, needs_parameters: bool) -> dict[str, Any]:
+    parameters = (
+        _parameter(key, _KINDS[type(value)], optional=value == POD or not needs_parameters)
+        for key, value in spec.parameters
+    )
+    return _action(spec.type, "NODE", f"{text} Always blocks as HARD.", *parameters)
 
 
-def factsheet(limits: Limits, state_interval_s: float) -> Factsheet:
+def _actions(can: Repertoire) -> Iterator[dict[str, Any]]:
+    profile = can.profile
+    if can.lifts:
+        yield _handling(profile.pick, "Lifts a load.", needs_parameters=True)
+        yield _handling(profile.drop, "Lowers the load.", needs_parameters=False)
+    yield _action("cancelOrder", "INSTANT", "Brakes at once, and may stop between nodes.")
+    yield _action("startPause", "INSTANT", "Brakes at once, and holds the lift.")
+    yield _action("stopPause", "INSTANT", "Goes on after a pause.")
+    yield _action("stateRequest", "INSTANT", "Sends a state.")
+    yield _action("factsheetRequest", "INSTANT", "Sends this factsheet.")
+    if can.relocates:
+        yield _action(
+            "initPosition",
+            "INSTANT",
+            "Sets the pose of an idle vehicle.",
+            *(_parameter(key, "FLOAT") for key in ("x", "y", "theta")),
+            *(_parameter(key) for key in ("mapId", "lastNodeId")),
+        )
+    if can.charges:
+        yield _action(profile.start_charging.type, "INSTANT", "Charges, and refuses orders.")
+        yield _action(profile.stop_charging.type, "INSTANT", "Stops charging.")
+
+
+def _circle(radius_m: float) -> list[dict[str, float]]:
+    """Twelve points on it. The slanted ones are cut short, so that rounding never widens it."""
+    a, b = (int(radius_m * share * 1e4) / 1e4 for share in (3**0.5 / 2, 0.5))
+    half = [(radius_m, 0.0), (a, b), (b, a), (0.0, radius_m), (-b, a), (-a, b)]
+    return [{"x": side * x + 0.0, "y": side * y + 0.0} for side in (1, -1) for x, y in half]
+
+
+def factsheet(limits: Limits, can: Repertoire, state_interval_s: float) -> Factsheet:
     return Factsheet(
         type_specification={
             "seriesName": "podfleet",
-            "seriesDescription": "An emulated pod carrier. It drives forwards in straight lines "
+            "seriesDescription": "A pod carrier. It drives forwards in straight lines "
             "and turns on the spot. It rejects edges with actions, a trajectory or an orientation.",
             "agvKinematic": "DIFF",
             "agvClass": "CARRIER",
@@ -103,9 +119,11 @@ def factsheet(limits: Limits, state_interval_s: float) -> Factsheet:
             "optionalParameters": [
                 {"parameter": name, "support": level} for name, level in _OPTIONAL_FIELDS.items()
             ],
-            "agvActions": _ACTIONS,
+            "agvActions": list(_actions(can)),
         },
-        agv_geometry={},
+        agv_geometry={
+            "envelopes2d": [{"set": "turning", "polygonPoints": _circle(limits.radius_m)}]
+        },
         load_specification={
             "loadSets": [
                 {

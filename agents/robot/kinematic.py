@@ -13,11 +13,11 @@ from math import atan2, copysign, cos, hypot, inf, sin
 
 from msgspec import Struct, structs
 
-from agents.robot.body import Event, Waypoint
+from agents.robot.body import FULL, Event, Waypoint
 from agents.robot.setup import RobotSetup
 from broker.clock import Clock, Timer
 from protocol.motion import STRAIGHT_RAD, Limits, Run, wrap
-from protocol.vda5050 import Position, Velocity
+from protocol.vda5050 import BatteryState, Error, Position, Velocity
 
 _ALIGNED_RAD = 0.005
 """No turn is made for less, so that an angle rounded to two decimals needs none."""
@@ -57,7 +57,8 @@ def _faces(heading: float, theta: float | None) -> bool:
 
 class KinematicBody:
     def __init__(self, setup: RobotSetup, clock: Clock) -> None:
-        self._clock, self._limits = clock, setup.spec.limits
+        self._clock, promised = clock, setup.spec.limits
+        self._limits = structs.replace(promised, speed=promised.speed * setup.faults.pace)
         self._braking_m = self._limits.braking_m
         self._faults, self._random = setup.faults, setup.random("delay")
         self._listener: Callable[[Event], None] = lambda _: None
@@ -68,12 +69,23 @@ class KinematicBody:
         self._lift_s: float | None = None
         self._stopped = False
         self.driving = False
+        self.fault: Error | None = None
 
         self._phase = _REST
         self._now_s = self._began_s = clock.now()
         self._lasts_s = self._due_s = inf
         self._run, self._run_from_m = Run(self._limits, 0.0), 0.0
         self._timer: Timer | None = None
+
+    @property
+    def _works(self) -> bool:
+        return self.driving or self._phase is _LIFT
+
+    def battery(self) -> BatteryState:
+        return FULL
+
+    def charge(self, on: bool) -> bool:
+        return False
 
     def position(self) -> Position:
         return Position(self._x, self._y, self._theta, self._map_id, True)
@@ -170,7 +182,8 @@ class KinematicBody:
         if self._timer:
             if abs(self._timer.when_s - due_s) < _ROUNDING:
                 return
-            self.close()
+            self._timer.cancel()
+            self._timer = None
         if phase is not _REST:
             self._timer = self._clock.call_at(due_s, self._wake)
 
@@ -211,7 +224,7 @@ class KinematicBody:
             if event is not None:
                 self._listener(event)
             elif self.driving != was_driving:
-                self._listener(Event.MOTION)
+                self._listener(Event.CHANGED)
 
     def _advance(self, now_s: float) -> None:
         """Move on to a time within the present phase."""

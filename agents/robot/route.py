@@ -4,9 +4,9 @@ from collections import deque
 
 from msgspec import Struct
 
-from agents.robot.actions import Pick, parameters
 from agents.robot.body import Waypoint
 from agents.robot.checks import MAX_ACTIONS, MAX_NODES, Rejection
+from agents.robot.repertoire import Repertoire
 from protocol.vda5050 import ActionState, EdgeState, Load, Node, NodeState, Order
 
 
@@ -21,7 +21,8 @@ class Handling(Struct, gc=False):
 class Route:
     """Its lists are in the form that a state has them, and are changed in place."""
 
-    def __init__(self, route_id: str) -> None:
+    def __init__(self, route_id: str, repertoire: Repertoire) -> None:
+        self._repertoire = repertoire
         self.id, self.update_id = route_id, 0
         self.node_states: list[NodeState] = []
         self.edge_states: list[EdgeState] = []
@@ -121,7 +122,6 @@ class Route:
         handlings = []
         for action in node.actions:
             state = ActionState(action.action_id, "WAITING", action.action_type)
-            pick = parameters(action, Pick) if action.action_type == "pick" else None
-            handlings.append(Handling(state, Load(pick.load_id, pick.load_type) if pick else None))
+            handlings.append(Handling(state, self._repertoire.load_after(action)))
             self.action_states.append(state)
         return handlings

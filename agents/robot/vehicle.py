@@ -9,11 +9,11 @@ from msgspec import ValidationError
 from agents.robot.actions import InitPosition, InstantStates, parameters
 from agents.robot.body import Body, Event, Waypoint
 from agents.robot.checks import Rejection, check_instant_actions, check_order, warning
+from agents.robot.repertoire import Repertoire
 from agents.robot.route import Handling, Route
 from protocol.vda5050 import (
     Action,
     ActionState,
-    BatteryState,
     Error,
     InstantActions,
     Load,
@@ -28,18 +28,22 @@ DEVIATION_M = 0.05
 MAX_ERRORS = 8
 REMEMBERED_ROUTES = 16
 
-_BATTERY = BatteryState(100.0, charging=False)
 _SAFETY = SafetyState("NONE", field_violation=False)
 
 
 class Vehicle:
     def __init__(
-        self, body: Body, node_id: str, load: Load | None, send_factsheet: Callable[[], None]
+        self,
+        body: Body,
+        repertoire: Repertoire,
+        node_id: str,
+        load: Load | None,
+        send_factsheet: Callable[[], None],
     ) -> None:
         self._body, self._send_factsheet = body, send_factsheet
         self._node_id, self._sequence_id = node_id, 0
-        self._load = load
-        self._route = Route("")
+        self._load, self._repertoire = load, repertoire
+        self._route = Route("", repertoire)
         self._past_routes: deque[str] = deque(maxlen=REMEMBERED_ROUTES)
         self._handlings: list[Handling] = []
         """What is left to do at the node where it stands."""
@@ -65,9 +69,9 @@ class Vehicle:
             body.velocity(),
             paused=self._pausing and not driving,
             loads=[] if self._load is None else [self._load],
-            battery_state=_BATTERY,
+            battery_state=body.battery(),
             safety_state=_SAFETY,
-            errors=self._errors,
+            errors=self._errors if body.fault is None else [*self._errors, body.fault],
         )
         self._instant.trim()
         return state
@@ -79,13 +83,18 @@ class Vehicle:
     def receive_order(self, order: Order) -> None:
         try:
             position = self._body.position()
-            check_order(order, position.map_id)
-            if order.order_id != self._route.id:
-                self._start(order, position)
-            elif order.order_update_id != self._route.update_id:
-                self._route.update(order)
-            else:
+            check_order(order, position.map_id, self._repertoire)
+            is_new = order.order_id != self._route.id
+            if not is_new and order.order_update_id == self._route.update_id:
                 return
+            if fault := self._body.fault:
+                raise Rejection("orderError", f"it cannot move: {fault.error_description}")
+            if self._body.battery().charging:
+                raise Rejection("orderError", "it is charging")
+            if is_new:
+                self._start(order, position)
+            else:
+                self._route.update(order)
         except Rejection as no:
             self.warn(no.warning(orderId=order.order_id, orderUpdateId=order.order_update_id))
         else:
@@ -130,7 +139,7 @@ class Vehicle:
             reason = f"it stands {off_m:.3f} m from the first node"
             raise Rejection("noRouteError", reason, nodeId=first.node_id)
         turn = None if at.theta is None else Waypoint(position.x, position.y, at.theta)
-        route = Route(order.order_id)
+        route = Route(order.order_id, self._repertoire)
         route.start(order, turn)
         self._past_routes.append(self._route.id)
         self._route, self._instant = route, InstantStates()
@@ -182,6 +191,7 @@ class Vehicle:
             self._body.resume()
 
     def _perform(self, action: Action, state: ActionState) -> None:
+        can = self._repertoire
         match action.action_type:
             case "stateRequest":
                 state.action_status = "FINISHED"
@@ -205,8 +215,16 @@ class Vehicle:
                 self._instant.end("startPause", "FAILED")
                 if not self._cancelling:
                     self._body.resume()
-            case "initPosition":
+            case "initPosition" if can.relocates:
                 self._relocate(action, state)
+            case can.profile.start_charging.type if can.charges:
+                if self._idle and self._body.charge(True):
+                    state.action_status = "FINISHED"
+                else:
+                    self._fail(state, "it does not stand idle on a charger")
+            case can.profile.stop_charging.type if can.charges:
+                self._body.charge(False)
+                state.action_status = "FINISHED"
             case unknown:
                 self._fail(state, f"{unknown!r} is not an instant action of this vehicle")
 
@@ -223,6 +241,8 @@ class Vehicle:
         except ValidationError as error:
             self._fail(state, str(error))
             return
+        if self._body.battery().charging:
+            self._body.charge(False)
         self._body.relocate(Position(to.x, to.y, to.theta, to.map_id, True))
         self._node_id, self._sequence_id, self._route.end = to.last_node_id, 0, None
         state.action_status = "FINISHED"
