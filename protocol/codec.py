@@ -29,3 +29,11 @@ def decode(payload: bytes, kind: type[T]) -> T:
     except RecursionError:
         raise BadMessage("JSON is nested too deeply") from None
     return message
+
+
+def convert(fields: dict[str, Any], kind: type[T]) -> T:
+    """Like `decode`, for JSON that has been parsed already."""
+    try:
+        return msgspec.convert(fields, kind, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise BadMessage(str(error)) from None

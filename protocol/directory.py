@@ -30,12 +30,10 @@ class Directory:
             for spec in site.robots
         }
         self._by_root = {v.dialect.topic("")[:-1]: v for v in self.declared.values()}
-        self._profiles = {
-            USUAL_PREFIXES["3.0"]: Profile("3.0", USUAL_PREFIXES["3.0"]),
-            site.robot_prefix: Profile(prefix=site.robot_prefix),
-        }
-        for profile in (spec.profile for spec in site.robots):
-            self._profiles.setdefault(profile.prefix, Profile(profile.version, profile.prefix))
+        prefixes = [USUAL_PREFIXES["3.0"], site.robot_prefix]
+        prefixes += (spec.profile.prefix for spec in site.robots)
+        # Strangers are only listened to, and the reader of 3.0 also reads the older versions.
+        self._profiles = {prefix: Profile("3.0", prefix) for prefix in dict.fromkeys(prefixes)}
         self._strangers = 0
 
     def filters(self, name: str) -> list[str]:

@@ -10,8 +10,6 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta, Struct
 
-VERSION = "2.1.0"
-
 # The bounds also keep out NaN and infinity, which would pass every later comparison.
 Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
 
@@ -179,6 +177,11 @@ class State(Header):
         )
 
 
+class Visualization(Header):
+    agv_position: Position | None = None
+    velocity: Velocity | None = None
+
+
 class Connection(Header):
     connection_state: str
 
@@ -196,12 +199,21 @@ class Factsheet(Header):
 
 H = TypeVar("H", bound=Header)
 
+TOPICS: dict[type[Header], str] = {
+    Order: "order",
+    InstantActions: "instantActions",
+    State: "state",
+    Visualization: "visualization",
+    Connection: "connection",
+    Factsheet: "factsheet",
+}
+
 
 class Stamper:
     """Fills in the headers of what is sent to or by one vehicle, counting each topic apart."""
 
-    def __init__(self, manufacturer: str, serial: str) -> None:
-        self._manufacturer, self._serial = manufacturer, serial
+    def __init__(self, manufacturer: str, serial: str, version: str = "2.1.0") -> None:
+        self._manufacturer, self._serial, self._version = manufacturer, serial, version
         self._sent: dict[type[Header], int] = {}
 
     def stamp(self, message: H, unix_s: float) -> H:
@@ -210,10 +222,14 @@ class Stamper:
         message.header_id = count
         minute, milliseconds = divmod(int(unix_s * 1000), 60_000)
         message.timestamp = f"{_minute(minute)}:{milliseconds / 1000:06.3f}Z"
-        message.version = VERSION
+        message.version = self._version
         message.manufacturer = self._manufacturer
         message.serial_number = self._serial
         return message
+
+    def latest(self, kind: type[Header]) -> int:
+        """The header id of the last message of this kind, or 0 before the first."""
+        return self._sent.get(kind, 1) - 1
 
 
 @lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""Messages against the official VDA 5050 2.1.0 schemas."""
+"""Messages against the official VDA 5050 schemas."""
 
 import json
 import re
@@ -18,14 +18,14 @@ def _is_timestamp(text):
 
 
 @cache
-def _validator(reference_data, name):
-    path = reference_data / "vda5050" / "schemas" / "2.1.0" / f"{name}.schema"
+def _validator(reference_data, version, name):
+    path = reference_data / "vda5050" / "schemas" / f"{version}.0" / f"{name}.schema"
     schema = json.loads(path.read_bytes())
     fields = schema["properties"]
-    if name == "state":
+    if (version, name) == ("2.1", "state"):
         # The standard's text has this status; the schema forgot it.
         fields["actionStates"]["items"]["properties"]["actionStatus"]["enum"].append("PAUSED")
-    if name == "factsheet":
+    if version != "3.0" and name == "factsheet":
         # The schema puts the items' choices on the array, so that nothing passes.
         actions = fields["protocolFeatures"]["properties"]["agvActions"]
         blocking = actions["items"]["properties"]["blockingTypes"]
@@ -48,11 +48,13 @@ def _refuse(constant):
     raise AssertionError(f"{constant} is not JSON")
 
 
-def check_vda5050(reference_data, topic_name, payload_bytes):
+def check_vda5050(reference_data, topic_name, payload_bytes, version="2.1"):
     """Raise `AssertionError` unless the payload is right for this topic, or last topic level."""
     name = topic_name.rpartition("/")[2]
     message = json.loads(payload_bytes, parse_constant=_refuse)
-    errors = _validator(reference_data, name).iter_errors(message)
+    errors = _validator(reference_data, version, name).iter_errors(message)
     problems = [*_nulls(message), *(f"{error.json_path}: {error.message}" for error in errors)]
+    if message.get("version") != f"{version}.0":
+        problems.append(f"$.version: not {version}.0")
     if problems:
         raise AssertionError(f"bad {name} message: {'; '.join(problems)}\n{payload_bytes!r:.2000}")
