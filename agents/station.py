@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from agents.context import Context, Reader
-from broker.bus import Connection
+from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
-from protocol.warehouse import Confirmation, Item, Work
+from protocol.stations import EMULATED
+from protocol.warehouse import Confirmation, Item, Presence, Work
 
 _REMEMBERED_ITEMS = 1000
 
@@ -35,12 +36,24 @@ class Station:
         context, name = self._context, self._setup.name
         reader = Reader(f"station {name}")
         subscriptions = {context.topics.station(name, topics.WORK): 1}
-        link = context.bus.connect(context.client_id(name), subscriptions)
+        presence = context.topics.station(name, EMULATED)
+        gone = Message(presence, encode(Presence(online=False)), 1, True)
+
+        def on_link(connection: Connection, up: bool) -> None:
+            if up:
+                connection.publish(presence, encode(Presence(online=True)), 1, True)
+
+        link = context.bus.connect(
+            context.client_id(name), subscriptions, will=gone, on_link=on_link
+        )
         async with link as connection, asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_working(connection))
-            async for message in connection:
-                if work := reader.read(message, Work):
-                    self._take(work, connection)
+            try:
+                async for message in connection:
+                    if work := reader.read(message, Work):
+                        self._take(work, connection)
+            finally:
+                connection.publish(*gone)
 
     def _take(self, work: Work, connection: Connection) -> None:
         self._work = work
@@ -77,10 +90,16 @@ class Station:
     def _confirm(self, item: Item, connection: Connection) -> None:
         setup, done = self._setup, self._done[item.id]
         busy_s = setup.busy_s * (done if setup.kind == "pick" else 1)
-        pod = self._work.pod or ""
-        rest_s = setup.busy_s - setup.reach_s
         confirmation = Confirmation(
-            item.id, setup.name, setup.kind, pod, item.sku, done, busy_s, rest_s
+            item.id,
+            done,
+            station=setup.name,
+            kind=setup.kind,
+            pod=self._work.pod,
+            sku=item.sku,
+            busy_s=busy_s,
+            ready_in_s=setup.busy_s - setup.reach_s,
+            emulated=True,
         )
         topic = self._context.topics.station(setup.name, topics.CONFIRM)
         connection.publish(topic, encode(confirmation), 1)

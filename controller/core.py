@@ -29,6 +29,7 @@ from controller.policies.rule import PolicyError
 from controller.recovery import Recovery
 from controller.roster import Roster
 from controller.settings import Settings, clearance_m
+from controller.shortages import Shortages
 from controller.snapshot import Snapshot
 from controller.tasks import Tasks
 from controller.traffic.control import Traffic
@@ -74,6 +75,9 @@ class Controller:
         self._lineup = Lineup(self._warehouse, registry, state.lineup)
         self._fleet = Fleet(self._warehouse, state.robots)
         self._tasks = Tasks(self._warehouse, Policy(self._warehouse, self._lineup), self._fleet)
+        self._shortages = Shortages(
+            self._warehouse, state.work.short_picks, self._tasks.picking, self._tasks.take_back
+        )
         self._strangers = Strangers(self._warehouse, state.strangers, self._fleet.finder)
         self._recovery = Recovery(self._warehouse, self._fleet, self._tasks)
         self._operator = Operator(self._warehouse, self._fleet, self._strangers, self._recovery)
@@ -89,9 +93,10 @@ class Controller:
             case Tick():
                 self._tick()
             case Confirmation():
-                self._tasks.confirm(event)
-                restocked = (picking.assign, replenishing.assign) if event.kind == "put" else ()
-                self._decide(*restocked)
+                self._tasks.confirm(event, self._shortages)
+                station = self._warehouse.stations.get(event.station)
+                restocked = event.short or (station and station.job == "put")
+                self._decide(*((picking.assign, replenishing.assign) if restocked else ()))
             case FromFactsheet():
                 is_ours = event.robot in self._fleet.robots
                 (self._fleet if is_ours else self._strangers).learn(event.robot, event.facts)
@@ -118,6 +123,8 @@ class Controller:
         is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
             self._recovery.review()
+            if self._shortages.give_up_waiting():
+                picking.assign()
             self._warehouse.orders.give_up_waiting()
             self._decide(picking.ask_again, replenishing.assign)
         if isinstance(event, (Order, Replenishment)):
@@ -130,6 +137,7 @@ class Controller:
     def status(self, run_id: str, now: float) -> Status:
         roster = Roster(self._warehouse, self._fleet, self._strangers)
         alerts = [*roster.alerts(self._recovery.trapped), *self._charging.alerts]
+        alerts += self._shortages.alerts
         return reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
 
     def save(self) -> bytes:
@@ -229,6 +237,7 @@ class Controller:
                 self._fleet.send_route(robot)
         if warehouse.untold:
             for name in sorted(warehouse.untold):
-                warehouse.stations[name].told_s = now
-                self._out.send(reports.work(warehouse, warehouse.stations[name]))
+                work = reports.work(warehouse, warehouse.stations[name])
+                warehouse.stations[name].told(now, has_items=bool(work.items))
+                self._out.send(work)
             warehouse.untold.clear()

@@ -90,6 +90,14 @@ class Inventory:
         self.promise(pod, sku, -units)
         self.changed.add(sku)
 
+    def write_off(self, pod: Pod, sku: str) -> int:
+        """Forget the pod's units of a SKU, none of them promised. Returns how many there were."""
+        if units := pod.units.get(sku, 0):
+            self.promise(pod, sku, units)
+            self._change(pod, sku, -units)
+            self.changed.add(sku)
+        return units
+
     def _change(self, pod: Pod, sku: str, units: int) -> None:
         add(pod.units, sku, units)
         self._on_hand[sku] += units

@@ -20,6 +20,10 @@ class Order(Struct, eq=False):
     """Units still to be picked, at any station."""
     submitted_s: float
     due_s: float
+    waiting_s: float = 0.0
+    """When it last began to wait for stock."""
+    lacking: dict[str, int] = field(default_factory=dict)
+    """Units that it has no claim on, since a short pick while it was at a station."""
 
 
 class OrderBookState(Struct):
@@ -34,6 +38,8 @@ class OrderBookState(Struct):
     """Units that orders in the backlog or at a station want, and that no pod is promised for."""
     offered_s: float = 0.0
     """When the backlog was last offered to the stations."""
+    held: dict[str, None] = field(default_factory=dict)
+    """The orders that wait for stock in a station's slot, oldest first."""
 
 
 def remember(ids: dict[str, None], new: str, limit: int) -> None:
@@ -52,7 +58,7 @@ class OrderBook:
         out: Outbox,
     ) -> None:
         self.open, self.backlog, self.demand = state.open, state.backlog, state.demand
-        self.state, self.turnover = state, state.turnover
+        self.state, self.turnover, self.held = state, state.turnover, state.held
         self._short, self._completed = state.short, state.completed
         self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
@@ -71,7 +77,7 @@ class OrderBook:
                 return
             now = self._out.now
             due_in_s = self._settings.due_s if message.due_in_s is None else message.due_in_s
-            order = Order(message.id, lines, sum(lines.values()), now, now + due_in_s)
+            order = Order(message.id, lines, sum(lines.values()), now, now + due_in_s, now)
             self.open[order.id] = order
             if self._shortage(lines):
                 self._short[order.id] = None
@@ -98,10 +104,38 @@ class OrderBook:
         wait_s = self._settings.stock_wait_s
         while self._short:
             order = self.open[next(iter(self._short))]
-            if self._out.now < order.submitted_s + wait_s:
+            if self._out.now < order.waiting_s + wait_s:
                 break
             del self._short[order.id], self.open[order.id]
             self._reject(order.id, f"no stock after {wait_s:g} s: {self._shortage(order.lines)}")
+
+    def suspend(self, order: Order) -> None:
+        """Make an order of the backlog wait, since stock no longer covers it."""
+        self.leave_backlog(order)
+        for sku, units in order.lines.items():
+            self._claim(sku, -units)
+            self.turnover[sku] -= units
+        self._short[order.id], order.waiting_s = None, self._out.now
+        self._tell(order.id)
+
+    def lack(self, order: Order, sku: str, units: int) -> None:
+        """Take the claim on open units from an order at a station; negative gives it back."""
+        if not order.lacking:
+            self.held[order.id], order.waiting_s = None, self._out.now
+        add(order.lacking, sku, units)
+        self._claim(sku, -units)
+        if not order.lacking:
+            del self.held[order.id]
+        self._tell(order.id)
+
+    def abandon(self, order: Order, claimed: Mapping[str, int]) -> None:
+        """Reject an order that lacks units, and has just lost its slots."""
+        for sku, units in claimed.items():
+            self._claim(sku, -units)
+        del self.held[order.id], self.open[order.id]
+        wait_s, units = self._settings.stock_wait_s, sum(order.lines.values())
+        picked = f"{units - order.left} of its {units} units were picked"
+        self._reject(order.id, f"no stock after {wait_s:g} s: {_lack(order)}; {picked}")
 
     def leave_backlog(self, order: Order) -> None:
         del self.backlog[order.id]
@@ -120,8 +154,9 @@ class OrderBook:
     def _tell(self, order_id: str) -> None:
         if order_id not in self.open:
             self._out.send(OrderStatus(order_id, "completed"))
-        elif order_id in self._short:
-            shortage = self._shortage(self.open[order_id].lines)
+        elif order_id in self._short or order_id in self.held:
+            order = self.open[order_id]
+            shortage = _lack(order) if order.lacking else self._shortage(order.lines)
             self._out.send(OrderStatus(order_id, "accepted", f"waiting for stock: {shortage}"))
         else:
             self._out.send(OrderStatus(order_id, "accepted"))
@@ -155,13 +190,21 @@ class OrderBook:
         self.backlog[order.id] = None
         self._index(order)
         for sku, units in order.lines.items():
-            self._inventory.claim(sku, units)
-            add(self.demand, sku, units)
+            self._claim(sku, units)
             self.turnover[sku] += units
+
+    def _claim(self, sku: str, units: int) -> None:
+        self._inventory.claim(sku, units)
+        add(self.demand, sku, units)
 
     def _index(self, order: Order) -> None:
         for sku in order.lines:
             self.wanting[sku][order.id] = order
+
+
+def _lack(order: Order) -> str:
+    lacking = _first_few([f"{units} of {sku!r}" for sku, units in order.lacking.items()])
+    return f"a short pick left it without {lacking}"
 
 
 def _first_few(texts: list[str]) -> str:

@@ -69,11 +69,15 @@ class Picking:
                 task.items.append(Item(self._warehouse.out.new_id(), slot.order, sku, units))
 
     def take_back(self, station: Station, task: Task) -> None:
+        self.withdraw(station, task, list(task.items))
+        self.add_on_the_fly(station)
+
+    def withdraw(self, station: Station, task: Task, items: list[Item]) -> None:
+        """Take these items from the task, and open what is left of them again."""
         pod = self._inventory.pods[task.pod]
-        for item in task.items:
+        for item in items:
             self._move(pod, station.slots[item.order], item.sku, item.done - item.quantity)
-        task.items.clear()
-        self._add_on_the_fly(station)
+            task.items.remove(item)
 
     def record(self, station: Station, task: Task, item: Item, news: Progress) -> None:
         self._inventory.take(self._inventory.pods[task.pod], item.sku, news.units)
@@ -119,9 +123,9 @@ class Picking:
         now = self._warehouse.out.now
         station.slots[order.id] = Slot(order.id, lines, sum(lines.values()), now)
         self._warehouse.untold.add(station.name)
-        self._add_on_the_fly(station)
+        self.add_on_the_fly(station)
 
-    def _add_on_the_fly(self, station: Station) -> None:
+    def add_on_the_fly(self, station: Station) -> None:
         """Fill open lines from the pods already lifted for the station, nearest first."""
         warehouse, pods = self._warehouse, self._inventory.pods
         tasks = [

@@ -98,7 +98,6 @@ class Replenishing:
             station.bundles.remove(bundle.id)
             remember(self._warehouse.completed_bundles, bundle.id, REMEMBERED_REPLENISHMENTS)
             self._warehouse.out.send(ReplenishmentStatus(bundle.id, "completed"))
-        self._warehouse.orders.restocked(item.sku)
 
     def _refusal(self, message: Replenishment) -> str | None:
         if not self._stations:

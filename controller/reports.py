@@ -21,6 +21,7 @@ def work(warehouse: Warehouse, station: Station) -> messages.Work:
         tuple(messages.Item(i.id, i.order, i.sku, i.quantity, i.done) for i in items),
         tuple(station.slots),
         tuple(station.robots),
+        station.job,
     )
 
 

@@ -1,13 +1,15 @@
 """The life of a task: fetch a pod, queue, stand at the station, store it."""
 
+from controller.confirming import count_confirmation
 from controller.fleet.fleet import Fleet
 from controller.inventory import Pod
 from controller.picking import Picking
 from controller.policies.policy import Policy
 from controller.replenishing import Replenishing
+from controller.shortages import Shortages
 from controller.traffic.plan import Purpose
 from controller.warehouse import Warehouse
-from controller.work import Phase, Progress, Station, Task
+from controller.work import Phase, Station, Task
 from protocol.floor import Role
 from protocol.warehouse import Confirmation
 
@@ -66,21 +68,16 @@ class Tasks:
             self._warehouse.stations[task.station].kind is Role.PICK
         )
 
-    def confirm(self, confirmation: Confirmation) -> None:
+    def confirm(self, confirmation: Confirmation, shortages: Shortages) -> None:
         """Count what is new in a station's report, and send the pod on if that was its last."""
-        station = self._warehouse.stations.get(confirmation.station)
-        task = self._warehouse.standing_at(station) if station else None
-        item = next((i for i in task.items if i.id == confirmation.item), None) if task else None
-        if not (station and task and item and item.done < confirmation.done <= item.quantity):
+        if (found := count_confirmation(self._warehouse, confirmation)) is None:
             return
-        units, busy_s = confirmation.done - item.done, max(confirmation.busy_s - item.busy_s, 0.0)
-        item.done, item.busy_s = confirmation.done, item.busy_s + busy_s
-        if item.done == item.quantity:
-            task.items.remove(item)
-        station.told_s = self._out.now
-        self._side(station).record(
-            station, task, item, Progress(units, busy_s, confirmation.ready_in_s)
-        )
+        station, task, item, news = found
+        self._side(station).record(station, task, item, news)
+        if confirmation.short:
+            shortages.report(station, task, item.sku)
+        elif station.kind is not Role.PICK:
+            shortages.restocked(item.sku)
         # A slot that is free already is filled first: its new order may keep the pod where it is.
         if self.picking.free_slots():
             self.picking.assign()

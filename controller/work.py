@@ -1,6 +1,7 @@
 """The work in hand: what each station has been given, and each robot's task."""
 
 from enum import StrEnum
+from typing import Literal
 
 from msgspec import Struct, field
 
@@ -19,6 +20,8 @@ class Slot(Struct, eq=False):
     picked: int = 0
     ready_s: float = 0.0
     """When the last unit picked so far is with the order."""
+    lacking: dict[str, int] = field(default_factory=dict)
+    """Units that no stock covers since a short pick. They count in `left`, and are not open."""
 
 
 class Bundle(Struct, eq=False):
@@ -49,6 +52,21 @@ class Station(Struct, eq=False):
     """When a robot last took a task for it."""
     told_s: float = 0.0
     """When it was last sent its work, or last confirmed some."""
+    asked_s: float | None = None
+    """Since when it has had an item to work on, and has confirmed nothing."""
+    closed: dict[str, int] = field(default_factory=dict)
+    """Its latest items that are over, and how far each came, to tell a repeat from a mistake."""
+
+    @property
+    def job(self) -> Literal["pick", "put"]:
+        return "pick" if self.kind is Role.PICK else "put"
+
+    def told(self, now: float, *, has_items: bool) -> None:
+        self.told_s = now
+        if not has_items:
+            self.asked_s = None
+        elif self.asked_s is None:
+            self.asked_s = now
 
 
 class Phase(StrEnum):
@@ -92,6 +110,11 @@ class Task(Struct, eq=False):
     """Where the pod will be stored."""
 
 
+class ShortPicks(Struct):
+    count: int = 0
+    last: str = ""
+
+
 class WorkState(Struct):
     stations: dict[str, Station]
     tasks: dict[str, Task] = field(default_factory=dict)
@@ -99,3 +122,4 @@ class WorkState(Struct):
     bundles: dict[str, Bundle] = field(default_factory=dict)
     """Oldest first."""
     completed_bundles: dict[str, None] = field(default_factory=dict)
+    short_picks: ShortPicks = field(default_factory=ShortPicks)

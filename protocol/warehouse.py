@@ -145,7 +145,7 @@ class Site(Message, frozen=True):
     robot_prefix: str
 
 
-class Item(Message, frozen=True):
+class Item(Message, frozen=True, omit_defaults=False):
     """Units of one SKU to take from, or put on, the pod that stands at a station."""
 
     id: str
@@ -155,7 +155,7 @@ class Item(Message, frozen=True):
     done: Annotated[int, Meta(ge=0)] = 0
 
 
-class Work(Message, frozen=True):
+class Work(Message, frozen=True, omit_defaults=False):
     """All that a station has to do now. Each message replaces the one before."""
 
     station: str
@@ -165,21 +165,30 @@ class Work(Message, frozen=True):
     """The orders in its slots."""
     robots: tuple[str, ...] = ()
     """The robots that fetch or carry a pod for it, and the one that stands at it."""
+    kind: Literal["pick", "put"] = "pick"
+    online: bool = True
+    """`False`, with no work, once the dispatcher has gone."""
 
 
 class Confirmation(Message, frozen=True):
     """A station's progress on an item. The counts are totals, so a repeat changes nothing."""
 
-    item: str
-    station: str
-    kind: Literal["pick", "put"]
-    pod: str
-    sku: str
-    done: Quantity
-    busy_s: Seconds = 0.0
-    """The worker's time that these units take."""
+    item: Name
+    done: Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
+    short: bool = False
+    """After these units, the pod has no more of the SKU."""
+    station: str = ""
+    """A reader takes it from the topic."""
+    kind: Literal["pick", "put"] | None = None
+    pod: str | None = None
+    sku: str | None = None
+    """Like `kind` and `pod`, it must be the item's if it is given."""
+    busy_s: Seconds | None = None
+    """The worker's time that these units take. By default, the time for which the pod waited."""
     ready_in_s: Annotated[float, Meta(ge=0, le=3600)] = 0.0
     """How long the last of them still takes to reach its order. The pod need not wait for that."""
+    emulated: bool = False
+    """The worker keeps its own count, so it is not sent its work again for each unit."""
 
 
 class StockRequest(Message, frozen=True):

@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import AsyncExitStack
 
 from msgspec import Struct
 
 from agents.context import Context, Reader, log
+from agents.dispatcher.boards import Board
 from broker.bus import Connection, Message
 from controller.core import Controller
 from controller.events import (
@@ -26,6 +28,7 @@ from controller.policies.registry import Registry
 from protocol import topics, vda5050
 from protocol.codec import BadMessage, decode, encode
 from protocol.directory import Directory
+from protocol.stations import addressed
 from protocol.warehouse import (
     Backlog,
     ClockSetting,
@@ -87,6 +90,7 @@ class Dispatcher:
         """Set once its subscriptions stand."""
         names = context.topics
         self._directory = Directory(site)
+        self._boards = {s.name: Board(context, s.name) for s in site.floor.stations}
         self._readers: dict[str, Callable[[Message], Event | None]] = {
             names.of(topics.ORDER_SUBMIT): self._read_order,
             names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
@@ -109,9 +113,12 @@ class Dispatcher:
                 self._announce(lead_s)
 
         client_id = context.client_id("dispatcher")
-        async with context.bus.connect(
-            client_id, subscriptions, will=gone, on_link=on_link
-        ) as link:
+        async with AsyncExitStack() as stack:
+            for board in self._boards.values():
+                await stack.enter_async_context(board.open())
+            link = await stack.enter_async_context(
+                context.bus.connect(client_id, subscriptions, will=gone, on_link=on_link)
+            )
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._keep_time())
@@ -175,10 +182,12 @@ class Dispatcher:
             return self._read_factsheet(message)
         # A retained command would be carried out again by every later run.
         if message.retain:
+            log.warning("ignored the retained message on %r: publish it without retain", topic)
             return None
         if topic in self._readers:
             return self._readers[topic](message)
-        return self._reader.read(message, Confirmation)
+        confirmation = self._reader.read(message, Confirmation)
+        return addressed(confirmation, topic) if confirmation else None
 
     def _read_factsheet(self, message: Message) -> Event | None:
         vehicle = self._directory.sender(message.topic) if message.payload else None
@@ -208,16 +217,13 @@ class Dispatcher:
     def _send(self, command: Command) -> None:
         if self._connection is None:
             return
-        names = self._context.topics
         if isinstance(command, ToRobot):
             dialect, message = self._directory.declared[command.robot].dialect, command.message
             kind = "order" if isinstance(message, vda5050.Order) else "instantActions"
             payload = dialect.write(message, self._context.clock.unix())
             self._connection.publish(dialect.topic(kind), payload)
         elif isinstance(command, Work):
-            self._connection.publish(
-                names.station(command.station, topics.WORK), encode(command), 1
-            )
+            self._boards[command.station].show(command)
         elif isinstance(command, TickAt):
             self._context.clock.call_at(command.when_s, self._tick)
         elif isinstance(command, Notice):

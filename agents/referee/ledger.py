@@ -1,13 +1,27 @@
 """The referee's own record of the stock: each pod's baseline plus the stations' confirmations."""
 
-from collections import OrderedDict
+from collections import Counter, OrderedDict, deque
+from dataclasses import dataclass
 from math import inf
 
 from agents.referee.tally import Tally
-from protocol.warehouse import Confirmation, Stock, Work
+from protocol.stations import misfit
+from protocol.warehouse import MAX_QUANTITY, Confirmation, Item, Stock, Work
 
 _ITEMS = 20_000
 """How many of the latest items are remembered, to know a repeated confirmation."""
+_EARLY = 100
+
+
+@dataclass(slots=True)
+class _Entry:
+    item: Item
+    station: str
+    kind: str
+    pod: str
+    done: int
+    shorts: int
+    """The short picks of its pod and SKU before it was given out. One more ends it."""
 
 
 class Ledger:
@@ -15,26 +29,43 @@ class Ledger:
         self._tally = tally
         self._pods: dict[str, dict[str, int]] = {}
         self._confirmed_s: dict[str, float] = {}
-        self._done: OrderedDict[str, int] = OrderedDict()
+        self._entries: OrderedDict[str, _Entry] = OrderedDict()
+        self._shorts: Counter[tuple[str, str]] = Counter()
+        self._early: deque[tuple[Confirmation, float]] = deque(maxlen=_EARLY)
+        """Confirmations of unknown items, which may have overtaken their work."""
 
     def on_work(self, work: Work) -> None:
-        """Learn how far an item had come before the referee joined."""
+        """Learn what each item is, and how far it had come before the referee joined."""
         for item in work.items:
-            if item.id not in self._done:
-                self._remember(item.id, item.done)
+            if item.id not in self._entries and work.pod is not None:
+                self._enter(item, work.station, work.kind, work.pod)
+                for early in [early for early in self._early if early[0].item == item.id]:
+                    self.confirm(*early)
 
-    def confirm(self, confirmation: Confirmation, now: float) -> bool:
-        """Book a confirmation, and return whether it told of any new units."""
-        pod, sku = confirmation.pod, confirmation.sku
-        self._confirmed_s[pod] = now
-        count = confirmation.done - self._done.get(confirmation.item, 0)
-        if count <= 0:
+    def confirm(self, said: Confirmation, now: float) -> bool:
+        """Book a confirmation, and return whether it told of anything new."""
+        entry = self._entries.get(said.item)
+        if entry is None and said.kind and said.pod and said.sku:
+            item = Item(said.item, "", said.sku, MAX_QUANTITY)
+            entry = self._enter(item, said.station, said.kind, said.pod)
+        if entry is None:
+            self._early.append((said, now))
             return False
-        self._remember(confirmation.item, confirmation.done)
+        pod, sku, quantity = entry.pod, entry.item.sku, entry.item.quantity
+        count = said.done - entry.done
+        self._confirmed_s[pod] = now
+        is_over = entry.done == quantity or entry.shorts != self._shorts[pod, sku]
+        is_news = count > 0 or (said.short and count == 0)
+        if is_over or not is_news or misfit(said, entry.station, entry.kind, pod, sku, quantity):
+            return False
+        entry.done = said.done
+        self._entries.move_to_end(said.item)
+        if said.short:
+            self._shorts[pod, sku] += 1
         units = self._pods.get(pod)
         if units is not None:
-            left = units.pop(sku, 0) + (count if confirmation.kind == "put" else -count)
-            if left > 0:
+            left = units.pop(sku, 0) + (count if entry.kind == "put" else -count)
+            if left > 0 and not said.short:
                 units[sku] = left
             elif left < 0:
                 finding = f"pod {pod!r} lacked {-left} of the {count} units of {sku!r} picked"
@@ -69,8 +100,9 @@ class Ledger:
                 finding = f"the dispatcher had {found} of {sku!r} on pod {pod!r}, not {expected}"
                 self._tally.add("stock_error", now, finding, abs(found - expected))
 
-    def _remember(self, item: str, done: int) -> None:
-        self._done[item] = done
-        self._done.move_to_end(item)
-        if len(self._done) > _ITEMS:
-            self._done.popitem(last=False)
+    def _enter(self, item: Item, station: str, kind: str, pod: str) -> _Entry:
+        entry = _Entry(item, station, kind, pod, item.done, self._shorts[pod, item.sku])
+        self._entries[item.id] = entry
+        if len(self._entries) > _ITEMS:
+            self._entries.popitem(last=False)
+        return entry

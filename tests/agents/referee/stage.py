@@ -126,7 +126,8 @@ class Stage:
         self.send("stations/s/work", Work("s", **fields))
 
     def confirm(self, item, done, kind="pick", pod="p", sku="tea"):
-        self.send("stations/s/confirm", Confirmation(item, "s", kind, pod, sku, done))
+        confirmation = Confirmation(item, done, station="s", kind=kind, pod=pod, sku=sku)
+        self.send("stations/s/confirm", confirmation)
 
     def robot(self, name, node, loaded=False):
         """A robot that has reported once."""

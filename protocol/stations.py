@@ -1,0 +1,35 @@
+"""What the dispatcher, the referee and a station's worker agree on, beyond the messages."""
+
+from msgspec.structs import replace
+
+from protocol.warehouse import Confirmation
+
+EMULATED = "emulated"
+"""A station's topic for the retained `Presence` of its emulated worker."""
+
+
+def addressed(confirmation: Confirmation, topic: str) -> Confirmation:
+    """The confirmation, from the station that its topic names."""
+    station = topic.rsplit("/", 2)[1]
+    return (
+        confirmation if confirmation.station == station else replace(confirmation, station=station)
+    )
+
+
+def misfit(
+    said: Confirmation, station: str, kind: str, pod: str, sku: str, quantity: int
+) -> str | None:
+    """Why a confirmation cannot be about such an item, whatever has been confirmed so far."""
+    if said.done > quantity:
+        return f"done is {said.done}, but the item's quantity is {quantity}"
+    if said.short and kind != "pick":
+        return "only a pick can be short"
+    for key, given, true in (
+        ("station", said.station, station),
+        ("kind", said.kind, kind),
+        ("pod", said.pod, pod),
+        ("sku", said.sku, sku),
+    ):
+        if given and given != true:
+            return f"its {key} is {true!r}, not {given!r}"
+    return None
