@@ -197,7 +197,7 @@ def test_every_captured_message_is_read_truly(reference_data, version):
     reader, topics = dialect(version), set()
     for topic, original in messages_in(reference_data / "vda5050" / "captured"):
         heard = json.loads(encode(read(reader, original, KINDS[topic])))
-        assert is_part_of(heard, json.loads(json.dumps(original).replace("ionXy", "ionXY")))
+        assert is_part_of(heard, json.loads(json.dumps(original).replace('ionXy":', 'ionXY":')))
         assert sniff_version(json.dumps(original).encode()) == "2.0"
         topics.add(topic)
     assert topics == KINDS.keys()
