@@ -1,7 +1,7 @@
 """A VDA 5050 vehicle.
 
 `vehicle` keeps the protocol's rules, with no I/O. It commands a `body`, of which `kinematic` is
-the emulated one. `agent` joins the two to the bus.
+the emulated one and `driven` a real one. `agent` joins the two to the bus.
 """
 
 from agents.robot.agent import run_robot

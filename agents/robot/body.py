@@ -18,6 +18,8 @@ class Waypoint(Struct, gc=False):
     """The heading that it must have there."""
     max_speed: float | None = None
     """The limit on the way there."""
+    deviation_m: float | None = None
+    """How near it must come."""
 
 
 class Event(Enum):
@@ -44,7 +46,7 @@ class Body(Protocol):
 
     def position(self) -> Position: ...
 
-    def velocity(self) -> Velocity: ...
+    def velocity(self) -> Velocity | None: ...
 
     def listen(self, listener: Callable[[Event], None]) -> None: ...
 

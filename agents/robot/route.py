@@ -106,7 +106,8 @@ class Route:
             if node.released:
                 at = node.node_position
                 assert at is not None
-                self._release(node, Waypoint(at.x, at.y, at.theta, edge.max_speed))
+                to = Waypoint(at.x, at.y, at.theta, edge.max_speed, at.allowed_deviation_xy)
+                self._release(node, to)
             elif node.actions:
                 self._list_actions(node)
 

@@ -19,8 +19,10 @@ LIMITS = Limits(speed=2, acceleration=1, deceleration=1, turn_rate=1, lift_s=3)
 """Full speed takes 2 s and 2 m, and so does a stop."""
 
 
-def setup(name="r1", limits=LIMITS, **fields):
-    return RobotSetup(RobotSpec("acme", name, limits), 0.0, 0.0, 0.0, "floor", "0,0", **fields)
+def setup(name="r1", limits=LIMITS, spec=None, **fields):
+    """`spec` has further fields of its `RobotSpec`."""
+    spec = RobotSpec("acme", name, limits, **(spec or {}))
+    return RobotSetup(spec, 0.0, 0.0, 0.0, "floor", "0,0", **fields)
 
 
 def action(kind, action_id=None, **parameters):
@@ -74,8 +76,8 @@ class LaggingLoop(VirtualLoop):
 class Track:
     """Time stands still between calls. `log` has each state with the time of its arrival."""
 
-    def __init__(self, **fields):
-        self.setup = setup(**fields)
+    def __init__(self, robot=run_robot, **fields):
+        self.setup, self._robot = setup(**fields), robot
         self.bus, self.messages, self.log = MemoryBus(), [], []
         self._runner = asyncio.Runner(loop_factory=LaggingLoop)
         self.loop = self._runner.get_loop()
@@ -87,7 +89,7 @@ class Track:
     async def _start(self):
         context = Context(self.bus, Topics(), Clock(), "run")
         self._listener = asyncio.create_task(self._listen())
-        self.robot = asyncio.create_task(run_robot(context, self.setup))
+        self.robot = asyncio.create_task(self._robot(context, self.setup))
 
     async def _listen(self):
         topics = {self.topic(name): 1 for name in ("state", "connection", "factsheet")}
@@ -98,7 +100,7 @@ class Track:
                     self.log.append((self.loop.time(), decode(message.payload, vda.State)))
 
     def topic(self, name):
-        return f"uagv/v2/acme/{self.setup.spec.name}/{name}"
+        return f"uagv/v2/acme/{self.setup.spec.serial}/{name}"
 
     def run(self, seconds):
         async def wait():
