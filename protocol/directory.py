@@ -1,13 +1,18 @@
 """Whose topic a VDA 5050 message came on."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from protocol.dialect import Dialect
 from protocol.profile import USUAL_PREFIXES, Profile
+from protocol.topics import LEVEL_PATTERN
 from protocol.warehouse import RobotSpec, Site
 
 MAX_STRANGERS = 64
 """How many vehicles that nobody declared are followed."""
+
+PREFIX = re.compile(rf"{LEVEL_PATTERN}(/{LEVEL_PATTERN})*")
 
 
 class Vehicle(NamedTuple):
@@ -22,6 +27,16 @@ def dialect_of(spec: RobotSpec, map_id: str) -> Dialect:
     return Dialect(spec.profile, spec.manufacturer, spec.serial, map_id)
 
 
+def usual_prefixes(robot_prefix: str) -> list[str]:
+    """Those on which a site listens, whatever its fleet."""
+    return [USUAL_PREFIXES["3.0"], robot_prefix]
+
+
+def filters(prefixes: Iterable[str], *names: str) -> dict[str, int]:
+    """The subscriptions, at QoS 0, to every vehicle's topics of these names."""
+    return {f"{prefix}/+/+/{name}": 0 for prefix in prefixes for name in names}
+
+
 class Directory:
     def __init__(self, site: Site) -> None:
         self._map_id = site.floor.map_id
@@ -30,15 +45,13 @@ class Directory:
             for spec in site.robots
         }
         self._by_root = {v.dialect.topic("")[:-1]: v for v in self.declared.values()}
-        prefixes = [USUAL_PREFIXES["3.0"], site.robot_prefix]
-        prefixes += (spec.profile.prefix for spec in site.robots)
-        # Strangers are only listened to, and the reader of 3.0 also reads the older versions.
-        self._profiles = {prefix: Profile("3.0", prefix) for prefix in dict.fromkeys(prefixes)}
+        named = usual_prefixes(site.robot_prefix) + [spec.profile.prefix for spec in site.robots]
+        self.prefixes = [prefix for prefix in dict.fromkeys(named) if PREFIX.fullmatch(prefix)]
         self._strangers = 0
 
     def filters(self, name: str) -> list[str]:
         """The subscriptions that bring every vehicle's topic of this name."""
-        return [f"{prefix}/+/+/{name}" for prefix in self._profiles]
+        return list(filters(self.prefixes, name))
 
     def sender(self, topic: str) -> Vehicle | None:
         """`None` if the topic is no vehicle's, or there are too many strangers."""
@@ -47,14 +60,15 @@ class Directory:
 
     def _meet(self, root: str) -> Vehicle | None:
         prefix, *levels = root.rsplit("/", 2)
-        if prefix not in self._profiles or len(levels) != 2 or self._strangers >= MAX_STRANGERS:
+        if prefix not in self.prefixes or len(levels) != 2 or self._strangers >= MAX_STRANGERS:
             return None
         manufacturer, serial = levels
         name = f"{manufacturer}/{serial}"
         if name in self.declared:
             # It speaks under another prefix than its profile has.
             name = root
-        dialect = Dialect(self._profiles[prefix], manufacturer, serial, self._map_id)
+        # Strangers are only listened to, and the reader of 3.0 also reads the older versions.
+        dialect = Dialect(Profile("3.0", prefix), manufacturer, serial, self._map_id)
         self._strangers += 1
         vehicle = self._by_root[root] = Vehicle(name, dialect, None)
         return vehicle

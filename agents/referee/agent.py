@@ -6,23 +6,32 @@ its real milliseconds at any speed.
 
 import asyncio
 from collections import deque
-from itertools import count
+from secrets import token_hex
 
 from agents.context import Context, Reader
-from agents.referee.fleet import Fleet
+from agents.referee.audits import SETTLE_S, Audits
+from agents.referee.fleet import VEHICLE_TOPICS, Fleet
 from agents.referee.ledger import Ledger
-from agents.referee.messages import Order, State
+from agents.referee.messages import Status
 from agents.referee.stalls import Stalls
 from agents.referee.tally import Tally
 from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
-from protocol.warehouse import Confirmation, OrderStatus, Site, Stock, StockRequest, Verdict, Work
+from protocol.directory import filters, usual_prefixes
+from protocol.warehouse import (
+    Confirmation,
+    OrderStatus,
+    PodMove,
+    Removal,
+    Site,
+    Stock,
+    Verdict,
+    Work,
+)
 
 # In the event loop's seconds.
 _OVERTAKE_S = 0.05
-_SETTLE_S = 0.25
-_ASK_AGAIN_S = 2.0
 _FINAL_WAIT_S = 10.0
 
 # In warehouse seconds.
@@ -51,21 +60,21 @@ class Referee:
         self._connection: Connection | None = None
         self._missed_messages = False
         self._latest_s = 0.0
-        self._requests = count()
-        self._answers: dict[str, asyncio.Future[Stock]] = {}
-        self._audit_due = asyncio.Event()
-        self._vehicle = slice(len(context.topics.robot_prefix) + 1, -len("/state"))
+        self._audits = Audits(
+            context, lambda request: self._send(topics.STOCK_REQUEST, request), self._fresh_ledger
+        )
+        self._prefixes = set(usual_prefixes(context.topics.robot_prefix))
+        self._new_prefixes: asyncio.Queue[set[str]] = asyncio.Queue()
 
     async def run(self) -> None:
         context, names = self._context, self._context.topics
+        news = (topics.SITE, topics.STOCK, topics.ORDER_STATUS, topics.REMOVAL, topics.POD_MOVE)
         subscriptions = {
-            names.of(topics.SITE): 1,
-            names.of(topics.STOCK): 1,
-            names.of(topics.ORDER_STATUS): 1,
+            **{names.of(name): 1 for name in news},
+            names.of(topics.STATUS): 0,
             names.station("+", topics.WORK): 1,
             names.station("+", topics.CONFIRM): 1,
-            names.robot("+", "+", "order"): 0,
-            names.robot("+", "+", "state"): 0,
+            **filters(self._prefixes, *VEHICLE_TOPICS),
         }
         link = context.bus.connect(
             context.client_id("referee"), subscriptions, on_link=self._on_link
@@ -74,10 +83,12 @@ class Referee:
             self._connection = connection
             self.ready.set()
             tasks.create_task(self._keep_auditing())
-            tasks.create_task(context.every(self._audit_every_s, self._audit_due.set))
+            tasks.create_task(context.every(self._audit_every_s, self._audits.due.set))
             tasks.create_task(context.every(_LOOK_EVERY_S, self._look))
             tasks.create_task(context.every(_PUBLISH_EVERY_S, self._publish))
-            await connection.serve(self._take)
+            tasks.create_task(connection.serve(self._take))
+            while True:
+                tasks.create_task(self._listen_too(await self._new_prefixes.get()))
 
     def verdict(self) -> Verdict:
         self._catch_up()
@@ -96,16 +107,31 @@ class Referee:
     async def final_audit(self) -> bool:
         """Compare every pod, once the stations have stopped. Return whether the stock came."""
         # The last confirmations must reach the dispatcher before the request does.
-        await asyncio.sleep(_SETTLE_S)
+        await asyncio.sleep(SETTLE_S)
         try:
             async with asyncio.timeout(_FINAL_WAIT_S):
                 await self.ready.wait()
-                await self._audit(quiet_since_s=None)
+                await self._audits.audit(quiet_since_s=None)
         except TimeoutError:
             return False
         finally:
             self._publish()
         return True
+
+    async def _listen_too(self, prefixes: set[str]) -> None:
+        """On a connection of their own, since it is the site that names these topics."""
+        linked = False
+
+        def on_link(connection: Connection, up: bool) -> None:
+            nonlocal linked
+            if linked:
+                self._on_link(connection, up)
+            linked = True
+
+        client_id = self._context.client_id(f"referee-{token_hex(4)}")
+        subscriptions = filters(prefixes, *VEHICLE_TOPICS)
+        async with self._context.bus.connect(client_id, subscriptions, on_link=on_link) as link:
+            await link.serve(self._take)
 
     def _take(self, message: Message) -> None:
         """Traffic is judged in batches, by its time of arrival, which is much quicker."""
@@ -128,7 +154,7 @@ class Referee:
         kind = message.topic.rpartition("/")[2]
         if kind == topics.SITE:
             self._on_site(message, now)
-        elif self._answers and message.topic.endswith(topics.STOCK):
+        elif self._audits.answers and message.topic.endswith(topics.STOCK):
             self._on_stock(message, now)
         elif self._fleet is not None:
             self._observe(self._fleet, kind, message, now)
@@ -139,12 +165,8 @@ class Referee:
         read = self._reader.read
         if fleet.holds.suspicions:
             self._judge_releases(now)
-        if kind == "state":
-            if state := read(message, State):
-                fleet.on_state(message.topic[self._vehicle], state, now)
-        elif kind == "order":
-            if order := read(message, Order):
-                fleet.on_order(message.topic[self._vehicle], order, now)
+        if kind in VEHICLE_TOPICS:
+            fleet.hear(kind, message, now)
         elif kind == topics.WORK:
             if work := read(message, Work):
                 self._ledger.on_work(work)
@@ -153,8 +175,19 @@ class Referee:
             confirmation = read(message, Confirmation)
             if confirmation and self._ledger.confirm(confirmation, now):
                 self._stalls.confirmed(confirmation.station, now)
-        elif message.topic.endswith(topics.ORDER_STATUS) and (status := read(message, OrderStatus)):
-            self._stalls.on_order(status, now)
+        elif message.topic.endswith(topics.ORDER_STATUS):
+            if order := read(message, OrderStatus):
+                self._stalls.on_order(order, now)
+        elif kind == topics.STATUS:
+            status = read(message, Status) if message.payload else None
+            if status and status.run_id == self._context.run_id:
+                self._stalls.on_status(status, now)
+        elif message.retain:
+            return
+        elif message.topic.endswith(topics.REMOVAL) and (removal := read(message, Removal)):
+            fleet.remove(removal.robot, now)
+        elif message.topic.endswith(topics.POD_MOVE) and (move := read(message, PodMove)):
+            fleet.move_pod(move, now)
 
     def _on_site(self, message: Message, now: float) -> None:
         # An empty payload only clears the retained message.
@@ -162,21 +195,22 @@ class Referee:
         if site is None or site == self._site:
             return
         self._site = site
-        self._fleet = fleet = Fleet(site, self._tally, self._stalls)
+        self._fleet = fleet = Fleet(site, self._tally, self._stalls, self._reader)
+        if prefixes := set(fleet.directory.prefixes) - self._prefixes:
+            self._prefixes |= prefixes
+            self._new_prefixes.put_nowait(prefixes)
         # Declared starts say nothing to a referee that joins a running site.
         if not self._missed_messages and (not message.retain or now < _OPENING_S):
             fleet.presume_starts(self._early[0][1] if self._early else now)
         while self._early:
             early, arrived_s = self._early.popleft()
             self._observe(fleet, early.topic.rpartition("/")[2], early, arrived_s)
-        self._audit_now()
+        self._audits.hurry()
 
     def _on_stock(self, message: Message, now: float) -> None:
         stock = self._reader.read(message, Stock)
-        if stock and (answer := self._answers.pop(stock.request, None)):
-            answer.set_result(stock)
-            if self._fleet is not None:
-                self._fleet.learn_pods(stock, now)
+        if stock and self._audits.take(stock) and self._fleet is not None:
+            self._fleet.pods.learn(stock, now)
 
     def _on_link(self, connection: Connection, up: bool) -> None:
         """Forget all but the counts on both sides of a gap in what was heard."""
@@ -186,9 +220,11 @@ class Referee:
             self._stalls.forget(self._clock.now())
             self._ledger = Ledger(self._tally)
             self._early.clear()
-            if self._site is not None:
-                self._fleet = Fleet(self._site, self._tally, self._stalls)
-            self._audit_now()
+            if self._site is not None and self._fleet is not None:
+                radii_m = self._fleet.radii_m
+                self._fleet = Fleet(self._site, self._tally, self._stalls, self._reader)
+                self._fleet.radii_m = radii_m
+            self._audits.hurry()
 
     def _judge_releases(self, now: float) -> None:
         if self._fleet is not None:
@@ -212,38 +248,15 @@ class Referee:
         if self._connection is not None:
             self._connection.publish(self._context.topics.of(name), encode(message), 1, retain)
 
-    def _audit_now(self) -> None:
-        for request in self._answers:
-            self._send(topics.STOCK_REQUEST, StockRequest(request))
-        if not self._answers:
-            self._audit_due.set()
+    def _fresh_ledger(self) -> Ledger:
+        self._catch_up()
+        return self._ledger
 
     async def _keep_auditing(self) -> None:
+        audits = self._audits
         while True:
-            self._audit_due.clear()
-            await self._audit(quiet_since_s=self._clock.now() - _SETTLE_S * self._clock.speed)
+            audits.due.clear()
+            await audits.audit(quiet_since_s=self._clock.now() - SETTLE_S * self._clock.speed)
             if self._tally.unpublished:
                 self._publish()
-            await self._audit_due.wait()
-
-    async def _audit(self, quiet_since_s: float | None) -> None:
-        ledger = self._ledger
-        stock = await self._ask()
-        # A confirmation that the answer includes may still be on its way here.
-        await asyncio.sleep(_SETTLE_S)
-        self._catch_up()
-        if ledger is self._ledger:
-            ledger.audit(stock, self._clock.now(), quiet_since_s=quiet_since_s)
-        else:
-            self._audit_due.set()
-
-    async def _ask(self) -> Stock:
-        request = f"referee.{self._context.id_prefix()}.{next(self._requests)}"
-        answer = self._answers[request] = asyncio.Future[Stock]()
-        try:
-            while not answer.done():
-                self._send(topics.STOCK_REQUEST, StockRequest(request))
-                await asyncio.wait([answer], timeout=_ASK_AGAIN_S)
-        finally:
-            self._answers.pop(request, None)
-        return answer.result()
+            await audits.due.wait()

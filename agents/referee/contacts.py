@@ -79,8 +79,13 @@ class Contacts:
         self._pods: dict[str, tuple[Piece, list[Cell]]] = {}
         self._touched_until_s: dict[tuple[str, str], float] = {}
 
-    def add(self, piece: Piece, to_x: float, to_y: float, now: float) -> None:
-        """Judge the next piece of a robot's track, which ends at this point."""
+    def add(
+        self, piece: Piece, to_x: float, to_y: float, now: float, *, spare_pods: bool = False
+    ) -> None:
+        """Judge the next piece of a robot's track, which ends at this point.
+
+        With `spare_pods`, a contact with a stored pod that begins here does not count.
+        """
         name, radius_m, loaded, start_s = piece.name, piece.radius_m, piece.loaded, piece.start_s
         pods_m = 2 * self._pod_radius_m if loaded else 0.0
         margin_m = self._pod_radius_m if pods_m > 2 * radius_m else radius_m
@@ -106,6 +111,8 @@ class Contacts:
                     near = low < pod.y < high and left - pods_m < pod.x < right + pods_m
                     if near and (times := _touch(piece, pod, pods_m)):
                         found.append((times, f"the pod on {name!r}", f"the pod at {pod.name!r}"))
+        if spare_pods:
+            self._touched_until_s.update({(one, pod): times[1] for times, one, pod in found})
         for other in robots:
             reach_m = radius_m + other.radius_m
             if other.loaded and pods_m > reach_m:

@@ -1,99 +1,145 @@
-"""All robots and stored pods on one floor."""
+"""All vehicles and stored pods on one floor."""
 
 from math import dist
 
+from agents.context import Reader
+from agents.referee.absences import Absence
 from agents.referee.contacts import Contacts
 from agents.referee.holds import Holds
-from agents.referee.messages import Order, State
 from agents.referee.places import Places, Point
-from agents.referee.robots import SAME_PLACE_M, Robot
-from agents.referee.stalls import Stalls
+from agents.referee.pods import Pods
+from agents.referee.robots import Robot, Scene
+from agents.referee.stalls import Stalls, is_held_up
 from agents.referee.tally import Tally
+from broker.bus import Message
+from protocol.directory import Directory, Vehicle
 from protocol.motion import Limits
-from protocol.warehouse import Site, Stock
+from protocol.vda5050 import InstantActions, Order, State
+from protocol.warehouse import Facts, PodMove, RobotSpec, Site
+
+VEHICLE_TOPICS = ("state", "order", "instantActions", "factsheet")
 
 
 class Fleet:
-    """A vehicle is named as in its topics: `manufacturer/serial`."""
-
-    def __init__(self, site: Site, tally: Tally, stalls: Stalls) -> None:
-        self.holds = Holds(tally)
-        self._stalls = stalls
-        self._places = Places(site.floor)
-        self._contacts = Contacts(site.pod_radius_m, tally)
-        self._declared = {f"{spec.manufacturer}/{spec.name}": spec for spec in site.robots}
-        self._names = {spec.name for spec in site.robots}
+    def __init__(self, site: Site, tally: Tally, stalls: Stalls, reader: Reader) -> None:
+        self.directory, self.holds = Directory(site), Holds(tally)
+        self._stalls, self._read = stalls, reader.read
+        self._places, contacts = Places(site.floor), Contacts(site.pod_radius_m, tally)
+        self.pods = Pods(self._places, contacts)
+        least_m = min(limits.radius_m for limits in (Limits(), *(r.limits for r in site.robots)))
+        self._scene = Scene(self._places, self.holds, contacts, self.pods, least_m)
         self._robots: dict[str, Robot] = {}
+        self._absences: dict[str, Absence] = {}
+        self.radii_m: dict[str, float] = {}
+        """What factsheets say, where that counts."""
         self._presumed: dict[str, Point] = {}
         self._rested_at: dict[str, Point] = {}
-        self._observed: set[str] | None = set()
-        """Nodes where a pod was seen to come or go, until the dispatcher's stock is known."""
+        stalls.fleet = frozenset(self.directory.declared)
 
     def presume_starts(self, now: float) -> None:
-        for vehicle, spec in self._declared.items():
-            if spec.start in self._places.points and not spec.absent:
+        for name, vehicle in self.directory.declared.items():
+            spec = vehicle.spec
+            if spec and spec.start in self._places.points and not spec.absent:
                 self._admit(vehicle).presume(spec.start, now)
-                self._presumed[vehicle] = self._places.points[spec.start]
+                self._presumed[name] = self._places.points[spec.start]
 
-    def learn_pods(self, stock: Stock, now: float) -> None:
-        if self._observed is None:
+    def hear(self, kind: str, message: Message, now: float) -> None:
+        """Take in a message on one of the `VEHICLE_TOPICS`."""
+        vehicle = self.directory.sender(message.topic) if message.payload else None
+        if vehicle is None:
             return
-        for pod in stock.pods:
-            if pod.node in self._places.points and pod.node not in self._observed:
-                self._contacts.store_pod(pod.node, *self._places.points[pod.node], now)
-        self._observed = None
+        read, dialect, absence = self._read, vehicle.dialect, self._absences.get(vehicle.name)
+        if kind == "state":
+            state = read(message, State, dialect.read)
+            if state and (absence is None or absence.is_ended_by(state, now)):
+                self._on_state(vehicle, state, now)
+        elif kind == "order":
+            if absence is None and (order := read(message, Order, dialect.read)):
+                self._on_order(vehicle, order, now)
+        elif kind == "factsheet":
+            self._on_factsheet(vehicle, message)
+        elif absence and (actions := read(message, InstantActions, dialect.read)):
+            absence.ask(actions)
 
-    def on_order(self, vehicle: str, order: Order, now: float) -> None:
-        robot = self._robots.get(vehicle) or self._admit(vehicle)
-        if order.nodes and robot.receive(order, now):
-            self._stalls.set_busy(robot.name, True, now)
+    def remove(self, name: str, now: float) -> None:
+        if robot := self._robots.pop(name, None):
+            robot.vanish()
+        if robot or name in self.directory.declared:
+            self._absences[name] = Absence()
+            self._presumed.pop(name, None)
+            self.pods.forget_load(name)
+            self._stalls.removed(name, now)
 
-    def on_state(self, vehicle: str, state: State, now: float) -> None:
-        robot = self._robots.get(vehicle) or self._admit(vehicle)
-        if self._presumed:
-            self._check_start(vehicle, state)
-        was_loaded = robot.loaded
-        robot.report(state, now)
-        point = robot.track.point
-        if point is not None:
-            rested_at = self._rested_at.setdefault(vehicle, point)
-            if dist(rested_at, point) > SAME_PLACE_M:
-                self._rested_at[vehicle] = point
-                self._stalls.moved(robot.name, now)
-        if robot.loaded != was_loaded and (robot.loaded or was_loaded):
+    def move_pod(self, move: PodMove, now: float) -> None:
+        if move.node not in self._places.points:
+            return
+        if move.lifted:
+            self.pods.take(move.node)
+        else:
+            self.pods.put(move.pod, move.node, now)
+        if robot := self._robots.get(move.robot or ""):
+            robot.take_as_loaded(move.lifted)
             self._stalls.progress(robot.name, now)
-            self._move_pod(robot, now)
-        self._stalls.set_busy(robot.name, bool(robot.loaded or state.node_states), now)
+            self._stalls.set_busy(robot.name, robot.busy, now)
 
     def check_silence(self, now: float) -> None:
         for robot in self._robots.values():
             robot.check_silence(now)
 
-    def _admit(self, vehicle: str) -> Robot:
-        if spec := self._declared.get(vehicle):
-            name, limits = spec.name, spec.limits
-        else:
-            serial = vehicle.partition("/")[2]
-            name, limits = vehicle if serial in self._names else serial, Limits()
-            self._names.add(name)
-        robot = Robot(name, limits.radius_m, self._places, self.holds, self._contacts)
-        self._robots[vehicle] = robot
+    def _on_order(self, vehicle: Vehicle, order: Order, now: float) -> None:
+        at = order.nodes[0].node_position if order.nodes else None
+        # Another controller's floor may have the same node ids.
+        if order.nodes and (at is None or at.map_id == self._places.map_id):
+            robot = self._robots.get(vehicle.name) or self._admit(vehicle)
+            if robot.receive(order, now) and vehicle.spec:
+                self._stalls.set_busy(robot.name, True, now)
+
+    def _on_state(self, vehicle: Vehicle, state: State, now: float) -> None:
+        name, stalls = vehicle.name, self._stalls
+        robot = self._robots.get(name) or self._admit(vehicle)
+        if self._presumed:
+            self._check_start(robot, state)
+        was_loaded = bool(robot.load.present)
+        robot.report(state, now)
+        if vehicle.spec is None:
+            return
+        point = robot.track.point
+        if point is not None:
+            rested_at = self._rested_at.setdefault(name, point)
+            if dist(rested_at, point) > robot.same_place_m:
+                self._rested_at[name] = point
+                stalls.moved(name, now)
+        if bool(robot.load.present) != was_loaded:
+            stalls.progress(name, now)
+        stalls.set_busy(name, robot.busy, now)
+        stalls.set_held_up(name, is_held_up(state), now)
+
+    def _on_factsheet(self, vehicle: Vehicle, message: Message) -> None:
+        spec = self._spec_of(vehicle)
+        if "radius_m" not in spec.guessed:
+            return
+        if facts := self._read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data)):
+            self.radii_m[spec.name] = radius_m = spec.limits_given(facts).radius_m
+            if robot := self._robots.get(spec.name):
+                robot.track.resize(radius_m)
+
+    def _spec_of(self, vehicle: Vehicle) -> RobotSpec:
+        limits = Limits(self._scene.least_radius_m)
+        return vehicle.spec or RobotSpec(
+            "", vehicle.name, limits, outside=True, guessed=("radius_m",)
+        )
+
+    def _admit(self, vehicle: Vehicle) -> Robot:
+        spec = self._spec_of(vehicle)
+        self._absences.pop(spec.name, None)
+        robot = Robot(spec, self.radii_m.get(spec.name, spec.limits.radius_m), self._scene)
+        self._robots[spec.name] = robot
         return robot
 
-    def _check_start(self, vehicle: str, state: State) -> None:
-        """A robot that is first seen away from its start shows that the starts are out of date."""
-        start, position = self._presumed.pop(vehicle, None), state.agv_position
-        if start and position and dist(start, (position.x, position.y)) > Limits().radius_m:
+    def _check_start(self, robot: Robot, state: State) -> None:
+        """An emulated robot that is first seen away from its start shows that all are stale."""
+        start, at = self._presumed.pop(robot.name, None), state.agv_position
+        if start and at and not robot.outside and dist(start, (at.x, at.y)) > Limits().radius_m:
             for other in self._presumed:
-                self._robots[other].stop_presuming()
+                self._robots[other].vanish()
             self._presumed.clear()
-
-    def _move_pod(self, robot: Robot, now: float) -> None:
-        if robot.node is None or robot.track.point is None:
-            return
-        if robot.loaded:
-            self._contacts.lift_pod(robot.node)
-        else:
-            self._contacts.store_pod(robot.node, *robot.track.point, now)
-        if self._observed is not None:
-            self._observed.add(robot.node)

@@ -1,30 +1,47 @@
 """One robot as the bus shows it: its routes, the node it stands on, its load and its track."""
 
 from math import dist
+from typing import NamedTuple
 
 from agents.referee.contacts import SILENT_S, Contacts
 from agents.referee.holds import Holds
-from agents.referee.messages import Order, State
+from agents.referee.loads import Load
 from agents.referee.places import Places, Point
+from agents.referee.pods import Pods
 from agents.referee.routes import Route, Waypoint
 from agents.referee.tracks import Leg, Track
+from protocol.vda5050 import Order, State
+from protocol.warehouse import RobotSpec
 
-SAME_PLACE_M = 0.05
-"""Reported positions wander by less than this while a robot stands."""
+DRIVES_ITSELF = ("AUTOMATIC", "SEMIAUTOMATIC")
 
-_DRIVES_ITSELF = ("AUTOMATIC", "SEMIAUTOMATIC")
+_SAME_PLACE_M = 0.05
+
+
+class Scene(NamedTuple):
+    """What all robots share."""
+
+    places: Places
+    holds: Holds
+    contacts: Contacts
+    pods: Pods
+    least_radius_m: float
 
 
 class Robot:
-    def __init__(
-        self, name: str, radius_m: float, places: Places, holds: Holds, contacts: Contacts
-    ) -> None:
-        self.name = name
-        self.track = Track(name, radius_m, contacts)
+    def __init__(self, spec: RobotSpec, radius_m: float, scene: Scene) -> None:
+        self.name, self.outside = spec.name, spec.outside
+        real_pods = spec.profile.has_real_pods
+        self.track = Track(
+            spec.name, radius_m, scene.contacts, pod_follows=spec.outside and not real_pods
+        )
+        self.load = Load(spec.name, scene.pods, real=real_pods)
         self.node: str | None = None
-        self.loaded: bool | None = None
         self.state: State | None = None
-        self._radius_m, self._places, self._holds = radius_m, places, holds
+        self.same_place_m = max(spec.tolerance_m, _SAME_PLACE_M)
+        """Its reported position wanders by less than this while it stands."""
+        self._places, self._holds = scene.places, scene.holds
+        self._others_m = scene.least_radius_m
         self._route: Route | None = None
         self._offer: Route | None = None
         """A new route that no state has acknowledged yet."""
@@ -32,16 +49,27 @@ class Robot:
         """Its latest state was located and driven by the robot itself, so a track leads on."""
         self._quiet_since_s = 0.0
 
+    @property
+    def busy(self) -> bool:
+        return bool(self.load.present or (self.state and self.state.node_states))
+
     def presume(self, node: str, now: float) -> None:
         """Take it to stand on its declared start node."""
         self._stand_on(node)
         self.track.place(self._places.points[node], False, now)
         self.track.stand(False)
 
-    def stop_presuming(self) -> None:
+    def vanish(self) -> None:
+        self._let_go()
         self._stand_on(None)
         self.track.set_off()
         self.track.point = None
+
+    def take_as_loaded(self, loaded: bool) -> None:
+        """For a lift or a drop that its states do not show."""
+        self.load.present = loaded
+        if self.track.standing:
+            self.track.stand(loaded)
 
     def receive(self, order: Order, now: float) -> bool:
         """Take in a route or an update, and return whether the robot has nodes left in it."""
@@ -74,29 +102,45 @@ class Robot:
         if route and not idle and not route.holding:
             route.hold(now)
 
-        loaded = self.loaded if state.loads is None else bool(state.loads)
+        track, load, before = self.track, self.load, self.state
+        restarted = bool(before and before.order_id) and not state.order_id
+        was, was_loaded = (self.node, track.point), bool(load.present)
         point = self._locate(state)
-        traceable = point is not None and state.operating_mode in _DRIVES_ITSELF
+        traceable = point is not None and state.operating_mode in DRIVES_ITSELF
         if point is not None:
             if idle:
                 self._let_go()
             on_route = route is not None and route.begun and not idle
             self._stand_on(self._node_under(point, state.last_node_id, on_route))
-            legs = self._legs(state, point, route, reached, begun, traceable)
+        if state.loads is not None:
+            moved = bool(point and track.point and dist(point, track.point) > self.same_place_m)
+            here = (self.node, point or track.point)
+            drove = moved and route is not None
+            load.report(
+                bool(state.loads),
+                was if moved else here,
+                here,
+                now,
+                restarted=restarted,
+                drove=drove,
+            )
+        if point is not None:
+            loaded = bool(load.present)
+            legs = self._legs(state, point, route, reached, begun, traceable and not restarted)
             if legs is None:
-                self.track.place(point, bool(loaded), now)
+                track.place(point, loaded, now)
             else:
-                self.track.follow(legs, bool(loaded and self.loaded), now)
+                track.follow(legs, loaded and was_loaded, now)
             if not (state.driving or (route and route.open)):
-                self.track.stand(bool(loaded))
+                track.stand(loaded)
             self._quiet_since_s = now
-        self.state, self.loaded, self._traceable = state, loaded, traceable
+        self.state, self._traceable = state, traceable
 
     def check_silence(self, now: float) -> None:
         track = self.track
         if not track.standing and track.point and now - self._quiet_since_s > SILENT_S:
-            track.follow([], bool(self.loaded), now)
-            track.stand(bool(self.loaded))
+            track.follow([], bool(self.load.present), now)
+            track.stand(bool(self.load.present))
 
     def _let_go(self) -> None:
         for route in (self._route, self._offer):
@@ -104,19 +148,18 @@ class Robot:
                 route.let_go()
 
     def _locate(self, state: State) -> Point | None:
-        position = state.agv_position
-        if position is not None:
-            if not position.position_initialized:
-                return None
-            if position.map_id == self._places.map_id:
-                return position.x, position.y
-        return self._places.points.get(state.last_node_id)
+        at = state.agv_position
+        if at is None:
+            return self._places.points.get(state.last_node_id)
+        return (
+            (at.x, at.y) if at.position_initialized and at.map_id == self._places.map_id else None
+        )
 
     def _node_under(self, point: Point, last_node: str, on_route: bool) -> str | None:
         there = self._places.points.get(last_node)
-        if there is not None and (on_route or dist(there, point) < SAME_PLACE_M):
+        if there is not None and (on_route or dist(there, point) < self.same_place_m):
             return last_node
-        return self._places.nearest(*point, within_m=2 * self._radius_m)
+        return self._places.nearest(*point, within_m=self.track.radius_m + self._others_m)
 
     def _stand_on(self, node: str | None) -> None:
         if node != self.node:
@@ -145,12 +188,15 @@ class Robot:
                 return None
             legs.append((waypoint.point, waypoint.released_s))
         one_edge = (before.last_node_id, reached[0].node if reached else state.last_node_id)
-        if not legs and dist(start, point) < SAME_PLACE_M:
+        if not legs and dist(start, point) < self.same_place_m:
             return [(point, None)]
         if not (traceable and self._traceable):
             return None
+        if self.outside and not (route or before.driving or state.driving):
+            # It was carried, or has started again elsewhere.
+            return None
         if legs:
-            joined = begun or dist(start, legs[0][0]) < self._radius_m
+            joined = begun or dist(start, legs[0][0]) < self.track.radius_m
             if not (joined or one_edge in self._places.edges):
                 return None
         elif one_edge in self._places.edges:

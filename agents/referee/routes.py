@@ -5,8 +5,8 @@ from collections import deque
 from msgspec import Struct
 
 from agents.referee.holds import Holds
-from agents.referee.messages import Order, State
 from agents.referee.places import Places, Point
+from protocol.vda5050 import Order, State
 
 
 class Waypoint(Struct, gc=False):

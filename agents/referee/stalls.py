@@ -2,11 +2,31 @@
 
 from collections import Counter
 
+from agents.referee.messages import Status
+from agents.referee.robots import DRIVES_ITSELF
+from protocol.vda5050 import State
 from protocol.warehouse import OrderStatus, Work
+
+_OUT_OF_SERVICE = ("unseen", "absent", "halted")
+
+
+def is_held_up(state: State) -> bool:
+    """Whether a robot says that it cannot drive, for a reason of its own."""
+    safety, battery = state.safety_state, state.battery_state
+    return bool(
+        state.paused
+        or state.operating_mode not in DRIVES_ITSELF
+        or (battery and battery.charging)
+        or (safety and (safety.e_stop != "NONE" or safety.field_violation))
+        or (state.errors and any(error.error_level == "FATAL" for error in state.errors))
+    )
 
 
 class Stalls:
+    """A robot's clock stands while it is excused, and the site's while all its robots are."""
+
     def __init__(self) -> None:
+        self.fleet: frozenset[str] = frozenset()
         self._longest_s = 0.0
         self._busy: set[str] = set()
         """Robots that are loaded or have nodes left."""
@@ -14,12 +34,20 @@ class Stalls:
         self._queued: Counter[str] = Counter()
         self._since_s: dict[str, float] = {}
         """The latest progress of each robot that has somewhere to go."""
+        self._held_up: set[str] = set()
+        """Excused by their own word."""
+        self._out: set[str] = set()
+        """Excused by the dispatcher's, until they move."""
+        self._waited_s: dict[str, float] = {}
+        """How long each excused robot had stalled before."""
         self._orders: set[str] = set()
         self._site_since_s = 0.0
+        self._site_waited_s: float | None = None
+        """The same for the site, while it is excused."""
 
     def longest_s(self, now: float) -> float:
         since_s = min(self._since_s.values(), default=now)
-        if self._orders:
+        if self._orders and self._site_waited_s is None:
             since_s = min(since_s, self._site_since_s)
         return max(self._longest_s, now - since_s)
 
@@ -28,11 +56,30 @@ class Stalls:
         self._longest_s = self.longest_s(now)
         for known in (self._busy, self._queues, self._queued, self._since_s, self._orders):
             known.clear()
+        for excused in (self._held_up, self._out, self._waited_s):
+            excused.clear()
+        self._site_waited_s = None
 
     def set_busy(self, robot: str, busy: bool, now: float) -> None:
         if busy != (robot in self._busy):
             self._busy ^= {robot}
             self._review(robot, now)
+
+    def set_held_up(self, robot: str, held_up: bool, now: float) -> None:
+        if held_up != (robot in self._held_up):
+            self._held_up ^= {robot}
+            self._review_excuses({robot}, now)
+
+    def on_status(self, status: Status, now: float) -> None:
+        out = {robot.name for robot in status.robots if robot.activity in _OUT_OF_SERVICE}
+        changed, self._out = out ^ self._out, out
+        if changed:
+            self._review_excuses(changed, now)
+
+    def removed(self, robot: str, now: float) -> None:
+        self._busy.discard(robot)
+        self._out.add(robot)
+        self._review_excuses({robot}, now)
 
     def on_work(self, work: Work, now: float) -> None:
         before = self._queues.get(work.station, ())
@@ -46,7 +93,7 @@ class Stalls:
     def on_order(self, status: OrderStatus, now: float) -> None:
         if status.status == "accepted" and status.reason is None:
             if not self._orders:
-                self._site_since_s = now
+                self._site_progress(now)
             self._orders.add(status.id)
         elif status.id in self._orders:
             if len(self._orders) == 1:
@@ -59,8 +106,13 @@ class Stalls:
             if now - since_s > self._longest_s:
                 self._longest_s = now - since_s
             self._since_s[robot] = now
+        else:
+            self._waited_s.pop(robot, None)
 
     def moved(self, robot: str, now: float) -> None:
+        if robot in self._out:
+            self._out.remove(robot)
+            self._review_excuses({robot}, now)
         self.progress(robot, now)
         self._site_progress(now)
 
@@ -70,13 +122,30 @@ class Stalls:
         self._site_progress(now)
 
     def _site_progress(self, now: float) -> None:
-        if self._orders and now - self._site_since_s > self._longest_s:
+        if self._site_waited_s is not None:
+            self._site_waited_s = 0.0
+        elif self._orders and now - self._site_since_s > self._longest_s:
             self._longest_s = now - self._site_since_s
         self._site_since_s = now
 
     def _review(self, robot: str, now: float) -> None:
+        waited_s = self._waited_s.pop(robot, 0.0)
+        if robot in self._since_s:
+            waited_s = now - self._since_s.pop(robot)
+            self._longest_s = max(self._longest_s, waited_s)
         if robot in self._busy or self._queued[robot]:
-            self._since_s.setdefault(robot, now)
-        else:
-            self.progress(robot, now)
-            self._since_s.pop(robot, None)
+            if robot in self._held_up or robot in self._out:
+                self._waited_s[robot] = waited_s
+            else:
+                self._since_s[robot] = now - waited_s
+
+    def _review_excuses(self, robots: set[str], now: float) -> None:
+        for robot in robots:
+            self._review(robot, now)
+        excused = bool(self.fleet) and self.fleet <= self._held_up | self._out
+        if excused and self._site_waited_s is None:
+            waited_s = now - self._site_since_s
+            self._site_progress(now)
+            self._site_waited_s = waited_s
+        elif not excused and self._site_waited_s is not None:
+            self._site_since_s, self._site_waited_s = now - self._site_waited_s, None

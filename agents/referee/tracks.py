@@ -13,8 +13,13 @@ _LONGEST_LEG_M = 50.0
 
 
 class Track:
-    def __init__(self, robot: str, radius_m: float, contacts: Contacts) -> None:
-        self._robot, self._radius_m, self._contacts = robot, radius_m, contacts
+    def __init__(
+        self, robot: str, radius_m: float, contacts: Contacts, *, pod_follows: bool
+    ) -> None:
+        """A pod that is not real turns up with its robot, even where another pod stands."""
+        self._robot, self.radius_m, self._contacts = robot, radius_m, contacts
+        self._pod_follows = pod_follows
+        self._stands_loaded = False
         self.point: Point | None = None
         self.standing = False
         self._known_s = 0.0
@@ -22,9 +27,8 @@ class Track:
     def place(self, point: Point, loaded: bool, now: float) -> None:
         """Start afresh: nothing is known of the way here."""
         self.set_off()
-        self._contacts.add(
-            Piece(self._robot, self._radius_m, loaded, now, now, *point), *point, now
-        )
+        piece = Piece(self._robot, self.radius_m, loaded, now, now, *point)
+        self._contacts.add(piece, *point, now, spare_pods=self._pod_follows)
         self.point, self._known_s = point, now
 
     def follow(self, legs: list[Leg], loaded: bool, now: float) -> None:
@@ -35,7 +39,7 @@ class Track:
         """
         assert self.point is not None
         self.set_off()
-        robot, radius_m, add = self._robot, self._radius_m, self._contacts.add
+        robot, radius_m, add = self._robot, self.radius_m, self._contacts.add
         lengths = []
         x, y = self.point
         for (to_x, to_y), _ in legs:
@@ -65,9 +69,15 @@ class Track:
     def stand(self, loaded: bool) -> None:
         """Stay at the latest point until `set_off`."""
         assert self.point is not None
+        self.set_off()
         x, y = self.point
-        self._contacts.stand(Piece(self._robot, self._radius_m, loaded, self._known_s, inf, x, y))
-        self.standing = True
+        self._contacts.stand(Piece(self._robot, self.radius_m, loaded, self._known_s, inf, x, y))
+        self.standing, self._stands_loaded = True, loaded
+
+    def resize(self, radius_m: float) -> None:
+        self.radius_m = radius_m
+        if self.standing:
+            self.stand(self._stands_loaded)
 
     def set_off(self) -> None:
         if self.standing:

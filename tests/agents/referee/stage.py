@@ -15,6 +15,7 @@ from broker.memory import MemoryBus
 from broker.virtual import run_virtual
 from protocol import topics, vda5050
 from protocol.codec import decode, encode
+from protocol.directory import dialect_of
 from protocol.floor import Floor, Node
 from protocol.motion import Limits
 from protocol.topics import Topics
@@ -81,7 +82,7 @@ class Stage:
     def __init__(self):
         self.bus, self.topics, self.clock = BreakableBus(), Topics(), Clock()
         self.wait = self.clock.sleep
-        self.pods = {}
+        self.pods, self.specs = {}, {}
         self.tasks = []
 
     def spawn(self, job):
@@ -103,7 +104,11 @@ class Stage:
         self.announce(*specs, pod_radius_m=pod_radius_m)
 
     def announce(self, *specs, pod_radius_m=0.45):
-        site = Site("test", FLOOR, specs, pod_radius_m, self.topics.robot_prefix)
+        """Robots "one" and "two" are always declared."""
+        self.specs = {each.name: each for each in (spec("one"), spec("two"), *specs)}
+        site = Site(
+            "test", FLOOR, tuple(self.specs.values()), pod_radius_m, self.topics.robot_prefix
+        )
         self.bus.publish(self.topics.of(topics.SITE), encode(site), 1, True)
 
     async def _answer(self):
@@ -155,6 +160,7 @@ class ScriptedRobot:
     def __init__(self, stage, name, node, loaded=False):
         self.stage, self.name, self.node, self.loaded = stage, name, node, loaded
         self.point = POINTS[node]
+        self.dialect = dialect_of(stage.specs.get(name) or spec(name), "floor")
         self.route_id, self.nodes, self.index = "", [], 0
         self.routes = self.update = self.base = 0
 
@@ -186,7 +192,7 @@ class ScriptedRobot:
         self.resend()
 
     def resend(self):
-        self.publish("order", encode(self.sent))
+        self.send(self.sent)
 
     def reach(self, node, lost=False):
         self.node, self.point = node, POINTS[node]
@@ -222,7 +228,17 @@ class ScriptedRobot:
             "agv_position": vda5050.Position(*self.point, 0, "floor", True),
             "loads": [vda5050.Load("invented")] if self.loaded else [],
         }
-        self.publish("state", encode(vda5050.State(**fields | changes)))
+        self.send(vda5050.State(**fields | changes))
+
+    def restart(self, node, **changes):
+        """Forget the route and the load, and turn up here."""
+        self.node, self.point, self.loaded = node, POINTS[node], False
+        self.route_id, self.nodes = "", []
+        self.index = self.update = self.base = 0
+        self.report(**changes)
+
+    def send(self, message):
+        self.publish(vda5050.TOPICS[type(message)], self.dialect.write(message, 0))
 
     def publish(self, name, payload):
-        self.stage.bus.publish(self.stage.topics.robot("acme", self.name, name), payload)
+        self.stage.bus.publish(self.dialect.topic(name), payload)

@@ -1,5 +1,6 @@
 from protocol import topics
 from protocol.codec import decode
+from protocol.vda5050 import Position
 from protocol.warehouse import Verdict
 from tests.agents.referee.stage import spec, staged
 
@@ -92,7 +93,7 @@ async def test_garbage_is_dropped_and_the_judging_goes_on(stage):
         one.publish("state", payload)
         one.publish("order", payload)
     one.publish("order", b'{"orderId": "x", "orderUpdateId": 0, "nodes": []}')
-    one.report(agv_position={"x": "NaN", "y": 0})
+    one.report(agv_position=Position("NaN", 0, 0, "floor", True))
     assert await stage.verdict() == Verdict("run", 0, 0, 0, 0)
     stage.robot("two", "a0")
     assert await stage.counts() == (1, 0)

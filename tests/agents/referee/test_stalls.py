@@ -1,5 +1,8 @@
 import pytest
 
+from protocol import topics
+from protocol import vda5050 as vda
+from protocol.warehouse import Removal
 from tests.agents.referee.stage import staged
 
 
@@ -84,3 +87,76 @@ async def test_an_order_that_waits_for_stock_is_no_stall(stage):
     assert await stall_after(stage, 500) == 0
     stage.order("A", "accepted")
     assert await stall_after(stage, 7) == 7
+
+
+def tell(stage, run_id="run", **activities):
+    robots = [{"name": name, "activity": activity} for name, activity in activities.items()]
+    stage.send(topics.STATUS, {"run_id": run_id, "robots": robots})
+
+
+@pytest.mark.parametrize(
+    "why",
+    [
+        {"paused": True},
+        {"operating_mode": "MANUAL"},
+        {"battery_state": vda.BatteryState(5, True)},
+        {"safety_state": vda.SafetyState("MANUAL", False)},
+        {"errors": [vda.Error("motor", "FATAL")]},
+    ],
+    ids=lambda why: next(iter(why)),
+)
+@staged
+async def test_the_time_that_a_robot_cannot_drive_is_left_out_of_its_stall(stage, why):
+    await stage.open()
+    one = stage.robot("one", "a0", loaded=True)
+    await stage.wait(10)
+    one.report(**why)
+    assert await stall_after(stage, 500) == 10
+    one.report()
+    assert await stall_after(stage, 20) == 30
+
+
+@pytest.mark.parametrize(
+    ("run_id", "activity", "stall_s"),
+    [("run", "halted", 10), ("run", "carrying", 110), ("old", "halted", 110)],
+)
+@staged
+async def test_a_robot_that_the_dispatcher_has_halted_is_no_stall(stage, run_id, activity, stall_s):
+    await stage.open()
+    stage.robot("one", "a0", loaded=True)
+    await stage.wait(10)
+    tell(stage, run_id, one=activity)
+    assert await stall_after(stage, 100) == stall_s
+
+
+@staged
+async def test_a_halted_robot_that_moves_can_stall_again(stage):
+    await stage.open()
+    one = stage.robot("one", "a0", loaded=True)
+    tell(stage, one="halted")
+    await one.drive("b0")
+    assert await stall_after(stage, 100) == 100
+
+
+@staged
+async def test_a_removed_robot_and_a_stranger_are_no_stalls(stage):
+    await stage.open()
+    stage.robot("one", "a0", loaded=True)
+    stage.robot("stranger", "c0", loaded=True)
+    stage.work(robots=("one",))
+    await stage.wait(10)
+    stage.send(topics.REMOVAL, Removal("one"))
+    assert await stall_after(stage, 500) == 10
+
+
+@staged
+async def test_a_site_does_not_stall_while_none_of_its_robots_can_work(stage):
+    await stage.open()
+    one = stage.robot("one", "a0")
+    stage.order("A", "accepted")
+    tell(stage, two="absent")
+    await stage.wait(10)
+    one.report(paused=True)
+    assert await stall_after(stage, 500) == 10
+    one.report()
+    assert await stall_after(stage, 20) == 30
