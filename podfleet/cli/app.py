@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from podfleet.cli import bench, floors, policy, robot, runs, study, watching
+from podfleet.cli import bench, check, floors, pick, policy, robot, runs, study, watching
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -37,6 +37,7 @@ app.command("run", help=runs.LIVE["run"])(runs.live_command("run"))
 app.command()(runs.simulate)
 app.command()(watching.monitor)
 app.command()(watching.status)
+app.command()(pick.pick)
 app.command()(floors.init)
 for _part in ("dispatcher", "robots", "stations", "orders", "referee"):
     app.command(_part, help=runs.LIVE[_part])(runs.live_command(_part))
@@ -45,9 +46,12 @@ _policy.command("list")(policy.list_rules)
 _policy.command("set")(policy.set_rules)
 _policy.command()(policy.reload)
 _robot = _group("robot", "Work with one robot, or all.")
+_robot.command()(check.check)
 _robot.command()(robot.pause)
 _robot.command()(robot.resume)
 _robot.command()(robot.remove)
 _group("study", "Rerun a paper's experiment.").command()(study.merschformann)
-_group("floor", "Work with a scenario's floor.").command()(floors.show)
+_floor = _group("floor", "Work with a scenario's floor.")
+_floor.command()(floors.show)
+_floor.command()(floors.export)
 _group("bench", "Benchmarks.").command()(bench.traffic)
