@@ -11,6 +11,7 @@ from controller.traffic.check import FloorError, check_floor, free_bays_needed
 from controller.traffic.layout import Layout
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
+from podfleet.floors.places import KEYS
 from podfleet.scenario import Scenario, build_floor, floor_source, robot_specs
 from protocol.floor import Floor, Role
 from protocol.profile import Profile
@@ -39,10 +40,16 @@ class Siting:
         emulated = (spec for spec in self.site.robots if not spec.outside)
         return {s.name: index[s.start] if s.start else next(bays) for s in emulated}
 
+    def positions(self) -> dict[str, int]:
+        """Where robots start, as far as that is known before the outside ones report."""
+        index = self.site.floor.index
+        known = {spec.name: index[spec.start] for spec in self.site.robots if spec.start}
+        return known | self.starts()
 
-def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
+
+def lay_out(scenario: Scenario, floor: Floor | None = None, *, stand_ins: bool = False) -> Siting:
     """With `stand_ins`, an emulated robot with the same limits takes each outside one's place."""
-    floor, specs = build_floor(scenario), robot_specs(scenario)
+    floor, specs = floor or build_floor(scenario), robot_specs(scenario)
     site = Site(scenario.name, floor, specs, scenario.pods.radius_m, scenario.bus.robot_prefix)
     for spec in specs:
         if spec.start is not None and spec.start not in floor.index:
@@ -57,17 +64,13 @@ def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
             replace(s, outside=False, absent=False, guessed=(), profile=plain) if s.outside else s
             for s in specs
         )
+    _check_places(scenario, floor)
     _check_stations(scenario, floor)
     layout = layout_of(site)
     starts = {floor.index[spec.start] for spec in specs if spec.start is not None}
     room = len(layout.bays) - free_bays_needed(len(specs))
     pods = scenario.pods.count or max(min(round(scenario.pods.share * len(floor.storage)), room), 1)
     batteries = scenario.battery.enabled
-    if batteries and not floor.having(Role.CHARGER):
-        raise InputError(
-            f"{floor_source(scenario)}: battery.enabled is true, but the floor has no charger. "
-            "Draw a C cell, or raise floor.charger_count"
-        )
     try:
         check_floor(layout, robots=len(specs), pods=pods, starts=starts, batteries=batteries)
     except FloorError as error:
@@ -84,6 +87,23 @@ def lay_out(scenario: Scenario, *, stand_ins: bool = False) -> Siting:
     chosen = {name: floor.nodes[node].id for name, node in siting.starts().items()}
     specs = tuple(replace(spec, start=chosen.get(spec.name, spec.start)) for spec in specs)
     return Siting(replace(site, robots=specs), layout, siting.pods, siting.bays)
+
+
+def _check_places(scenario: Scenario, floor: Floor) -> None:
+    needed = {Role.STORAGE: "no storage place", Role.PICK: "no pick station"}
+    if scenario.battery.enabled:
+        needed[Role.CHARGER] = "no charger, which battery.enabled needs"
+    if missing := [role for role in needed if not floor.having(role)]:
+        keys = " and ".join(f"floor.{KEYS[role]}" for role in missing)
+        if scenario.floor.file is None and scenario.floor.map is None:
+            other = "raise floor.charger_count" if Role.CHARGER in missing else "leave it unset"
+        else:
+            other = f"draw {' and '.join(role[0].upper() for role in missing)} cells on a text map"
+        raise InputError(
+            f"{floor_source(scenario)}: the floor has {' and '.join(needed[r] for r in missing)}. "
+            f"Name nodes in {keys}, like floor.{KEYS[missing[0]]} = "
+            f"[{quoted(floor.nodes[-1].id)}], or {other}"
+        )
 
 
 def _check_stations(scenario: Scenario, floor: Floor) -> None:

@@ -9,6 +9,8 @@ from math import atan2, hypot
 
 from msgspec import Struct
 
+Edge = tuple[int, int]
+
 
 class Role(StrEnum):
     AISLE = "aisle"
@@ -35,10 +37,14 @@ class Station(Struct, frozen=True):
 
 class Floor(Struct, frozen=True, dict=True):
     nodes: tuple[Node, ...]
-    edges: tuple[tuple[int, int], ...]
+    edges: tuple[Edge, ...]
     """One-way, as (start, end). A two-way aisle has an edge in each direction."""
     stations: tuple[Station, ...] = ()
     map_id: str = "floor"
+    unloaded_only: tuple[Edge, ...] = ()
+    """The edges that a robot with a pod may not use."""
+    loaded_only: tuple[Edge, ...] = ()
+    """Those that a robot without one may not use."""
 
     def __post_init__(self) -> None:
         used = [node for edge in self.edges for node in edge]

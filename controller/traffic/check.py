@@ -4,11 +4,11 @@ These conditions are what `yielding` needs to promise progress: every robot, loa
 always reach a bay of its own, and the aisles alone then join every place to every other.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import networkx as nx
 
-from controller.traffic.layout import Layout
+from controller.traffic.layout import BAY_ROLES, Layout
 from protocol.floor import Role
 
 _WORDS = {
@@ -40,7 +40,11 @@ def check_floor(
     _check_pod_gaps(layout)
     if batteries:
         _check_chargers(layout)
-    _check_reach(layout, starts, batteries)
+    chargers = floor.having(Role.CHARGER) if batteries else ()
+    hub = _check_reach(layout, floor.having(*BAY_ROLES, Role.PICK, Role.REPLENISH), loaded=True)
+    empty_hub = _check_reach(layout, floor.having(*BAY_ROLES) + chargers, loaded=False)
+    _check_traps(layout, empty_hub, starts, loaded=False)
+    _check_traps(layout, hub, (), loaded=True)
     _check_starts(layout, starts)
     if pods > len(floor.storage):
         raise FloorError(f"{pods} pods do not fit on {len(floor.storage)} storage places")
@@ -102,19 +106,24 @@ def _check_starts(layout: Layout, starts: Collection[int]) -> None:
                 )
 
 
-def _check_reach(layout: Layout, starts: Collection[int], batteries: bool) -> None:
-    """A loaded robot gets from every place to every other without passing through a third."""
-    floor = layout.floor
-    places = [n for n, node in enumerate(floor.nodes) if node.role is not Role.AISLE]
-    edges = [edge for edge in floor.edges if edge not in layout.unloaded_only]
-    aisles: nx.DiGraph[int] = nx.DiGraph(edges)
-    aisles.remove_nodes_from(places)
-    aisles.add_nodes_from(floor.having(Role.AISLE))
-    if not aisles:
-        raise FloorError(f"no aisle leads to {_name(layout, places[0])}")
+def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
+    """A robot gets from each of `ends` to every other without passing through a third place.
 
-    def places_beside(part: set[int]) -> int:
-        return len({end for node in part for end in layout.successors[node]} - part)
+    Returns a node of the aisles that join them.
+    """
+    floor, who = layout.floor, "a loaded robot" if loaded else "an empty robot"
+    edges = [edge for edge in floor.edges if edge not in layout.shut[loaded]]
+    aisles: nx.DiGraph[int] = nx.DiGraph()
+    aisles.add_nodes_from(floor.having(Role.AISLE))
+    aisles.add_edges_from(
+        [(start, end) for start, end in edges if start in aisles and end in aisles]
+    )
+    if not aisles:
+        raise FloorError(f"no aisle leads to {_name(layout, ends[0])}")
+
+    def places_beside(part: set[int]) -> tuple[int, int]:
+        beside = {end for node in part for end in layout.successors[node] if end not in aisles}
+        return len(beside), len(part)
 
     core = max(nx.strongly_connected_components(aisles), key=places_beside)
     hub = min(core)
@@ -122,24 +131,26 @@ def _check_reach(layout: Layout, starts: Collection[int], batteries: bool) -> No
     entered = {end for start, end in edges if start in reached}
     left = {start for start, end in edges if end in returning}
     how = "without crossing a storage place, a parking place, a charger or a station"
-    for charger in floor.having(Role.CHARGER) if batteries else ():
-        if reached.isdisjoint(layout.predecessors[charger]):
-            raise FloorError(f"a robot cannot reach {_name(layout, charger)} {how}")
-        if returning.isdisjoint(layout.successors[charger]):
-            raise FloorError(f"a robot cannot leave {_name(layout, charger)} {how}")
-    if layout.unloaded_only:
+    if loaded and layout.past_pods:
         how += ", or brushing a stored pod"
-    for place in floor.having(Role.STORAGE, Role.PARKING, Role.PICK, Role.REPLENISH):
+    if floor.unloaded_only if loaded else floor.loaded_only:
+        how += ", or breaking an edge's load restriction"
+    for place in ends:
         if place not in entered:
-            raise FloorError(f"a loaded robot cannot reach {_name(layout, place)} {how}")
+            raise FloorError(f"{who} cannot reach {_name(layout, place)} {how}")
         if place not in left:
-            raise FloorError(f"a loaded robot cannot leave {_name(layout, place)} {how}")
+            raise FloorError(f"{who} cannot leave {_name(layout, place)} {how}")
+    return hub
 
-    # A robot that is asked to make way may be sent anywhere, so nowhere may be a trap.
-    for graph, who in ((floor.edges, "a robot"), (edges, "a loaded robot")):
-        whole: nx.DiGraph[int] = nx.DiGraph(list(graph))
-        if traps := nx.descendants(whole, hub) - nx.ancestors(whole, hub):
-            raise FloorError(f"{who} that enters {_name(layout, min(traps))} cannot get back")
-    whole = nx.DiGraph(list(floor.edges))
-    if stranded := set(starts) - nx.ancestors(whole, hub) - {hub}:
+
+def _check_traps(layout: Layout, hub: int, starts: Collection[int], *, loaded: bool) -> None:
+    """A robot that is asked to make way may be sent anywhere, so nowhere may be a trap."""
+    whole: nx.DiGraph[int] = nx.DiGraph()
+    whole.add_node(hub)
+    whole.add_edges_from(edge for edge in layout.floor.edges if edge not in layout.shut[loaded])
+    returning = nx.ancestors(whole, hub) | {hub}
+    if traps := nx.descendants(whole, hub) - returning:
+        who = "a loaded robot" if loaded else "a robot"
+        raise FloorError(f"{who} that enters {_name(layout, min(traps))} cannot get back")
+    if stranded := set(starts) - returning:
         raise FloorError(f"a robot that starts on {_name(layout, min(stranded))} is shut in")

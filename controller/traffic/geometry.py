@@ -40,13 +40,9 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
             return len(points) + edge
 
         starts, spans = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
-        middles = KDTree(starts + spans / 2)
-        longest_m = float(np.hypot(*spans.T).max())
+        middles, lengths_m = starts + spans / 2, np.hypot(*spans.T)
 
-        found = middles.sparse_distance_matrix(
-            nodes, np.hypot(reach_m, longest_m / 2), output_type="ndarray"
-        )
-        edge, node = found["i"], found["j"]
+        edge, node = _within(middles, np.hypot(reach_m, lengths_m / 2), nodes)
         offset, span = points[node] - starts[edge], spans[edge]
         squared = np.maximum((span * span).sum(axis=1), 1e-12)
         along = (offset * span).sum(axis=1) / squared
@@ -54,11 +50,34 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
         for k in np.flatnonzero((along > 1e-6) & (along < 1 - 1e-6) & (gaps < reach_m)):
             pair(place(int(edge[k])), int(node[k]), float(gaps[k]))
 
-        one, other = middles.query_pairs(longest_m, output_type="ndarray").T
+        # Of two edges that cross, the longer finds the other.
+        one, other = _within(middles, lengths_m, KDTree(middles))
+        longer_m = lengths_m[one] - lengths_m[other]
+        once = (longer_m > 0) | ((longer_m == 0) & (one < other))
+        one, other = one[once], other[once]
         cross = _straddles(starts, spans, one, other) & _straddles(starts, spans, other, one)
         for k in np.flatnonzero(cross):
             pair(place(int(one[k])), place(int(other[k])), 0.0)
     return {place: tuple(sorted(found)) for place, found in sorted(near.items())}, crossings
+
+
+def _within(
+    centres: Points, radii_m: Points, tree: KDTree
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each centre with the tree's points in its radius, and some up to twice as far.
+
+    Radii are searched in classes, so that one long edge does not make all pairs candidates.
+    """
+    classes = np.frexp(radii_m)[1]
+    firsts, seconds = [], []
+    for each in np.unique(classes):
+        members = np.flatnonzero(classes == each)
+        found = KDTree(centres[members]).sparse_distance_matrix(
+            tree, radii_m[members].max(), output_type="ndarray"
+        )
+        firsts.append(members[found["i"]])
+        seconds.append(found["j"])
+    return np.concatenate(firsts), np.concatenate(seconds)
 
 
 def _cross(a: Points, b: Points) -> Points:

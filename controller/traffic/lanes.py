@@ -11,9 +11,7 @@ from math import cos, pi, sin
 import networkx as nx
 import numpy as np
 
-from protocol.floor import Floor, Role
-
-Edge = tuple[int, int]
+from protocol.floor import Edge, Floor, Role
 
 _OPEN_TOLL = 0.3
 """Where robots can pass side by side, a small toll is enough to sort them into lanes."""

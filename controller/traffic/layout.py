@@ -35,8 +35,13 @@ class Layout:
             self.successors[start].append(end)
             self.predecessors[end].append(start)
         self.near, self.crossings = close_places(floor, 2 * clearance_m)
-        self.unloaded_only = self._edges_past_pods()
+        self.past_pods = self._edges_past_pods()
         """Edges on which a carried pod would touch one that is stored beside them."""
+        self.shut = {
+            True: self.past_pods.union(floor.unloaded_only),
+            False: frozenset(floor.loaded_only),
+        }
+        """The edges that a robot may not use, by whether it is loaded."""
         self.tolls = contraflow_tolls(floor) | self._charger_tolls()
         self.bays = self._bays()
         """Storage and parking places where a robot is in nobody's way."""

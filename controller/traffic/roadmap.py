@@ -99,7 +99,7 @@ class Roadmap:
             for step in range(self._first_step[pose], self._first_step[pose + 1]):
                 edge = self._edge[step]
                 end = int(self._ends[edge])
-                if not (loaded and (start, end) in self.layout.unloaded_only):
+                if (start, end) not in self.layout.shut[loaded]:
                     turn_s, drive_s = float(self._turn_s[step]), float(self._drive_s[edge])
                     pose_then, toll_s = int(self._arrival[edge]), float(self._toll_s[edge])
                     crossing = self.layout.crossings.get((start, end))
@@ -166,7 +166,7 @@ class Roadmap:
     def _graph(self, way: _Way) -> _Graph:
         if way not in self._graphs:
             cost = self._turn_s + self._drive_s[self._edge] + way.tolled * self._toll_s[self._edge]
-            shut = self.layout.unloaded_only if way.loaded else frozenset()
+            shut = self.layout.shut[way.loaded]
             if way.winding_to is not None:
                 shut |= self.layout.queues[way.winding_to].shortcuts
             start = self._from.astype(np.int32)

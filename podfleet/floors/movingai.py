@@ -28,6 +28,26 @@ def read_movingai(path: str | Path) -> tuple[Floor, tuple[int, ...]]:
     return floor, goals or tuple(range(len(floor.nodes)))
 
 
+def parse_warehouse(text: str, *, source: str, cell_m: float = 1.0) -> Floor:
+    """`E` cells are pick stations. An `S` cell is the aisle at a shelf, and shelves are pods.
+
+    So the blocked cells beside it become storage places. With none, it is one itself.
+    """
+    rows = _grid(text, source)
+    cells = [["P" if cell == "E" else _CELLS[cell] for cell in line] for line in rows]
+    for row, line in enumerate(rows):
+        for column in (column for column, cell in enumerate(line) if cell == "S"):
+            beside = ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1))
+            shelves = [
+                (down, right)
+                for down, right in beside
+                if 0 <= down < len(rows) and 0 <= right < len(line) and rows[down][right] in "@T"
+            ]
+            for down, right in shelves or [(row, column)]:
+                cells[down][right] = "S"
+    return parse_map("\n".join(map("".join, cells)), source=source, cell_m=cell_m)
+
+
 def _grid(text: str, source: str) -> list[str]:
     header = _HEADER.match(text)
     if not header:

@@ -1,10 +1,9 @@
 """Floors typed as text, one character a cell."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from podfleet.errors import InputError
-from podfleet.files.text import LEGACY, is_legacy, normalise, quoted, read_text
+from podfleet.files.text import LEGACY, is_legacy, normalise, quoted
 from protocol.floor import Floor, Node, Role, Station
 
 MAX_SIDE = 1_000
@@ -23,12 +22,9 @@ _ROLES = dict.fromkeys(".+^v<>", Role.AISLE) | {
     "R": Role.REPLENISH,
 }
 _KNOWN = frozenset(_ROLES) | {"#", " "}
+_PROSE_LETTERS = 3
 _JOIN_SIDEWAYS = ".SWC"
 """The cells that a robot can reach from the side of a one-way lane, and the lane from them."""
-
-
-def read_map(path: str | Path, *, cell_m: float = 1.0) -> Floor:
-    return parse_map(read_text(Path(path), max_mb=MAX_MAP_MB), source=str(path), cell_m=cell_m)
 
 
 def parse_map(text: str, *, source: str, cell_m: float = 1.0) -> Floor:
@@ -50,6 +46,12 @@ def parse_map(text: str, *, source: str, cell_m: float = 1.0) -> Floor:
         and _joins(rows[row][column], rows[row + down][column + right], (down, right))
     )
     return Floor(tuple(nodes), edges, name_stations(nodes, range(len(nodes))))
+
+
+def is_prose(line: str) -> bool:
+    """Whether a line is too far from a map's row to be one with a slip in it."""
+    strange = set(line.upper()) - _KNOWN - {"V"}
+    return sum(map(str.isalnum, strange)) >= _PROSE_LETTERS
 
 
 def cell_id(row: int, column: int) -> str:

@@ -8,11 +8,12 @@ from rich.segment import Segment, SegmentLines
 from rich.style import Style
 from rich.text import Text
 
-from podfleet.monitor import symbols
+from podfleet.floors.draft import listed
+from podfleet.monitor import graph, symbols
 from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys
 from podfleet.monitor.raster import Raster
 from podfleet.monitor.robots import Sighting
-from protocol.floor import Floor
+from protocol.floor import Floor, Role
 
 _CELL_ID = re.compile(r"r([0-9]{1,6})c([0-9]{1,6})")
 _MAX_ROWS = 2_000
@@ -30,6 +31,8 @@ def draw_floor(
         for number, node in enumerate(floor.nodes)
         if (found := _CELL_ID.fullmatch(node.id))
     }
+    if len(ids) < len(floor.nodes) <= graph.MAX_NODES:
+        return _draw_graph(floor, pods, robots.values(), width)
     whole = Raster.of(floor)
     margin = len(str(max(row for row, _ in ids.values()))) + 1 if ids else 0
     # The row numbers give way before the floor does.
@@ -58,6 +61,22 @@ def draw_floor(
         Text(),
         *_legend(floor, drawing, min(width, max(margin + span, 80))),
     )
+
+
+def _draw_graph(
+    floor: Floor, pods: Collection[int], robots: Collection[int], width: int
+) -> RenderableType:
+    """Rulers would not help to find a node here, so each has its id beside it."""
+    roles = {number: node.role for number, node in enumerate(floor.nodes)}
+    marks = {n: symbols.PLACES[role] for n, role in roles.items() if role is not Role.AISLE}
+    robot = symbols.robot(None, loaded=False)
+    marks |= dict.fromkeys(pods, symbols.POD) | dict.fromkeys(robots, robot)
+    drawing = graph.GraphDrawing(floor, marks, width)
+    keys = [key(robot, "robot"), *place_keys(floor), key(graph.NODE, "node")]
+    legend = flow([*keys, key(symbols.arrow(0), "one-way")], min(width, 80))
+    if drawing.unlabelled:
+        legend.append(Text(f"No room for the ids {listed(drawing.unlabelled)}", symbols.GREY))
+    return Group(SegmentLines(drawing.lines(), new_lines=True), Text(), *legend)
 
 
 def _column_ruler(columns: dict[int, int], drawing: Drawing, margin: int) -> list[Line]:

@@ -4,8 +4,11 @@ from math import ceil
 
 from msgspec.structs import replace
 
+from agents.context import log
 from podfleet.errors import InputError
-from podfleet.floors import generate, generator, parse_map, read_map
+from podfleet.floors import generate, generator, parse_map, read_floor
+from podfleet.floors.draft import Draft
+from podfleet.floors.places import KEYS, name_places
 from podfleet.scenario.model import Scenario
 from protocol.floor import Floor, Role
 
@@ -14,27 +17,47 @@ _SPARE_CHARGERS = 1.25
 """A charger also stands empty while its next robot drives to it."""
 
 
-def build_floor(scenario: Scenario) -> Floor:
-    settings, source = scenario.floor, floor_source(scenario)
-    pick, replenish = scenario.stations.pick, scenario.stations.replenish
-    if settings.file is not None:
-        floor = read_map(settings.file, cell_m=settings.cell_m)
-    elif settings.map is not None:
-        floor = parse_map(settings.map, source=source, cell_m=settings.cell_m)
-    else:
-        return generate(
-            block_rows=settings.block_rows,
-            block_columns=settings.block_columns,
-            hall_width=settings.hall_width,
-            pick=_GENERATED_STATIONS if pick is None else pick,
-            replenish=_GENERATED_STATIONS if replenish is None else replenish,
-            chargers=_charger_count(scenario),
-            cell_m=settings.cell_m,
-        )
-    for role, count in ((Role.PICK, pick), (Role.REPLENISH, replenish)):
+def build_floor(scenario: Scenario, draft: Draft | None = None) -> Floor:
+    """The floor to drive on. A `draft` saves reading it again."""
+    draft, source = draft or draft_floor(scenario), floor_source(scenario)
+    if draft.obstacle:
+        raise InputError(f"{source}: {draft.obstacle}.")
+    given = {role: getattr(scenario.floor, key) for role, key in KEYS.items()}
+    floor = name_places(
+        draft, {role: ids for role, ids in given.items() if ids is not None}, source
+    )
+    stations = scenario.stations
+    for role, count in ((Role.PICK, stations.pick), (Role.REPLENISH, stations.replenish)):
         if count is not None:
             floor = _keep_stations(floor, role, count, source)
     return floor
+
+
+def draft_floor(scenario: Scenario) -> Draft:
+    settings, source = scenario.floor, floor_source(scenario)
+    if settings.file is not None:
+        draft = read_floor(
+            settings.file,
+            cell_m=settings.cell_m,
+            layout=settings.layout,
+            vehicle_type=settings.vehicle_type,
+        )
+        for note in draft.notes:
+            log.warning("%s: %s", source, note)
+        return draft
+    if settings.map is not None:
+        return Draft(parse_map(settings.map, source=source, cell_m=settings.cell_m))
+    pick, replenish = scenario.stations.pick, scenario.stations.replenish
+    floor = generate(
+        block_rows=settings.block_rows,
+        block_columns=settings.block_columns,
+        hall_width=settings.hall_width,
+        pick=_GENERATED_STATIONS if pick is None else pick,
+        replenish=_GENERATED_STATIONS if replenish is None else replenish,
+        chargers=_charger_count(scenario),
+        cell_m=settings.cell_m,
+    )
+    return Draft(floor)
 
 
 def floor_source(scenario: Scenario) -> str:
@@ -59,7 +82,7 @@ def _keep_stations(floor: Floor, role: Role, count: int, source: str) -> Floor:
     if len(drawn) < count:
         raise InputError(
             f"{source}: stations.{role} is {count}, but the map has only {len(drawn)}. "
-            f"Draw more {role[0].upper()} cells, or lower the number."
+            f"Draw more {role[0].upper()} cells, name more in floor.{role}, or lower the number."
         )
     closed = set(drawn[count:])
     return replace(

@@ -1,7 +1,7 @@
 import pytest
 
 from podfleet.errors import InputError
-from podfleet.floors import parse_map, read_map
+from podfleet.floors import parse_map, read_floor
 from protocol.floor import Role
 
 
@@ -62,7 +62,7 @@ def test_indentation_and_blank_lines_around_a_map_do_not_count():
 def test_a_map_saved_on_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "lab.txt"
     path.write_bytes(" P\r\nS.\r\n".encode(encoding))
-    assert read_map(path) == parse(" P\nS.")
+    assert read_floor(path).floor == parse(" P\nS.")
 
 
 @pytest.mark.parametrize(
