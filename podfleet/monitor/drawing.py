@@ -69,8 +69,10 @@ class Drawing:
         for robot in robots:
             if cell := self.raster.cell(robot.x, robot.y):
                 symbol = symbols.robot(robot.heading, loaded=robot.loaded)
-                # A busy station is seldom without a robot, so it shows through in its colour.
-                if station := self._stations.get(cell):
+                if robot.condition:
+                    symbol = symbols.CONDITIONS[robot.condition]
+                elif station := self._stations.get(cell):
+                    # A busy station is seldom without a robot, so it shows through in its colour.
                     symbol = symbol._replace(colour=station.colour)
                 rows[cell[0]][cell[1]] = symbol
         for number, cells in enumerate(rows):

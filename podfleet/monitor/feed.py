@@ -1,7 +1,6 @@
 """The latest news of a site, gathered from the bus. It knows nothing of screens."""
 
 import asyncio
-import re
 from contextlib import AbstractAsyncContextManager, suppress
 from secrets import token_hex
 
@@ -9,13 +8,13 @@ from agents.context import Reader, log
 from broker.bus import Bus, Connection, Message
 from podfleet.monitor.robots import Sighting, Sightings
 from podfleet.words import printable
-from protocol.topics import CLOCK, DISPATCHER, LEVEL_PATTERN, SITE, STATUS, VERDICT, Topics
+from protocol.directory import PREFIX
+from protocol.topics import CLOCK, DISPATCHER, SITE, STATUS, VERDICT, Topics
 from protocol.warehouse import ClockSetting, Presence, Site, Status, Verdict
 
 SILENCE_S = 5.0
 """Real seconds without a status after which the dispatcher counts as lost. Its will is slower."""
 
-_PREFIX = re.compile(rf"{LEVEL_PATTERN}(/{LEVEL_PATTERN})*")
 _FARTHEST_M = 1e9
 
 
@@ -141,9 +140,12 @@ class Feed:
 
     def _take_site(self, site: Site) -> None:
         nodes = site.floor.nodes
-        placed = all(abs(node.x) <= _FARTHEST_M and abs(node.y) <= _FARTHEST_M for node in nodes)
-        if not (nodes and placed and _PREFIX.fullmatch(site.robot_prefix)):
-            log.warning("the monitor dropped a site with a bad floor or robot prefix")
+        frames = {robot.profile.frame for robot in site.robots}
+        numbers = [n for node in nodes for n in (node.x, node.y)]
+        numbers += (n for frame in frames for n in (frame.x, frame.y, frame.theta))
+        placed = all(abs(number) <= _FARTHEST_M for number in numbers)
+        if not (nodes and placed and PREFIX.fullmatch(site.robot_prefix)):
+            log.warning("the monitor dropped a site with a bad floor, frame or robot prefix")
         elif site != self.site:
             self.site = site
 

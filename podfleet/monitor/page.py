@@ -61,6 +61,9 @@ class Page:
         spare = max(spare - floor.drawing.height, 0)
         stations = panels.stations(status, floor.stations, width, 1 + spare)
         spare -= len(stations) - 1
+        robots = panels.robots(status, width)
+        robots = robots if len(robots) <= spare else []
+        spare -= len(robots)
         rules = panels.rules(status, width)
         rules = rules if len(rules) <= spare else []
         spare -= len(rules)
@@ -75,10 +78,11 @@ class Page:
             *gap,
             *floor.legend,
             *[Text()] * (spare // 2),
-            panels.rule(width),
+            panels.rule(status, width),
             *measures,
             *gap,
             *stations,
+            *robots,
             *referee,
             *rules,
             panels.alerts(trouble, alerts, feed.broker, width),

@@ -1,16 +1,20 @@
 """The monitor's words and figures, each as lines of at most a given width."""
 
+from collections import Counter
+
 from rich.segment import Segment
 from rich.text import Text
 
 from podfleet.monitor import symbols
-from podfleet.monitor.drawing import flow
+from podfleet.monitor.drawing import flow, key
+from podfleet.monitor.robots import doing
 from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, badge
 from podfleet.words import clock_time, counted, printable
-from protocol.warehouse import Status, Verdict
+from protocol.warehouse import RobotStatus, Status, Verdict
 
 _TITLE = 10
 """The width of the word that begins a panel's line."""
+_LISTED_ROBOTS = 16
 
 
 def header(scenario: str, status: Status | None, speed: float | None, width: int) -> Text:
@@ -71,6 +75,22 @@ def stations(status: Status, tags: dict[str, Segment], width: int, height: int) 
     return _at_most(lines, height, width)
 
 
+def robots(status: Status, width: int) -> list[Text]:
+    """Each robot of a small fleet."""
+    if not 0 < len(status.robots) <= _LISTED_ROBOTS:
+        return []
+    names = [printable(robot.name)[:24] for robot in status.robots]
+    # Padded, so that entries stay where they are while their words change.
+    entries = [
+        Text.assemble(
+            (name.ljust(max(map(len, names))), "bold"),
+            f" {_charge(robot)}{doing(robot):<12}",
+        )
+        for name, robot in zip(names, status.robots, strict=True)
+    ]
+    return _titled("robots", entries, width)
+
+
 def referee(verdict: Verdict | None, width: int) -> list[Text]:
     if verdict is None:
         return _titled("referee", [Text("no word yet", GREY)], width)
@@ -108,8 +128,29 @@ def alerts(trouble: str | None, others: list[str], broker: str, width: int) -> T
     return line.append(keys)
 
 
-def rule(width: int) -> Text:
-    return Text("─" * width, symbols.FAINT)
+def rule(status: Status, width: int) -> Text:
+    """A line across. It counts the robots that are not at work, and is their symbols' legend."""
+    counts = Counter(map(doing, status.robots))
+    entries = [
+        key(symbol, f"{counts[word]:,} {word}")
+        for word, symbol in symbols.CONDITIONS.items()
+        if counts[word]
+    ]
+    if counts["absent"]:
+        entries.append(Text(f"{counts['absent']:,} absent", GREY))
+    charges = [r.charge for r in status.robots if r.charge is not None and r.activity != "absent"]
+    if charges:
+        entries.append(Text(f"charge {min(charges):.0%} to {max(charges):.0%}", GREY))
+    # The least pressing give way.
+    words = Text.assemble(" ", flow(entries, width - 2)[0], " ") if entries else Text()
+    left = max(min(width - words.cell_len, 2), 0)
+    line = Text.assemble(("─" * left, symbols.FAINT), words, ("─" * width, symbols.FAINT))
+    line.truncate(width)
+    return line
+
+
+def _charge(robot: RobotStatus) -> str:
+    return "" if robot.charge is None else f"{robot.charge:4.0%} "
 
 
 def _tagged(tag: Segment, words: str) -> Text:

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 from agents.context import Reader
 from broker.bus import Bus, Message
-from protocol import vda5050
-from protocol.topics import Topics
+from protocol.directory import Directory, Vehicle, filters
+from protocol.vda5050 import State
 from protocol.warehouse import RobotStatus, Site
-
-_UNDER_A_POD = ("waiting", "carrying", "at station", "storing")
 
 
 class Sighting(NamedTuple):
@@ -17,26 +15,21 @@ class Sighting(NamedTuple):
     y: float
     heading: float | None = None
     loaded: bool = False
+    condition: str | None = None
+    """Why it is not at work, where that shows on the floor."""
 
 
-class State(vda5050.Part):
-    """The part of a VDA 5050 state that is drawn."""
-
-    driving: bool
-    """Not drawn, but required, so that not every JSON object passes for a state."""
-    agv_position: vda5050.Position | None = None
-    loads: list[vda5050.Part] | None = None
+def doing(robot: RobotStatus) -> str:
+    """To the dispatcher a paused robot is one more that is halted."""
+    return "paused" if robot.paused else robot.activity
 
 
 class Sightings:
     """Robots report far more often than a screen is drawn, so states are decoded on demand."""
 
     def __init__(self, site: Site, reader: Reader) -> None:
-        self._floor, self._reader = site.floor, reader
-        topics = Topics(robot_prefix=site.robot_prefix)
-        self._filter = topics.robot("+", "+", "state")
-        self._senders = {topics.robot(r.manufacturer, r.name, "state"): r.name for r in site.robots}
-        self._unread: dict[str, Message] = {}
+        self._floor, self._reader, self._directory = site.floor, reader, Directory(site)
+        self._unread: dict[str, tuple[Vehicle, Message]] = {}
         self._states: dict[str, State] = {}
 
     async def follow(self, bus: Bus, client_id: str) -> None:
@@ -45,29 +38,36 @@ class Sightings:
             if up:
                 self.forget()
 
-        async with bus.connect(client_id, {self._filter: 0}, on_link=on_link) as link:
+        subscriptions = filters(self._directory.prefixes, "state")
+        async with bus.connect(client_id, subscriptions, on_link=on_link) as link:
             async for message in link:
-                if name := self._senders.get(message.topic):
-                    self._unread[name] = message
+                if vehicle := self._directory.sender(message.topic):
+                    self._unread[vehicle.name] = vehicle, message
 
     def forget(self) -> None:
         self._unread.clear()
         self._states.clear()
 
     def latest(self, robots: Iterable[RobotStatus]) -> list[Sighting]:
-        for name, message in self._unread.items():
-            if state := self._reader.read(message, State):
+        for name, (vehicle, message) in self._unread.items():
+            if state := self._reader.read(message, State, vehicle.dialect.read):
                 self._states[name] = state
         self._unread.clear()
         return [sighting for robot in robots if (sighting := self._sight(robot))]
 
     def _sight(self, robot: RobotStatus) -> Sighting | None:
-        state = self._states.get(robot.name) or State(driving=False)
-        loaded = robot.activity in _UNDER_A_POD if state.loads is None else bool(state.loads)
-        at = state.agv_position
+        if robot.activity == "absent":
+            return None
+        state, condition = self._states.get(robot.name), doing(robot)
+        loaded = bool(state.loads) if state and state.loads is not None else robot.loaded
+        # On its way to a charger it is drawn like any other.
+        charging = state and state.battery_state and state.battery_state.charging
+        shown = condition in ("not admitted", "halted", "paused")
+        look = loaded, condition if shown else "charging" if charging else None
+        at = state.agv_position if state else None
         if at and at.position_initialized and at.map_id == self._floor.map_id:
-            return Sighting(at.x, at.y, at.theta, loaded)
+            return Sighting(at.x, at.y, at.theta, *look)
         if robot.node is not None and 0 <= robot.node < len(self._floor.nodes):
             node = self._floor.nodes[robot.node]
-            return Sighting(node.x, node.y, None, loaded)
+            return Sighting(node.x, node.y, None, *look)
         return None

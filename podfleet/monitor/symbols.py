@@ -64,6 +64,14 @@ PLACES = {
 }
 """Where nodes share a cell, the later of these is drawn."""
 
+CONDITIONS = {
+    "not admitted": Symbol("?", RED, solid=True),
+    "halted": Symbol("!", RED, solid=True),
+    "paused": Symbol("‖", GREY, solid=True),
+    "charging": Symbol("+", GREEN, solid=True),
+}
+"""Drawn in place of a robot's arrow."""
+
 
 def quarter(heading: float) -> int:
     """The nearest of east, north, west and south, as 0 to 3."""

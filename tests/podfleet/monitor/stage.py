@@ -12,6 +12,8 @@ from podfleet.monitor.feed import Feed
 from protocol import topics
 from protocol.codec import encode
 from protocol.motion import Limits
+from protocol.profile import Profile
+from protocol.vda5050 import State
 from protocol.warehouse import (
     ClockSetting,
     Measures,
@@ -44,12 +46,17 @@ MEASURES = Measures(
 )
 
 
+def state(**fields):
+    return State("", 0, "", 0, [], [], [], True, "AUTOMATIC", **fields)
+
+
 class Stage(MemoryBus):
     """The bus, with a link that can be cut and a dispatcher that says what it is told to."""
 
     def __init__(self, floor=FLOOR, prefix="uagv/v2"):
         super().__init__()
-        self.site = Site("trial", floor, (RobotSpec("acme", "a", Limits()),), 0.45, prefix)
+        robot = RobotSpec("acme", "a", Limits(), profile=Profile(prefix=prefix))
+        self.site = Site("trial", floor, (robot,), 0.45, prefix)
         self.client_ids, self._listeners = [], []
 
     def connect(self, client_id, subscriptions, *, will=None, on_link=None):
@@ -93,7 +100,7 @@ class Stage(MemoryBus):
 
     def drive(self, x, y, theta=0.0, *, loads=(), **changes):
         at = {"x": x, "y": y, "theta": theta, "mapId": "floor", "positionInitialized": True}
-        self.state(encode({"driving": True, "agvPosition": at | changes, "loads": loads}))
+        self.state(encode(state(agv_position=at | changes, loads=loads)))
 
     @asynccontextmanager
     async def followed(self, run_id=None):

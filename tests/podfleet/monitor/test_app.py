@@ -9,7 +9,7 @@ from agents.context import log
 from podfleet.monitor.app import Monitor, Notices, PageView
 from podfleet.scenario import build_floor, load_scenario
 from protocol import topics
-from protocol.warehouse import Measures, Presence, StationStatus
+from protocol.warehouse import Measures, Presence, RobotStatus, StationStatus
 from tests.podfleet.monitor.stage import BROKER, Stage, plain
 
 
@@ -59,6 +59,35 @@ async def test_the_demo_is_whole_at_80_by_24_with_its_measures():
     assert stations == " stations  orders/robots  P1 8/3  P2 8/3  R1 8/3  R2 8/3"
     assert referee == " referee   0 collisions  0 overlaps  0 stock errors  longest stall 20 s"
     assert last.split() == ["broker", BROKER, "q", "quit"]
+
+
+MIXED = (
+    RobotStatus("a", "halted", node=0, paused=True, charge=0.5),
+    RobotStatus("b", "halted", node=1, charge=0.9),
+    RobotStatus("c", "charging", charge=0.12),
+    RobotStatus("acme/7", "absent", charge=0.01),
+    RobotStatus("[b]/9", "not admitted", node=2),
+)
+
+
+async def test_the_demo_stays_whole_with_robots_that_are_not_at_work():
+    stage = built_in("demo")
+    stage.start(stored=stage.site.floor.storage, robots=MIXED).judge()
+    async with watching(stage) as screen:
+        await screen.showing("referee")
+        _, *floor, _, rule, _, _, _, _, _ = screen.lines()
+    drawn = "".join(floor)
+    assert (len(floor), drawn.count("■ ■ ■ ■")) == (16, 40)
+    assert all(symbol in drawn for symbol in "‖!?C")
+    words = "? 1 not admitted ! 1 halted ‖ 1 paused + 1 charging 1 absent"
+    assert words in " ".join(rule.split())
+
+
+async def test_a_small_fleet_is_listed_with_its_charge_where_there_is_room():
+    async with watching(Stage().start(robots=MIXED), (120, 40)) as screen:
+        shown = " ".join((await screen.showing("charge 12% to 90%")).split())
+    assert "robots a 50% paused b 90% halted c 12% charging acme/7 1% absent" in shown
+    assert "[b]/9 not admitted" in shown
 
 
 async def test_it_waits_for_a_run_follows_its_robots_and_says_when_it_is_gone():

@@ -9,11 +9,16 @@ from podfleet.monitor import read_site
 from podfleet.monitor.feed import SILENCE_S, Feed
 from podfleet.monitor.robots import Sighting
 from protocol import topics
+from protocol.codec import encode
+from protocol.directory import dialect_of
 from protocol.floor import Floor, Node
-from protocol.warehouse import Presence, RobotStatus
-from tests.podfleet.monitor.stage import BROKER, FLOOR, TOPICS, Stage, settle
+from protocol.motion import Limits
+from protocol.profile import Frame, Profile
+from protocol.vda5050 import BatteryState, Position
+from protocol.warehouse import Presence, RobotSpec, RobotStatus
+from tests.podfleet.monitor.stage import BROKER, FLOOR, TOPICS, Stage, settle, state
 
-CARRYING = (RobotStatus("a", "carrying", node=FLOOR.index["r2c3"]),)
+CARRYING = (RobotStatus("a", "carrying", node=FLOOR.index["r2c3"], loaded=True),)
 AT_ITS_NODE = [Sighting(2, 1, None, loaded=True)]
 
 
@@ -25,6 +30,46 @@ async def test_a_robot_is_at_its_last_node_until_it_speaks_for_itself():
         stage.drive(3, 0, 1.5)
         await settle()
         assert feed.robots() == [Sighting(3, 0, 1.5, loaded=False)]
+
+
+@pytest.mark.parametrize(
+    ("profile", "declared"),
+    [
+        (Profile("2.0"), True),
+        (Profile("3.0", "hall/agv", Frame("room", 3, -2, 0.6)), True),
+        (Profile("2.0"), False),
+        (Profile("3.0", "vda5050/v3"), False),
+    ],
+)
+async def test_an_outside_vehicle_is_seen_where_it_is_on_the_floor(profile, declared):
+    spec, stage = RobotSpec("acme", "acme/7", Limits(), profile=profile), Stage()
+    stage.site = replace(stage.site, robots=(spec,) * declared)
+    stage.start(robots=(RobotStatus("acme/7", "idle" if declared else "not admitted"),))
+    async with stage.followed() as feed:
+        dialect, at = dialect_of(spec, "floor"), Position(3, 1, 1.5, "floor", True)
+        stage.publish(dialect.topic("state"), dialect.write(state(agv_position=at), 0))
+        await settle()
+        (seen,) = feed.robots()
+    assert seen[:3] == pytest.approx((3, 1, 1.5))
+    assert seen.condition == (None if declared else "not admitted")
+
+
+@pytest.mark.parametrize(
+    ("robot", "charging", "conditions"),
+    [
+        (RobotStatus("a", "charging"), False, [None]),
+        (RobotStatus("a", "charging"), True, ["charging"]),
+        (RobotStatus("a", "halted"), False, ["halted"]),
+        (RobotStatus("a", "halted", paused=True), True, ["paused"]),
+        (RobotStatus("a", "absent"), False, []),
+    ],
+)
+async def test_a_robot_that_is_not_at_work_is_seen_so(robot, charging, conditions):
+    stage, at = Stage().start(robots=(robot,)), Position(3, 1, 0, "floor", True)
+    async with stage.followed() as feed:
+        stage.state(encode(state(agv_position=at, battery_state=BatteryState(50, charging))))
+        await settle()
+        assert [seen.condition for seen in feed.robots()] == conditions
 
 
 @pytest.mark.parametrize("doubt", [{"mapId": "cellar"}, {"positionInitialized": False}])
@@ -123,6 +168,7 @@ async def test_bad_payloads_leave_the_last_good_news(payload):
         {"floor": Floor((Node("a", "nan", 0),), ())},
         {"floor": Floor((Node("a", 0, 1e300),), ())},
         {"robot_prefix": "#"},
+        {"robots": (RobotSpec("a", "b", Limits(), profile=Profile(frame=Frame(theta="inf"))),)},
     ],
 )
 async def test_a_site_that_cannot_be_drawn_or_followed_is_dropped(fault, caplog):
