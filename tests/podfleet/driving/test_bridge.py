@@ -201,9 +201,9 @@ def test_a_drive_that_swallows_its_cancellation_does_not_hold_up_the_stop(under_
     assert "drive_to() goes on after it was cancelled" in under_way.fatal()
 
 
-def test_a_failure_in_a_callback_of_the_drivers_own_stops_it_too(under_way):
-    under_way.toy.broken = "callback"
-    under_way.loop.call_soon(under_way.toy.check, "callback")
+def test_a_failure_in_a_stray_task_of_the_drivers_own_stops_it_too(under_way):
+    under_way.toy.broken = "chore"
+    under_way.loop.create_task(under_way.toy.chore())
     under_way.run(1)
     assert under_way.is_still()
     assert line_in(under_way.fatal()).startswith("raise OSError")

@@ -55,7 +55,8 @@ class Rig:
             state = decode(self._heard[-1].payload, State) if self._heard else None
             if state and wanted(state):
                 return state
-            assert not (ended or "stopping" in self.bridge.stderr), self.bridge.stderr
+            assert not ended, self.bridge.stderr
+            assert "stopping" not in self.bridge.stderr
             return None
 
         return eventually(look)

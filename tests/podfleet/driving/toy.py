@@ -29,6 +29,9 @@ class Driver:
         if self.broken == name:
             raise OSError(f"{name} is broken")
 
+    async def chore(self):
+        self.check("chore")
+
     async def pose(self):
         self.check("pose")
         while self.hangs:  # noqa: ASYNC110
