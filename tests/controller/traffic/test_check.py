@@ -1,14 +1,17 @@
 import pytest
+from msgspec.structs import replace
 
 from controller.traffic.check import FloorError, check_floor
 from controller.traffic.layout import Layout
 from podfleet.floors import generate, parse_map
 
 
-def check(text, *, robots=1, pods=1, cell_m=1.0, clearance_m=0.47, starts=()):
+def check(text, *, robots=1, pods=1, cell_m=1.0, clearance_m=0.47, starts=(), **more):
     floor = parse_map(text, source="the test", cell_m=cell_m)
     layout = Layout(floor, clearance_m, 0.45)
-    check_floor(layout, robots=robots, pods=pods, starts={floor.index[name] for name in starts})
+    check_floor(
+        layout, robots=robots, pods=pods, starts={floor.index[name] for name in starts}, **more
+    )
 
 
 @pytest.mark.parametrize(
@@ -18,6 +21,10 @@ def check(text, *, robots=1, pods=1, cell_m=1.0, clearance_m=0.47, starts=()):
         ("S..P.S\n#S####", {}, "cannot reach storage place r1c6"),
         ("S..>P\n#S###", {}, "cannot leave pick station r1c5"),
         ("P..>.\n#S###", {}, "a robot that enters cell r1c4 cannot get back"),
+        ("P..SC\n#S###", {"batteries": True}, "cannot reach charger r1c5"),
+        ("P..>C\n#S###", {"batteries": True}, "cannot leave charger r1c5"),
+        ("P.C.S", {}, "cannot reach .* a charger"),
+        ("P.C\n#S#", {"batteries": True, "clearance_m": 0.6}, "charger r1c3 would block cell r1c2"),
         ("P...", {}, "no storage place"),
         ("S...", {}, "no pick station"),
         ("PS", {}, "no aisle leads to pick station r1c1"),
@@ -48,3 +55,12 @@ def test_the_papers_queues_hold_twelve_and_have_a_direct_lane_of_four():
     assert {(len(queue.nodes), queue.direct) for queue in layout.queues.values()} == {(12, 4)}
     assert not layout.dead_ends
     assert not layout.near
+
+
+@pytest.mark.parametrize(
+    ("key", "who"), [("unloaded_only", "a loaded"), ("loaded_only", "an empty")]
+)
+def test_a_load_restriction_that_cuts_a_place_off_is_named(key, who):
+    floor = replace(parse_map("P..S", source="the test"), **{key: ((2, 3),)})
+    with pytest.raises(FloorError, match=f"{who} robot cannot reach .* r1c4 .* load restriction"):
+        check_floor(Layout(floor, 0.47, 0.45), robots=1, pods=1)

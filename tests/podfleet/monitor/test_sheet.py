@@ -48,9 +48,10 @@ def test_a_floor_that_is_too_wide_is_shrunk_and_says_so():
     assert lines[-1].startswith("Shrunk from 200 columns to 78.")
 
 
-def test_nodes_with_other_names_get_no_rulers():
-    floor = Floor((Node("dock", 0, 0), Node("door", 2.5, 0)), ((0, 1),))
-    assert printed(floor, 80)[0].strip() == "→ →"
+def test_nodes_with_other_names_are_drawn_with_them_and_their_edges():
+    nodes = (Node("dock", 0, 0), Node("[b]門", 2.5, 0), Node("rack", 2.5, -1))
+    lines = printed(Floor(nodes, ((0, 1), (1, 2), (2, 1))), 20, pods=[2])
+    assert lines[:3] == ["•dock⠒⠒⠒⠒→⠒⠒⠒•[b]門", " " * 13 + "⡇", " " * 13 + "■rack"]
 
 
 def test_drawing_a_floor_does_not_import_textual():

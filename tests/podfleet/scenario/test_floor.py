@@ -2,6 +2,7 @@ import pytest
 
 from podfleet.errors import InputError
 from podfleet.scenario import build_floor, floor_source, load_scenario
+from podfleet.siting import lay_out
 from protocol.floor import Role
 
 MAP = "floor.map = 'P.P.R.S'"
@@ -49,3 +50,33 @@ def test_a_map_keeps_its_first_stations_and_the_others_become_floor(write):
 def test_a_floor_that_cannot_be_built_names_its_source(write, override, message):
     with pytest.raises(InputError, match=message):
         build_floor(load_scenario(write(MAP), [override]))
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "chargers"),
+    [
+        ("lab", [], 1),
+        ("demo", ["battery.enabled=true"], 2),
+        ("merschformann", [], 0),
+        ("merschformann", ["battery.enabled=true"], 2),
+        ("merschformann", ["battery.enabled=true", "robots.count=600"], 150),
+    ],
+)
+def test_a_floor_has_chargers_for_its_fleet_and_nobody_starts_on_one(name, overrides, chargers):
+    siting = lay_out(load_scenario(name, overrides))
+    nodes = siting.site.floor.having(Role.CHARGER)
+    assert len(nodes) == chargers
+    assert set(nodes).isdisjoint([*siting.layout.bays, *siting.positions().values()])
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        (MAP, "no charger, which battery.enabled needs.* draw C cells"),
+        ("floor.charger_count=0", "no charger.* raise floor.charger_count"),
+        ("floor.charger_count=900", r"has room for \d+ chargers, not 900"),
+    ],
+)
+def test_batteries_need_chargers_and_chargers_need_room(override, message):
+    with pytest.raises(InputError, match=message):
+        lay_out(load_scenario("demo", ["battery.enabled=true", override]))
