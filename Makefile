@@ -2,9 +2,10 @@
 PYTHON ?= python3
 
 BIN := .venv/bin
+VEHICLE := tests/third_party
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-mosquitto lint
+.PHONY: demo test test-mosquitto test-third-party lint
 
 demo: .venv/installed
 	$(BIN)/podfleet run
@@ -13,7 +14,11 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not mosquitto"
 
 test-mosquitto: .venv/installed-dev
-	$(BIN)/pytest -n auto -m mosquitto
+	$(BIN)/pytest -n auto -m "mosquitto and not third_party"
+
+# Needs Mosquitto, Node.js and npm too.
+test-third-party: .venv/installed-dev $(VEHICLE)/node_modules/.installed
+	$(BIN)/pytest -n auto -m third_party
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -36,3 +41,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e ".[dev]"
 	@touch $@ .venv/installed
+
+$(VEHICLE)/node_modules/.installed: $(VEHICLE)/package.json
+	cd $(VEHICLE) && npm install --no-package-lock --ignore-scripts --no-audit --no-fund
+	@touch $@
