@@ -2,15 +2,17 @@
 
 import asyncio
 import inspect
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from reprlib import repr as short
-from types import ModuleType
+from traceback import walk_stack
+from types import FrameType, ModuleType
 from typing import Any
 
 from agents.robot.driver import DriverFailure, Pose
-from controller.policies.faults import describe
+from controller.policies.faults import RuleFault, describe
 from podfleet.errors import InputError
 from podfleet.files.text import decode, is_legacy, quoted, read_bytes
 from podfleet.words import printable
@@ -28,6 +30,7 @@ _PARAMETERS = {
 _LIMITS_S = {"open": 30.0, "close": 5.0, "pose": 2.0, "battery": 2.0, "stop": 2.0}
 _UNWIND_S = 0.1
 """How long a stop waits for a cancelled call's own clean-up, which might otherwise undo it."""
+_BLOCKED_S = 2.0
 _FAR = 1e6
 
 
@@ -101,6 +104,27 @@ class DriverFile:
         for task, name in self._cancelled.items():
             task.cancel()
             raise self.blame(name, "goes on after it was cancelled")
+
+    async def break_blocks(self) -> None:
+        """Interrupt its code if that holds up the loop, and with it every stop. Only Unix can."""
+        if sys.platform == "win32":
+            return
+        codes = {name: _code(getattr(self._driver, name, None)) for name in _PARAMETERS}
+        files = {code.co_filename for code in codes.values() if code}
+
+        def interrupt(_: int, frame: FrameType | None) -> None:
+            running = {each.f_code for each, _ in walk_stack(frame)}
+            if codes["open"] not in running and any(c.co_filename in files for c in running):
+                raise RuleFault(f"it has blocked the bridge for {_BLOCKED_S:g} s; await instead")
+
+        before = signal.signal(signal.SIGALRM, interrupt)
+        try:
+            while True:
+                signal.setitimer(signal.ITIMER_REAL, _BLOCKED_S, _BLOCKED_S)
+                await asyncio.sleep(_BLOCKED_S / 10)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)
 
     def blame(self, function: str, what: str) -> DriverFailure:
         code = _code(getattr(self._driver, function))

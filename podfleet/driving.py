@@ -36,7 +36,11 @@ def run_driver(
         if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, stop.set)
         driver = DriverFile(file, options, lifts=not spec.profile.pretend_lift)
-        await bridge(driver, spec, map_id, MqttBus(address), stop)
+        guard = asyncio.create_task(driver.break_blocks())
+        try:
+            await bridge(driver, spec, map_id, MqttBus(address), stop)
+        finally:
+            guard.cancel()
 
     run_real(main)
 

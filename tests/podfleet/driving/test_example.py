@@ -147,3 +147,20 @@ def test_a_robot_that_cannot_be_reached_is_named_with_the_line(embedded):
     port = f"--driver-option=port=tcp://127.0.0.1:{free_port()}"
     done = podfleet("robots", "lab", *DRIVER, port, "--broker", embedded.url, status=1)
     assert re.fullmatch(r"podfleet: .*diff_drive.py, line \d+: ConnectionRefused.*\n", done.stderr)
+
+
+def test_a_driver_that_blocks_is_interrupted_and_stopped(embedded, tmp_path):
+    toy = Path(__file__).with_name("toy.py").read_text()
+    toy = toy.replace('self.check("drive_to")', "__import__('time').sleep(1000)")
+    (tmp_path / "mine.py").write_text(toy.replace('self.check("stop")', "print('S', flush=True)"))
+    options = ["--robot", "acme/7", "--driver", "mine.py", "--broker", embedded.url]
+    with (
+        outside_client(embedded, f"{ROOT}/state") as (client, heard),
+        started(tmp_path, "robots", "lab", *options) as bridge,
+    ):
+        eventually(lambda: heard)
+        client.publish(f"{ROOT}/order", encode(route("0,0 9,0")))
+        eventually(lambda: bridge.stdout.count("S") > 1)
+        assert re.search(r"mine.py, line \d+: it has blocked the bridge", bridge.stderr)
+        bridge.process.send_signal(signal.SIGHUP)
+        assert bridge.wait() == 1
