@@ -35,7 +35,7 @@ class Operator:
         for name in names:
             act(self._fleet.robots[name])
         strangers = () if request.robots else self._strangers.present()
-        notes = tuple(f"{name} is not admitted, so it is sent nothing" for name in strangers)
+        notes = tuple(f"{name} is not admitted, so it takes no commands" for name in strangers)
         return RobotAnswer(request.id, names, notes)
 
     def _named(self, request: RobotRequest) -> tuple[str, ...]:
@@ -51,7 +51,7 @@ class Operator:
                 hint = f"; did you mean {' or '.join(close)}?" if close else ""
                 raise _Refusal(f"there is no robot {name!r}{hint}")
             if name in strangers and request.action != "remove":
-                raise _Refusal(f"{name} is not admitted, so it is sent nothing")
+                raise _Refusal(f"{name} is not admitted, so it takes no commands")
         return tuple(dict.fromkeys(known[name] for name in request.robots) or specs)
 
     def _remove(self, names: tuple[str, ...], pod_at: str | None) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from functools import wraps
 from agents.robot import RobotSetup, run_robot
 from broker.memory import MemoryBus, matches
 from broker.virtual import run_virtual
-from podfleet.parts import new_run, virtual_dispatcher
+from podfleet.parts import LEAD_S, new_run, virtual_dispatcher
 from podfleet.running import run_site
 from podfleet.scenario import load_scenario
 from podfleet.setup import prepare
@@ -137,7 +137,7 @@ class Site:
 
 
 @asynccontextmanager
-async def running(setup):
+async def running(setup, already_on=None):
     """Afterwards `result` is set, and the referee must have found nothing."""
     site, stop = Site(setup), asyncio.Event()
 
@@ -147,8 +147,14 @@ async def running(setup):
 
     async with site.bus.connect("test", {"#": 1}) as connection, asyncio.TaskGroup() as tasks:
         listening = tasks.create_task(listen(connection))
+        for name, node in (already_on or {}).items():
+            site.switch_on(name, node)
+            await asyncio.sleep(0.01)
+        lead_s = LEAD_S if already_on else 0
         whole = tasks.create_task(
-            run_site(site.context, setup, site.dispatcher, stop=stop, duration_s=None, lead_s=0)
+            run_site(
+                site.context, setup, site.dispatcher, stop=stop, duration_s=None, lead_s=lead_s
+            )
         )
         await site.dispatcher.ready.wait()
         yield site

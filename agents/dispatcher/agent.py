@@ -4,51 +4,38 @@ import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 
-from msgspec import Struct
-
-from agents.context import Context, Reader, log
+from agents.context import Context, log
 from agents.dispatcher.boards import Board
+from agents.dispatcher.intake import Intake
 from broker.bus import Connection, Message
 from controller.core import Controller
 from controller.events import (
-    BadOrder,
     Command,
     Event,
-    FromFactsheet,
-    FromRobot,
     Linked,
     Notice,
-    Reload,
-    Swap,
     Tick,
     TickAt,
     ToRobot,
 )
 from controller.policies.registry import Registry
 from protocol import topics, vda5050
-from protocol.codec import BadMessage, decode, encode
+from protocol.codec import encode
+from protocol.dialect import Dialect
 from protocol.directory import Directory
-from protocol.stations import addressed
 from protocol.warehouse import (
     Backlog,
     ClockSetting,
-    Confirmation,
-    Facts,
-    Order,
     OrderStatus,
     PodMove,
     PolicyAnswer,
-    PolicyRequest,
     Presence,
     Removal,
-    Replenishment,
     ReplenishmentStatus,
     RobotAnswer,
-    RobotRequest,
     Site,
     Status,
     Stock,
-    StockRequest,
     Work,
 )
 
@@ -65,10 +52,6 @@ _TOPIC_OF: dict[type, str] = {
 }
 
 
-class _Identified(Struct):
-    id: str | int
-
-
 class Dispatcher:
     def __init__(
         self,
@@ -81,30 +64,19 @@ class Dispatcher:
     ) -> None:
         """`status_every_s` is in the event loop's seconds, since it is people who read it."""
         self._context, self._site, self._controller = context, site, controller
-        self._load_rules, self._status_every_s = load_rules, status_every_s
-        self._reader = Reader("the dispatcher")
+        self._status_every_s = status_every_s
         self._connection: Connection | None = None
         self._setting: ClockSetting | None = None
         self._started = False
         self.ready = asyncio.Event()
         """Set once its subscriptions stand."""
-        names = context.topics
         self._directory = Directory(site)
+        self._intake = Intake(context.topics, self._directory, load_rules, self._ask_stranger)
         self._boards = {s.name: Board(context, s.name) for s in site.floor.stations}
-        self._readers: dict[str, Callable[[Message], Event | None]] = {
-            names.of(topics.ORDER_SUBMIT): self._read_order,
-            names.of(topics.REPLENISHMENT_SUBMIT): lambda m: self._reader.read(m, Replenishment),
-            names.of(topics.STOCK_REQUEST): lambda m: self._reader.read(m, StockRequest),
-            names.of(topics.POLICY_REQUEST): self._read_policy_request,
-            names.of(topics.ROBOT_REQUEST): lambda m: self._reader.read(m, RobotRequest),
-        }
 
     async def run(self, *, lead_s: float) -> None:
         """Start the site's clock `lead_s` after joining the bus, so that others can get ready."""
         context, names = self._context, self._context.topics
-        subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
-        for name in ("state", "factsheet"):
-            subscriptions |= dict.fromkeys(self._directory.filters(name), 0)
         gone = Message(names.of(topics.DISPATCHER), encode(Presence(online=False)), 1, True)
 
         def on_link(connection: Connection, up: bool) -> None:
@@ -117,7 +89,9 @@ class Dispatcher:
             for board in self._boards.values():
                 await stack.enter_async_context(board.open())
             link = await stack.enter_async_context(
-                context.bus.connect(client_id, subscriptions, will=gone, on_link=on_link)
+                context.bus.connect(
+                    client_id, self._intake.subscriptions, will=gone, on_link=on_link
+                )
             )
             try:
                 async with asyncio.TaskGroup() as tasks:
@@ -150,6 +124,8 @@ class Dispatcher:
     async def _keep_time(self) -> None:
         await self._context.clock.sleep(0)
         self._started = True
+        for event in self._intake.start():
+            self._handle(event)
         self._tick()
         await self._context.every(_TICK_S, self._tick)
 
@@ -166,49 +142,8 @@ class Dispatcher:
         self._publish(topics.STATUS, self.status(), retain=True)
 
     def _receive(self, message: Message) -> None:
-        if (event := self._read(message)) is not None:
+        if (event := self._intake.read(message)) is not None:
             self._handle(event)
-
-    def _read(self, message: Message) -> Event | None:
-        topic = message.topic
-        if topic.endswith("/state"):
-            # Until the clock starts, a state may be from an emulated robot of an earlier run.
-            vehicle = self._directory.sender(topic) if self._started else None
-            if vehicle is None:
-                return None
-            state = self._reader.read(message, vda5050.State, vehicle.dialect.read)
-            return FromRobot(vehicle.name, state) if state else None
-        if topic.endswith("/factsheet"):
-            return self._read_factsheet(message)
-        # A retained command would be carried out again by every later run.
-        if message.retain:
-            log.warning("ignored the retained message on %r: publish it without retain", topic)
-            return None
-        if topic in self._readers:
-            return self._readers[topic](message)
-        confirmation = self._reader.read(message, Confirmation)
-        return addressed(confirmation, topic) if confirmation else None
-
-    def _read_factsheet(self, message: Message) -> Event | None:
-        vehicle = self._directory.sender(message.topic) if message.payload else None
-        if vehicle is None or (vehicle.spec and not vehicle.spec.guessed):
-            return None
-        facts = self._reader.read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data))
-        return FromFactsheet(vehicle.name, facts) if facts else None
-
-    def _read_order(self, message: Message) -> Event | None:
-        try:
-            return decode(message.payload, Order)
-        except BadMessage as error:
-            known = self._reader.read(message, _Identified)
-            return BadOrder(str(known.id)[:1000], f"not an order: {error}"[:300]) if known else None
-
-    def _read_policy_request(self, message: Message) -> Event | None:
-        if (request := self._reader.read(message, PolicyRequest)) is None:
-            return None
-        if request.reload:
-            return Reload(request.id, self._load_rules(), request.set)
-        return Swap(request.id, request.set)
 
     def _handle(self, event: Event) -> None:
         for command in self._controller.handle(event, self._context.clock.now()):
@@ -230,6 +165,12 @@ class Dispatcher:
             log.warning("%s", command.text)
         else:
             self._publish(_TOPIC_OF[type(command)], command)
+
+    def _ask_stranger(self, dialect: Dialect) -> None:
+        if self._connection is not None:
+            action = vda5050.Action("stateRequest", f"{self._context.id_prefix()}.where", "NONE")
+            payload = dialect.write(vda5050.InstantActions([action]), self._context.clock.unix())
+            self._connection.publish(dialect.topic("instantActions"), payload)
 
     def _publish(self, name: str, message: object, *, retain: bool = False) -> None:
         if self._connection is not None:

@@ -1,4 +1,4 @@
-"""Vehicles that report on the broker and are not admitted. They are sent nothing, and avoided."""
+"""Vehicles that report on the broker and are not admitted. They get no routes, and are avoided."""
 
 from msgspec import Struct
 

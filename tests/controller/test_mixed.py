@@ -1,5 +1,6 @@
 """Outside vehicles among emulated ones, on the virtual clock."""
 
+from datetime import datetime
 from random import Random
 
 import pytest
@@ -76,8 +77,9 @@ async def test_one_without_a_lift_is_sent_no_pick_and_stands_for_the_time(tmp_pa
         site.switch_on("acme/7", "r5c4")
         await site.until(lambda: site.robot("acme/7").activity == "fetching")
         await site.until(lambda: site.count("pods/moved") == 1)
-        routes = site.heard("uagv/v2/acme/7/state")
-        assert not routes[-1]["driving"]
+        states = site.heard("uagv/v2/acme/7/state")
+        stood = next(state for state in states if state["orderId"] and not state["nodeStates"])
+        assert 7 <= site.now - datetime.fromisoformat(stood["timestamp"]).timestamp() <= 8
         await site.wait(1500)
     moves = [move["lifted"] for move in site.heard("pods/moved")]
     assert moves[:6] == [True, False] * 3
@@ -122,16 +124,19 @@ async def test_one_that_reboots_where_it_stands_finishes_its_work(tmp_path, acti
 
 @pytest.mark.parametrize("node", ["r2c4", "r3c2", "r4c4"])
 @virtual
-async def test_a_vehicle_that_is_not_admitted_is_sent_nothing_and_avoided(node):
+async def test_a_vehicle_that_is_not_admitted_gets_no_route_and_is_avoided(node):
     starts = [f"robots.each.r{n}.start={at}" for n, at in enumerate(["r6c2", "r6c6"], 1)]
-    async with running(setup_of("lab", "robots.count=2", *starts)) as site:
-        stranger = site.switch_on("acme/9", node)
+    setup = setup_of("lab", "robots.count=2", *starts)
+    async with running(setup, already_on={"acme/9": node}) as site:
+        stranger = site.vehicles["acme/9"]
         await site.wait(1800)
         assert (
             f"'acme/9' is not admitted, and gets no routes. Robots keep clear of it, at {node}"
             in (site.alerts)
         )
-        assert site.count("uagv/v2/acme/9/order") + site.count("uagv/v2/acme/9/instantActions") == 0
+        assert site.count("uagv/v2/acme/9/order") == 0
+        (asked,) = site.heard("uagv/v2/acme/9/instantActions")
+        assert [action["actionType"] for action in asked["actions"]] == ["stateRequest"]
         stranger.cancel()
         await site.wait(120)
         assert site.robot("acme/9").node == site.setup.site.floor.index[node]
