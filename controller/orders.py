@@ -180,7 +180,7 @@ class OrderBook:
         available = self._inventory.available
         return _first_few(
             [
-                f"{sku!r} has {available(sku)} of {units}"
+                f"{sku!r} has {max(available(sku), 0)} of {units}"
                 for sku, units in lines.items()
                 if available(sku) < units
             ]

@@ -19,7 +19,7 @@ def pick(
 ) -> None:
     """Work a real station: see what to pick, confirm it, or report a short pick.
 
-    Example: podfleet pick P1
+    Example: podfleet pick pick-1
     """
     from podfleet.picker import work_station
 

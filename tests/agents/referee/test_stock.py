@@ -119,3 +119,59 @@ async def test_the_final_audit_gives_up_on_a_dispatcher_that_is_gone(stage, spee
     await stage.start_referee()
     assert not await stage.referee.final_audit()
     assert stage.clock.now() / speed == pytest.approx(10.25)
+
+
+async def offer(stage, *items, kind="pick"):
+    stage.pod("p", tea=5, jam=1)
+    await stage.open()
+    stage.work(pod="p", items=items, kind=kind)
+
+
+def say(stage, item, done, **more):
+    stage.send("stations/s/confirm", {"item": item, "done": done, **more})
+
+
+@pytest.mark.parametrize(
+    ("kind", "tea", "error"), [("pick", 2, 0), ("put", 8, 0), ("pick", 5, 3), ("put", 2, 6)]
+)
+@staged
+async def test_a_minimal_confirmation_is_booked_by_the_stations_work(stage, kind, tea, error):
+    await offer(stage, Item("item", "A", "tea", 3), kind=kind)
+    for done in (1, 4, 3, 3):
+        say(stage, "item", done)
+    say(stage, "unknown", 1)
+    stage.pod("p", tea=tea, jam=1)
+    assert await final_error(stage) == error
+
+
+@pytest.mark.parametrize(("tea", "error"), [(0, 0), (4, 4)])
+@staged
+async def test_a_short_pick_empties_the_pod_of_that_sku_and_ends_its_items(stage, tea, error):
+    await offer(stage, Item("one", "A", "tea", 3), Item("two", "B", "tea", 2))
+    say(stage, "one", 1, short=True)
+    say(stage, "one", 2)
+    say(stage, "two", 2)
+    stage.pod("p", tea=tea, jam=1)
+    assert await final_error(stage) == error
+
+
+@staged
+async def test_a_repeated_short_pick_leaves_what_was_put_since(stage):
+    await offer(stage, Item("one", "A", "tea", 3))
+    say(stage, "one", 0, short=True)
+    stage.work(pod="p", items=(Item("two", "in", "tea", 6),), kind="put")
+    say(stage, "two", 6)
+    say(stage, "one", 0, short=True)
+    stage.pod("p", tea=6, jam=1)
+    assert await final_error(stage) == 0
+
+
+@staged
+async def test_a_confirmation_and_the_work_may_overtake_each_other(stage):
+    await offer(stage)
+    say(stage, "one", 2)
+    stage.work(pod="p", items=(Item("one", "A", "tea", 2), Item("two", "A", "jam", 1)))
+    stage.work()
+    say(stage, "two", 1)
+    stage.pod("p", tea=3)
+    assert await final_error(stage) == 0
