@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from podfleet.errors import InputError
+from podfleet.files.text import LEGACY, is_legacy
 
 MAX_LIF_MB = 50
 MAX_DEPTH = 32
@@ -100,7 +101,7 @@ def _parse(text: str, source: str) -> object:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno}: not valid JSON: "
-            f"{error.msg.removesuffix(' at')}."
+            f"{error.msg.removesuffix(' at')}.{f' Also, {LEGACY}.' if is_legacy(text) else ''}"
         ) from None
     except ValueError:
         raise InputError(f"{source}: a number has too many digits.") from None

@@ -37,7 +37,7 @@ def name_places(draft: Draft, names: Mapping[Role, Sequence[str]], source: str) 
     claims: dict[int, dict[Role, bool]] = {}
     for role, patterns in names.items():
         for pattern in patterns:
-            nodes, is_exact = _find(draft, pattern, f"floor.{KEYS[role]}: {source}")
+            nodes, is_exact = _find(draft, pattern, role, source)
             for node in nodes:
                 claim = claims.setdefault(node, {})
                 claim[role] = claim.get(role, False) or is_exact
@@ -53,7 +53,7 @@ def name_places(draft: Draft, names: Mapping[Role, Sequence[str]], source: str) 
     return with_roles(floor, roles)
 
 
-def _find(draft: Draft, pattern: str, where: str) -> tuple[Sequence[int], bool]:
+def _find(draft: Draft, pattern: str, role: Role, source: str) -> tuple[Sequence[int], bool]:
     """The nodes that an id or a pattern means, and whether it is an id."""
     name = pattern.removeprefix(_STATION)
     index = draft.floor.index
@@ -71,5 +71,7 @@ def _find(draft: Draft, pattern: str, where: str) -> tuple[Sequence[int], bool]:
         advice = suggestion(name, [*draft.groups, *index])
         if "," in name:
             advice = 'Write several as a list, like ["A", "B"].'
-        raise InputError(f"{where} has no {kind} {quoted(name)}. {advice}")
+        elif name.isdecimal() and role is Role.CHARGER:
+            advice += " To generate so many, set floor.charger_count."
+        raise InputError(f"floor.{KEYS[role]}: {source} has no {kind} {quoted(name)}. {advice}")
     return nodes, False

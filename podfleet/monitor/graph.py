@@ -72,6 +72,8 @@ class GraphDrawing:
 
     def _label(self, name: str, at: Cell) -> bool:
         """To the right of the node, or else to its left or below it."""
+        # A place's letter must not read as part of the id.
+        name = f" {name} " if self._canvas[at].text.isalpha() else name
         (row, column), size = at, cell_len(name)
         for down, first in ((row, column + 1), (row, column - size), (row + 1, column)):
             cells = [(down, first + n) for n in range(size)]
@@ -94,7 +96,7 @@ def _scaled(floor: Floor, columns: int) -> list[Dot]:
     usual_m = median(lengths_m or [max(wide_m, high_m) / len(xs) ** 0.5])
 
     def to_fill(rows: int, columns: int) -> float:
-        return min(4 * rows / high_m, 2 * max(columns - label - 2, 1) / wide_m)
+        return min(4 * rows / high_m, 2 * max(columns - label - 4, 1) / wide_m)
 
     wanted = max(2 * (label + 8) / usual_m, to_fill(_MIN_ROWS, _MIN_COLUMNS))
     dots_per_m = min(wanted, to_fill(_MAX_ROWS, columns))

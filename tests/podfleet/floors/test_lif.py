@@ -157,6 +157,8 @@ def test_a_legacy_code_page_matters_only_in_ids(read):
     assert read(text.replace("NAME", "Süd"), "cp1252") == read(text)
     with pytest.raises(InputError, match="Save it as UTF-8"):
         read(text.replace('"a"', '"ä"'), "cp1252")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read(text.replace("NAME", "表示"), "cp932")
 
 
 def test_a_file_past_the_limit_is_refused(path):
@@ -206,6 +208,7 @@ def test_stations_are_numbered_in_the_order_given(build):
         (["pick=Rakc"], "floor.pick: .* no node or station 'Rakc'. Did you mean 'rack'"),
         (["pick=zz*"], r"no node or station 'zz\*'. It has '5', 'rack', 'n1'"),
         (["pick=station:n1"], "no station 'n1'"),
+        (["chargers=2"], "set floor.charger_count"),
         (["pick=n1,n2"], "Write several as a list"),
         (["storage=rack", "pick=n2"], "floor.storage and floor.pick both name the node 'n2'"),
     ],

@@ -50,7 +50,7 @@ def test_a_floor_that_is_too_wide_is_shrunk_and_says_so():
 
 def test_nodes_with_other_names_are_drawn_with_them_and_their_edges():
     nodes = (Node("dock", 0, 0), Node("[b]門", 2.5, 0), Node("rack", 2.5, -1))
-    lines = printed(Floor(nodes, ((0, 1), (1, 2), (2, 1))), 20, pods=[2])
+    lines = printed(Floor(nodes, ((0, 1), (1, 2), (2, 1))), 22, pods=[2])
     assert lines[:3] == ["•dock⠒⠒⠒⠒→⠒⠒⠒•[b]門", " " * 13 + "⡇", " " * 13 + "■rack"]
 
 
