@@ -32,7 +32,7 @@ def check(
     ] = None,
     overrides: options.Overrides = None,
     broker: options.Broker = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Move it without asking.")] = False,
+    yes: Annotated[bool, Option("--yes", help="Move it without asking.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Try an outside vehicle step by step, and print a profile for it. Asks before it moves.
@@ -45,7 +45,12 @@ def check(
     from podfleet.scenario import build_floor
 
     address = options.address_from(broker)
-    loaded = options.scenario_from(scenario or "demo", overrides, robots=[vehicle])
+    if scenario is None:
+        # The built-in scenario only lends its defaults, so its robots' names are not taken.
+        overrides = ["robots.count=0", *(overrides or ())]
+    loaded = options.scenario_from(
+        "demo" if scenario is None else scenario, overrides, robots=[vehicle]
+    )
     floor = None if scenario is None else build_floor(loaded)
     draft = Draft(loaded, vehicle.partition("=")[0].strip(), floor)
     out = sys.stderr if as_json else sys.stdout

@@ -20,6 +20,7 @@ _SLOW = 0.2
 _DRIVE_S = 60.0
 _ASTRAY_M = 0.3
 _REST_S = 1.0
+_UNRELEASED = "it drives on to a node that was not released"
 
 
 class Driving:
@@ -53,7 +54,7 @@ class Driving:
         began_s, speeds = link.now(), [0.0]
         off_m = await self._arrive(speeds)
         took_s = max(link.now() - began_s, 1e-3)
-        await self._stays("it drives on to a node that was not released")
+        await self._stays(_UNRELEASED)
         report.speed = round(LENGTH_M / took_s, 2)
         report.top_speed = round(max(speeds), 2) or None
         top = f", and {report.top_speed:g} m/s at most by its own report" if max(speeds) else ""
@@ -186,6 +187,8 @@ class Driving:
     def _check_on_course(self, state: State) -> None:
         if state.order_id != self._order.order_id:
             raise Failed("it has lost its order")
+        if any(node.node_id == state.last_node_id for node in self._order.nodes[2:]):
+            raise Failed(_UNRELEASED)
         here = self._here()
         ahead_m = ((here - self._start) * rect(1, -self._theta)).real
         off_m = abs(here - self._along(min(max(ahead_m, 0), LENGTH_M)))

@@ -50,6 +50,7 @@ class Handling:
         took_s = await self._perform("drop")
         if not await self._orders.watch(lambda state: not state.loads, RESEND_S):
             raise Failed("it still reports a load after a drop")
+        self._orders.has_lifted = False
         omits = self._tells_loads and (self._omitted or link.state.loads is None)
         if omits and not draft.spec.profile.omits_empty_loads:
             draft.mend("its state has no loads while it is empty", omits_empty_loads=True)
@@ -57,6 +58,7 @@ class Handling:
 
     async def _perform(self, key: Key) -> float:
         link, action_id = self._link, await self._order(key)
+        self._orders.has_lifted = True
         began_s, within_s = link.now(), _LIFT_S + self._draft.spec.limits.lift_s
 
         def has_ended(_: State) -> bool:

@@ -21,7 +21,7 @@ class Refused(Failed):
 class Orders:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._unanswered = self.is_pausing = False
+        self._unanswered = self.is_pausing = self.has_lifted = False
 
     def check_free(self) -> None:
         if sites := self._link.dispatchers:
@@ -67,15 +67,19 @@ class Orders:
     async def take_back(self) -> str | None:
         """Cancel an order of ours that may be under way, and say so."""
         link, state = self._link, self._link.state
-        has_ours = link.is_ours(state.order_id) and not is_still(state)
         # A cancel takes whatever order the vehicle has, and by now that may be somebody else's.
-        if not (has_ours or (self._unanswered and is_still(state)) or self.is_pausing):
+        if not (is_still(state) or link.is_ours(state.order_id)):
             return None
-        if await link.instruct("cancelOrder", is_still, _STOP_S) is None:
-            raise Failed("it has not confirmed the cancel, and MAY STILL DRIVE up to a metre")
+        done = []
+        if self._unanswered or not is_still(state):
+            if await link.instruct("cancelOrder", is_still, _STOP_S) is None:
+                raise Failed("it has not confirmed the cancel, and MAY STILL DRIVE up to a metre")
+            done.append("its order is cancelled, and it stands")
         if self.is_pausing:
             await link.instruct("stopPause", lambda state: not state.paused, _STOP_S)
-        return "its order is cancelled, and it stands"
+        if self.has_lifted and link.state.loads != []:
+            done.append("its lift may still be up")
+        return "; ".join(done) or None
 
 
 def is_still(state: State) -> bool:
