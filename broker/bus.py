@@ -34,12 +34,14 @@ class Bus(Protocol):
         *,
         will: Message | None = None,
         on_link: Callable[[Connection, bool], None] | None = None,
+        rejoin: bool = True,
     ) -> AbstractAsyncContextManager[Connection]:
         """Join the bus with these topic filters, each with its QoS.
 
         Entering waits until the subscriptions stand. `on_link` hears `True` then, and again after
         each reconnection, and `False` when the link is lost. Leaving normally or by cancellation
         sends what is still queued; leaving on an error makes the broker publish the will.
+        Without `rejoin`, a link that is lost stays down.
 
         Messages keep their order within one filter and QoS, and may overtake each other otherwise.
         """

@@ -123,12 +123,12 @@ class Client(BoundedInbox):
                 self._settled.set()
 
     @asynccontextmanager
-    async def running(self) -> AsyncIterator[None]:
+    async def running(self, *, rejoin: bool) -> AsyncIterator[None]:
         keeper = asyncio.create_task(self._join())
         clean = True
         try:
             await self._reachability.wait_for(keeper)
-            keeper = asyncio.create_task(self._keep())
+            keeper = asyncio.create_task(self._keep(rejoin))
             self._on_link(self, True)
             yield
         except Exception:
@@ -158,7 +158,7 @@ class Client(BoundedInbox):
         await asyncio.sleep(self._retry_s)
         self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
-    async def _keep(self) -> None:
+    async def _keep(self, rejoin: bool) -> None:
         loop = asyncio.get_running_loop()
         while self._link:
             since = loop.time()
@@ -168,9 +168,11 @@ class Client(BoundedInbox):
             self._link = None
             self._outbox.rewind()
             self._settled.set()
-            self._reachability.lost(self)
             # Through the loop, so that a fault in the callback cannot end the reconnecting.
             loop.call_soon(self._on_link, self, False)
+            if not rejoin:
+                return
+            self._reachability.lost(self)
             # A broker that accepts us only to hang up is asked no more often than one that is down.
             if loop.time() - since > LONGEST_RETRY_S:
                 self._retry_s = FIRST_RETRY_S

@@ -91,6 +91,7 @@ class MemoryBus:
         *,
         will: Message | None = None,
         on_link: Callable[[Connection, bool], None] | None = None,
+        rejoin: bool = True,
     ) -> AsyncIterator[Connection]:
         client = _Client(self, tuple(subscriptions))
         self._clients.append(client)

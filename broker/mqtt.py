@@ -47,12 +47,13 @@ class MqttBus:
         *,
         will: Message | None = None,
         on_link: Callable[[Connection, bool], None] | None = None,
+        rejoin: bool = True,
     ) -> AsyncIterator[Connection]:
         # The embedded broker refuses an id with a dot or a space. Escaping keeps ids distinct.
         identifier = quote(client_id, safe=":").replace(".", "%2E")
         new_link = partial(_Link, self._address, self._tls, identifier, dict(subscriptions), will)
         client = Client(new_link, self._reachability, self._drops, on_link)
-        async with client.running():
+        async with client.running(rejoin=rejoin):
             yield client
 
 

@@ -43,6 +43,8 @@ class Inventory:
         """For each SKU, the pods that have free units of it."""
         self._on_hand = dict.fromkeys(self.sizes, 0)
         self.changed = state.changed
+        self.unsaved: set[str] = set()
+        """The pods that have changed since this was last emptied."""
         self.vacant = np.zeros(len(floor.nodes), dtype=np.bool_)
         """The storage places that have no pod and expect none."""
         self.vacant[list(floor.storage)] = True
@@ -66,6 +68,15 @@ class Inventory:
         """The units that no order has claimed."""
         return self._on_hand[sku] - self._claimed.get(sku, 0)
 
+    def move(self, pod: Pod, node: int | None) -> None:
+        pod.node = node
+        self.unsaved.add(pod.id)
+
+    def keep_space(self, pod: Pod, volume: int) -> None:
+        """Keep space for a replenishment; a negative number gives it back."""
+        pod.incoming += volume
+        self.unsaved.add(pod.id)
+
     def claim(self, sku: str, units: int) -> None:
         add(self._claimed, sku, units)
         self.changed.add(sku)
@@ -73,6 +84,7 @@ class Inventory:
     def promise(self, pod: Pod, sku: str, units: int) -> None:
         """Set units aside for a pick; a negative number gives them back."""
         add(pod.free, sku, -units)
+        self.unsaved.add(pod.id)
         if sku in pod.free:
             self.offering[sku][pod.id] = pod
         else:
@@ -100,6 +112,7 @@ class Inventory:
 
     def _change(self, pod: Pod, sku: str, units: int) -> None:
         add(pod.units, sku, units)
+        self.unsaved.add(pod.id)
         self._on_hand[sku] += units
         pod.used += self.sizes[sku] * units
         self.used += self.sizes[sku] * units

@@ -39,7 +39,8 @@ class Recovery:
                 if node is not None:
                     warehouse.vacate(node)
             self._traffic.move_pod(pod.node, pod_node, self._out.now)
-            pod.node, warehouse.inventory.vacant[pod_node] = pod_node, False
+            warehouse.inventory.move(pod, pod_node)
+            warehouse.inventory.vacant[pod_node] = False
             if self._is_stray(pod) and pod not in self._strays:
                 self._strays.append(pod)
         self.review()

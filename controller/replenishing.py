@@ -125,7 +125,7 @@ class Replenishing:
     def _find_pod(self, bundle: Bundle) -> bool:
         pod = self._policy.replenish_pod(bundle)
         if pod is not None:
-            pod.incoming += bundle.volume
+            self._inventory.keep_space(pod, bundle.volume)
             bundle.pod, bundle.pod_chosen_s = pod.id, self._warehouse.out.now
             del self._podless[bundle.id]
             if bundle.station is None:

@@ -46,7 +46,7 @@ class Tasks:
         pod = self._pods[task.pod]
         if pod.node is not None:
             self._warehouse.vacate(pod.node)
-        pod.node = None
+        self._warehouse.inventory.move(pod, None)
         if task.station is None:
             self.store(task)
         else:
@@ -104,7 +104,8 @@ class Tasks:
     def dropped(self, robot: str) -> None:
         task = self._tasks.pop(robot)
         pod = self._pods[task.pod]
-        pod.node, pod.robot = task.place, None
+        self._warehouse.inventory.move(pod, task.place)
+        pod.robot = None
         self._traffic.park(robot, self._out.now)
 
     def take_back(self, robot: str) -> None:

@@ -31,6 +31,7 @@ DISPATCHER = "dispatcher"
 STATUS = "status"
 VERDICT = "verdict"
 
+CLAIM = "dispatcher/claim"
 ORDER_SUBMIT = "orders/submit"
 ORDER_STATUS = "orders/status"
 REPLENISHMENT_SUBMIT = "replenishments/submit"

@@ -16,6 +16,7 @@ MAX_QUANTITY = 1_000_000
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Seconds = Annotated[float, Meta(ge=0, le=1e10)]
+Term = Annotated[int, Meta(ge=0, le=2**53)]
 
 
 class Message(Struct, frozen=True, omit_defaults=True):
@@ -85,6 +86,17 @@ class ClockSetting(Message, frozen=True):
 
 class Presence(Message, frozen=True):
     online: bool
+    term: Term = 0
+    """A dispatcher's, as in its `Claim`."""
+
+
+class Claim(Message, frozen=True):
+    """A dispatcher's word that it commands the site, or means to. The higher term wins."""
+
+    id: Name
+    term: Term = 0
+    """Higher than that of any dispatcher before it, or 0 if it has not commanded yet."""
+    answers: Name | None = None
 
 
 class Battery(Message, frozen=True):
