@@ -43,6 +43,8 @@ POLICY_REQUEST = "policy/request"
 POLICY_ANSWER = "policy/answer"
 ROBOT_REQUEST = "robots/request"
 ROBOT_ANSWER = "robots/answer"
+AISLE_REQUEST = "aisles/request"
+AISLE_ANSWER = "aisles/answer"
 REMOVAL = "robots/removed"
 POD_MOVE = "pods/moved"
 

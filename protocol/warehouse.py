@@ -291,6 +291,26 @@ class RobotAnswer(Message, frozen=True):
     """Why nothing was done."""
 
 
+class AisleRequest(Message, frozen=True):
+    """Close nodes to traffic, or open them. Saying it twice changes nothing, and is answered."""
+
+    id: Name
+    action: Literal["close", "open"]
+    nodes: Annotated[tuple[Name, ...], Meta(max_length=1_000)] = ()
+    """Ids, stretches (`r2c1..r2c7`) or patterns (`r2c*`). To open with none is to open all."""
+
+
+class AisleAnswer(Message, frozen=True):
+    request: str
+    nodes: tuple[str, ...] = ()
+    """The ids that the request stands for."""
+    inside: tuple[str, ...] = ()
+    """The robots that are still on those closed nodes, or may yet drive onto them."""
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+    """Why nothing was changed."""
+
+
 class Removal(Message, frozen=True):
     """The operator has taken this robot off the floor, with any pod that it had."""
 
@@ -361,6 +381,8 @@ class Status(Message, frozen=True):
     """The nodes on which a pod stands, as indexes into the floor's nodes."""
     alerts: tuple[str, ...] = ()
     periods: tuple[Period, ...] = ()
+    closed: tuple[int, ...] = ()
+    """The nodes that the operator has closed, as indexes into the floor's nodes."""
 
 
 class Verdict(Message, frozen=True):
