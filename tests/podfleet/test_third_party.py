@@ -13,14 +13,14 @@ from tests.third_party.vehicles import Vehicle
 
 pytestmark = [pytest.mark.mosquitto, pytest.mark.third_party]
 
-SPEED = 6
+SPEED = 10
 FLOOR = build_floor(load_scenario("lab"))
 STATIONS = {FLOOR.nodes[station.node].id for station in FLOOR.stations}
 # An aisle, a storage place and a parking place, with no last node, a false one and an unknown one.
 STARTS = {"lib/a": ("r2c3", ""), "lib/b": ("r4c4", "r2c1"), "lib/c": ("r6c2", "0")}
 ALONE = ["robots.count=0"]
 AMONG = ["robots.count=2", "pods.count=4"]
-QUICK_PICKERS = ["stations.pick_s=1", "stations.handle_s=1"]
+QUICK_WORKERS = ["stations.pick_s=1", "stations.handle_s=1", "stations.put_s=1"]
 """So that it is robots that the site is short of."""
 
 
@@ -87,7 +87,7 @@ def run_of(broker, folder, vehicles, overrides):
     """Afterwards the referee must have found nothing."""
     options = ["--broker", broker.url, "--speed", SPEED, "--allow-speed", "--json"]
     options += [f"--robot={vehicle.name}=vda-5050-lib" for vehicle in vehicles]
-    options += [f"--set={override}" for override in (*overrides, *QUICK_PICKERS)]
+    options += [f"--set={override}" for override in (*overrides, *QUICK_WORKERS)]
     topics = ("uagv/v2/+/+/state", "uagv/v2/+/+/connection", "podfleet/v1/main/orders/status")
     with (
         outside_client(broker, *topics) as (_, heard),
