@@ -49,7 +49,7 @@ class Picking:
             self.assign()
 
     def has_work(self, station: Station) -> bool:
-        return any(True for _ in self._useful_pods(station))
+        return next(self._useful_pods(station), None) is not None
 
     def choose_pod(self, station: Station, robot: str) -> Pod | None:
         pods = {pod.id: pod for pod in self._useful_pods(station)}

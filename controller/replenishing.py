@@ -62,7 +62,7 @@ class Replenishing:
                     break
 
     def has_work(self, station: Station) -> bool:
-        return self.choose_pod(station, "") is not None
+        return bool(station.bundles) and self.choose_pod(station, "") is not None
 
     def choose_pod(self, station: Station, robot: str) -> Pod | None:
         """The pod of the station's oldest replenishment that can be fetched."""
@@ -72,7 +72,7 @@ class Replenishing:
         return None
 
     def wants(self, station: Station, pod: Pod) -> bool:
-        return any(bundle.pod == pod.id for bundle in self._open_at(station))
+        return pod.incoming > 0 and any(b.pod == pod.id for b in self._open_at(station))
 
     def promise(self, station: Station, task: Task) -> None:
         for bundle in self._open_at(station):
