@@ -70,6 +70,9 @@ class MemoryBus:
                 self._delivering = True
                 reader.failed.get_loop().call_soon(self._deliver)
 
+    def forget_retained(self) -> None:
+        self._retained.clear()
+
     def _deliver(self) -> None:
         undelivered = self._undelivered
         try:

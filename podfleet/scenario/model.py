@@ -6,6 +6,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from podfleet.errors import InputError
 from podfleet.scenario.duration import parse_duration
+from podfleet.scenario.fault_settings import FaultSettings
 from podfleet.scenario.fleet_settings import (
     BUILT_IN_PROFILES,
     BatterySettings,
@@ -145,15 +146,6 @@ class ReplenishmentSettings(Table):
     def _resumes_lower_than_it_pauses(self) -> Self:
         in_order(self, "resume_below", "pause_above")
         return self
-
-
-class FaultSettings(Table):
-    delay: Share = 0.0
-    """The chance that an emulated robot's move is held up."""
-    delay_s: Brief = 2.0
-    """How long a move is held up."""
-    message_loss: float = Field(default=0.0, ge=0, lt=1)
-    """The chance that a message to or from an emulated robot is lost."""
 
 
 class DispatcherSettings(Table):

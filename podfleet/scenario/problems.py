@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from podfleet.files.text import quoted
+from podfleet.scenario.fault_settings import Step
 from podfleet.scenario.fleet_settings import OutsideRobot, ProfileSettings, RobotOverrides
 from podfleet.scenario.model import Scenario
 from podfleet.scenario.values import Conflict, Table
@@ -23,6 +25,7 @@ _NAMED_TABLES: dict[Key, type[Table]] = {
     ("robots", "each"): RobotOverrides,
     ("robots", "outside"): OutsideRobot,
     ("profiles",): ProfileSettings,
+    ("faults", "script"): Step,
 }
 _DEMANDS = {
     "int_type": "be a whole number",
@@ -30,6 +33,7 @@ _DEMANDS = {
     "finite_number": "be a finite number",
     "bool_type": "be true or false",
     "string_type": "be text in quotes",
+    "list_type": "be a list of tables, each under a heading in double brackets",
     "dict_type": "be a table of keys",
     "model_type": "be a table of keys",
     "literal_error": "be {expected}",
@@ -76,10 +80,14 @@ class Origins:
         # tomllib keeps no positions. The text is valid TOML, so the starts of its lines will do.
         lines: dict[Key, int] = {}
         table: Key = ()
+        counts: Counter[Key] = Counter()
         for number, line in enumerate(self.text.split("\n"), 1):
             if found := _KEY_LINE.match(line):
                 if found["table"]:
                     key = table = split_key(found["table"])
+                    if line.lstrip().startswith("[["):
+                        counts[key] += 1
+                        key = table = (*key, str(counts[key]))
                 else:
                     key = table + split_key(found["key"])
                 for length in range(1, min(len(key), 4) + 1):
@@ -98,11 +106,14 @@ def explain(error: ValidationError, origins: Origins) -> str:
 
 
 def _explain(problem: ErrorDetails, origins: Origins) -> str:
-    key = tuple(str(part) for part in problem["loc"] if part != "[key]")
+    # People count a list's tables from 1.
+    key = tuple(p if isinstance(p, str) else str(p + 1) for p in problem["loc"] if p != "[key]")
     context = problem.get("ctx", {})
     keys = [key]
     if problem["type"] == "extra_forbidden":
         cause = f"unknown key. {_advice(key, problem['input'])}"
+    elif problem["type"] == "missing":
+        cause = "this key is missing"
     elif problem["type"] in _DEMANDS:
         demand = _DEMANDS[problem["type"]].format(**context)
         cause = f"must {demand}, not {_shown(problem['input'])}"
