@@ -1,9 +1,11 @@
 """Where a broker is."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
+
+from broker.login import Login
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _NAME = r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?"
@@ -13,7 +15,7 @@ _URL = re.compile(
 
 
 class BrokerUnreachable(Exception):
-    """No broker answered, or ours did not start. The text is for the user."""
+    """No broker answered, it turned us away, or ours did not start. The text is for the user."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,12 +23,15 @@ class BrokerAddress:
     host: str
     port: int
     tls: bool = False
+    login: Login = field(default=Login(), repr=False)
 
     @classmethod
     def parse(cls, url: str) -> Self:
-        """Read `mqtt://HOST[:PORT]` or `mqtts://…`. No error repeats it: it may hold a secret."""
-        if "@" in url:
-            raise ValueError("a broker URL cannot hold a user name or password")
+        """Read `mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT]`. No error repeats any of it."""
+        # People do not escape their passwords, so all up to the last @ is the login.
+        scheme, slashes, rest = url.partition("://")
+        who, _, where = rest.rpartition("@")
+        url = scheme + slashes + where
         match = _URL.fullmatch(url)
         if not match:
             raise ValueError(
@@ -40,8 +45,13 @@ class BrokerAddress:
             parts = urlsplit(url)
         except ValueError:
             raise ValueError("the brackets in a broker URL hold an IPv6 address") from None
-        scheme = parts.scheme
-        return cls(parts.hostname or "", parts.port or _DEFAULT_PORTS[scheme], scheme == "mqtts")
+        user, _, password = (unquote(part, errors="surrogateescape") for part in who.partition(":"))
+        return cls(
+            parts.hostname or "",
+            parts.port or _DEFAULT_PORTS[parts.scheme],
+            parts.scheme == "mqtts",
+            Login(user or None, password or None),
+        )
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

@@ -17,12 +17,14 @@ from broker.address import BrokerAddress, BrokerUnreachable
 from broker.bus import Connection, Message
 from broker.client import Client, Reachability
 from broker.queues import Drops, Receipt
+from broker.refusals import Door
 
 __all__ = ["BrokerAddress", "BrokerUnreachable", "MqttBus"]
 
 KEEPALIVE_S = 15
 HANDSHAKE_S = 10.0
 _READS_PER_TURN = 64
+_LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
 
 
 class MqttBus:
@@ -30,11 +32,12 @@ class MqttBus:
 
     With `patience_s`, `connect` raises `BrokerUnreachable` after that long unless some client of
     this bus has reached the broker. From then on every client waits for as long as it takes.
+    Until then, a refused login or certificate raises it at once.
     """
 
     def __init__(self, address: BrokerAddress, *, patience_s: float | None = None) -> None:
-        self._address = address
-        self._tls = ssl.create_default_context() if address.tls else None
+        self._door = Door(address)
+        self._id_suffix = address.login.client_id_suffix()
         self._reachability = Reachability(address, patience_s)
         self._drops = Drops()
         _raise_open_file_limit()
@@ -50,8 +53,8 @@ class MqttBus:
         rejoin: bool = True,
     ) -> AsyncIterator[Connection]:
         # The embedded broker refuses an id with a dot or a space. Escaping keeps ids distinct.
-        identifier = quote(client_id, safe=":").replace(".", "%2E")
-        new_link = partial(_Link, self._address, self._tls, identifier, dict(subscriptions), will)
+        identifier = quote(client_id, safe=":").replace(".", "%2E") + self._id_suffix
+        new_link = partial(_Link, self._door, identifier, dict(subscriptions), will)
         client = Client(new_link, self._reachability, self._drops, on_link)
         async with client.running(rejoin=rejoin):
             yield client
@@ -80,19 +83,20 @@ class _Link(aiomqtt.Client):
 
     def __init__(
         self,
-        address: BrokerAddress,
-        tls: ssl.SSLContext | None,
+        door: Door,
         identifier: str,
         subscriptions: Mapping[str, int],
         will: Message | None,
     ) -> None:
         super().__init__(
-            address.host,
-            address.port,
+            door.address.host,
+            door.address.port,
+            username=door.address.login.user,
+            password=door.address.login.password,
             identifier=identifier,
             protocol=aiomqtt.ProtocolVersion.V311,
             will=aiomqtt.Will(*will) if will else None,
-            tls_context=tls,
+            tls_context=door.tls,
             keepalive=KEEPALIVE_S,
             timeout=math.inf,
             # paho's own window lets QoS 0 overtake QoS 1; the outbox has one that does not.
@@ -101,7 +105,11 @@ class _Link(aiomqtt.Client):
         )
         self.received: list[Message] = []
         self.on_progress: Callable[[], None] = lambda: None
-        self._subscriptions = subscriptions
+        self._door, self._subscriptions = door, subscriptions
+        self._answer: str | None = None
+        """What the broker said to our connecting."""
+        self._dropped = False
+        """Whether something took the call, and then the TLS handshake failed."""
         self._retained: dict[str, int] = {}
         self._socket: Any = None
         self._blocked = False
@@ -122,13 +130,27 @@ class _Link(aiomqtt.Client):
             if handshake.done():
                 handshake.result()
             if self._closed.done():
-                raise ConnectionError("it hung up")
-            if not handshake.done():
-                raise ConnectionError("it does not answer")
+                cause = "it hung up"
+            elif not handshake.done():
+                cause = "it does not answer"
+            else:
+                self._door.admitted()
+                return
         except aiomqtt.MqttError as error:
-            raise ConnectionError(str(error)) from None
+            cause = str(error)
         finally:
             handshake.cancel()
+        if self._answer in _LOGIN_REFUSALS:
+            raise self._door.login_refused()
+        if self._answer is None and (self._dropped or self._closed.done()):
+            raise await self._door.hung_up(cause)
+        raise ConnectionError(cause)
+
+    def _on_connect(
+        self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
+    ) -> None:
+        self._answer = str(reason_code)
+        super()._on_connect(client, userdata, flags, reason_code, properties)
 
     async def _handshake(self) -> None:
         await self.__aenter__()
@@ -146,7 +168,11 @@ class _Link(aiomqtt.Client):
     def _client_connect(self) -> None:
         # This runs in a thread, which cancellation does not stop. The loop touches the socket only
         # after it, and closes a socket that nobody wants any more.
-        super()._client_connect()
+        try:
+            super()._client_connect()
+        except (ssl.SSLError, ConnectionResetError, BrokenPipeError):
+            self._dropped = True
+            raise
         self._loop.call_soon_threadsafe(self._watch)
 
     def _watch(self) -> None:

@@ -1,10 +1,11 @@
 """Every command's name and place."""
 
+import sys
 from typing import Annotated
 
 import typer
 
-from podfleet.cli import bench, check, floors, pick, policy, robot, runs, study, watching
+from podfleet.cli import bench, check, floors, options, pick, policy, robot, runs, study, watching
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -25,6 +26,7 @@ def podfleet(
     ] = False,
 ) -> None:
     """Control and emulate a robotic mobile fulfilment warehouse. Try: podfleet run"""
+    options.refuse_stray_logins(sys.argv[1:])
 
 
 def _group(name: str, summary: str) -> typer.Typer:

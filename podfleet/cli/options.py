@@ -42,7 +42,11 @@ Seed = Annotated[int | None, Option(metavar="N", help="The seed of every random 
 Speed = Annotated[float | None, Option(metavar="X", help="Warehouse seconds per real second.")]
 Broker = Annotated[
     str | None,
-    Option(metavar="URL", envvar="PODFLEET_BROKER", help="The MQTT broker: mqtt:// or mqtts://."),
+    Option(
+        metavar="URL",
+        envvar="PODFLEET_BROKER",
+        help="The MQTT broker: mqtt:// or mqtts://. PODFLEET_LOGIN names a login file.",
+    ),
 ]
 Robots = Annotated[
     list[str] | None,
@@ -78,12 +82,16 @@ def scenario_from(
 
 
 def address_from(url: str | None) -> "BrokerAddress":
-    from broker.address import BrokerAddress
+    from podfleet.credentials import locate
 
-    try:
-        return BrokerAddress.parse(url or DEFAULT_BROKER)
-    except ValueError as error:
-        raise InputError(f"--broker: {error}") from None
+    return locate(url or DEFAULT_BROKER)
+
+
+def refuse_stray_logins(arguments: list[str]) -> None:
+    """Anywhere but after --broker, a URL would come back in an error, with its password."""
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        if re.match(r"(?is)mqtts?://.*@", word) and before not in ("--broker", "--driver-option"):
+            raise InputError("a broker's URL goes after --broker")
 
 
 def topics_from(site: str) -> Topics:

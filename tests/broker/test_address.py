@@ -1,5 +1,6 @@
 import pytest
 
+from broker.login import Login
 from broker.mqtt import BrokerAddress
 
 
@@ -33,7 +34,7 @@ def test_a_url_is_read_and_written_back(url, address, shown):
         ("mqtt://lab:0", "1 to 65535"),
         ("mqtt://lab:65536", "1 to 65535"),
         ("mqtt://lab:", "1 to 65535"),
-        ("mqtt://ann@lab", "user name or password"),
+        ("mqtt://ann@", "mqtt://HOST"),
     ],
 )
 def test_a_bad_url_is_refused_with_its_cause(url, cause):
@@ -43,9 +44,32 @@ def test_a_bad_url_is_refused_with_its_cause(url, cause):
 
 @pytest.mark.parametrize(
     "url",
-    ["mqtt://ann:hunter2@lab", "ann:hunter2@lab", "mqtt://ann:hunter2", "mqtt://lab?key=hunter2"],
+    [
+        "mqtt://ann:hunter2@lab:x",
+        "mqtt://ann:hunter2@[:::]",
+        "mqtt:/ann:hunter2@lab",
+        "ann:hunter2@lab",
+        "mqtt://ann:hunter2",
+        "mqtt://lab?key=hunter2",
+    ],
 )
 def test_a_refusal_never_repeats_a_secret(url):
     with pytest.raises(ValueError, match="broker URL") as refusal:
         BrokerAddress.parse(url)
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("who", "login"),
+    [
+        ("ann", Login("ann")),
+        ("ann:hunter2", Login("ann", "hunter2")),
+        ("ann:hunter2@/#?:[", Login("ann", "hunter2@/#?:[")),
+        ("a%40b:hunter2%25%C3%A9", Login("a@b", "hunter2%é")),
+    ],
+)
+def test_a_login_in_the_url_is_read_and_never_shown(who, login):
+    address = BrokerAddress.parse(f"mqtts://{who}@lab:1")
+    assert address == BrokerAddress("lab", 1, True, login)
+    assert str(address) == "mqtts://lab:1"
+    assert "hunter2" not in f"{address!r} {address.login!r} {address.login}"

@@ -97,7 +97,8 @@ async def test_patience_ends_with_the_address_and_the_cause():
     [
         (b"", "it hung up"),
         (b"HTTP/1.1 400 Bad Request\r\n\r\n", "it hung up"),
-        (b"\x20\x02\x00\x05", "Not authorized"),
+        (b"\x20\x02\x00\x05", "needs a login"),
+        (b"\x20\x02\x00\x03", "cannot reach.*Server unavailable"),
     ],
 )
 async def test_a_server_that_turns_us_away_is_reported(answer, cause):
