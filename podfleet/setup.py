@@ -100,7 +100,7 @@ class Setup:
         return Controller(settings, self.siting.layout, self.saved, registry, id_prefix)
 
     def robots(self, taken: Collection[int] = ()) -> list[RobotSetup]:
-        """The emulated robots. Other vehicles stand on the `taken` nodes."""
+        """The emulated robots that are on the floor. Other vehicles stand on the `taken` nodes."""
         state, floor, faults = (
             Snapshot.from_bytes(self.saved),
             self.site.floor,
@@ -109,7 +109,10 @@ class Setup:
         plans = {plan.robot: plan for plan in state.traffic.plans}
         starts, setups = self.siting.starts(taken), []
         chargers = tuple((floor.nodes[n].x, floor.nodes[n].y) for n in floor.having(Role.CHARGER))
-        for spec in (spec for spec in self.site.robots if not spec.outside):
+        for spec in self.site.robots:
+            record = state.robots[spec.name]
+            if spec.outside or record.absent:
+                continue
             own = self.scenario.robots.each.get(spec.name)
             plan = plans.get(spec.name)
             node = floor.nodes[plan.visits[0].node if plan else starts[spec.name]]
@@ -122,11 +125,9 @@ class Setup:
                     floor.map_id,
                     node.id,
                     load=state.work.tasks[spec.name].pod if plan and plan.loaded else None,
-                    faults=Faults(
-                        faults.delay, faults.delay_s, faults.message_loss, own.pace if own else 1.0
-                    ),
+                    faults=Faults(faults.delay, faults.delay_s, own.pace if own else 1.0),
                     seed=self.scenario.seed,
-                    charge=self.scenario.battery.start,
+                    charge=self.scenario.battery.start if record.charge is None else record.charge,
                     chargers=chargers,
                 )
             )

@@ -2,10 +2,20 @@
 
 from msgspec.structs import replace
 
-from protocol.warehouse import Confirmation
+from protocol.warehouse import Confirmation, Presence, Seconds
 
 EMULATED = "emulated"
 """A station's topic for the retained `Presence` of its emulated worker."""
+
+
+class Recap(Presence, frozen=True):
+    """An emulated worker's presence after a lost link, with what a witness may have missed."""
+
+    run_id: str = ""
+    since_s: Seconds = 0.0
+    until_s: Seconds = 0.0
+    confirmed: tuple[tuple[Seconds, Confirmation], ...] = ()
+    """The last confirmation of every item that it worked on between those times, with its own."""
 
 
 def addressed(confirmation: Confirmation, topic: str) -> Confirmation:

@@ -3,9 +3,11 @@
 import asyncio
 import json
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from functools import wraps
 
 from agents.robot import RobotSetup, run_robot
+from broker.faulty import FaultyBus, Noise
 from broker.memory import MemoryBus, matches
 from broker.virtual import run_virtual
 from podfleet.parts import LEAD_S, new_run, virtual_dispatcher
@@ -107,7 +109,7 @@ class Site:
     def operate(self, action, *robots, **more):
         self.publish("robots/request", {"id": "op", "action": action, "robots": robots, **more})
 
-    def switch_on(self, name, where, *, off=(0.0, 0.0), **more):
+    def switch_on(self, name, where, *, off=(0.0, 0.0), loss=0.0, **more):
         """Start an outside vehicle, admitted or not, at a node or a point. Cancel it to kill it."""
         site = self.setup.site
         stranger = RobotSpec(name.split("/")[0], name, site.robots[0].limits)
@@ -116,7 +118,11 @@ class Site:
             node = site.floor.nodes[site.floor.index[where]]
             where = (node.x + off[0], node.y + off[1])
         robot = RobotSetup(more.pop("spec", spec), *where, 0.0, site.floor.map_id, "", **more)
-        self.vehicles[name] = asyncio.create_task(run_robot(self.context, robot))
+        context = self.context
+        if loss:
+            noise = Noise(context.clock, robot.random("loss"), loss)
+            context = replace(context, bus=FaultyBus(self.bus, incoming=noise, outgoing=noise))
+        self.vehicles[name] = asyncio.create_task(run_robot(context, robot))
         return self.vehicles[name]
 
     @property

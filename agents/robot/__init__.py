@@ -4,7 +4,7 @@
 the emulated one and `driven` a real one. `agent` joins the two to the bus.
 """
 
-from agents.robot.agent import run_robot
+from agents.robot.emulated import EmulatedRobot, run_robot
 from agents.robot.setup import Faults, RobotSetup
 
-__all__ = ["Faults", "RobotSetup", "run_robot"]
+__all__ = ["EmulatedRobot", "Faults", "RobotSetup", "run_robot"]

@@ -6,24 +6,15 @@ from agents.context import Context
 from agents.robot.body import Body, Event
 from agents.robot.checks import Rejection, read
 from agents.robot.factsheet import factsheet
-from agents.robot.kinematic import KinematicBody
-from agents.robot.powered import PoweredBody
 from agents.robot.repertoire import LOAD_TYPE, Repertoire
 from agents.robot.setup import RobotSetup
 from agents.robot.vehicle import Vehicle
 from broker import bus
 from protocol.directory import dialect_of
-from protocol.vda5050 import Connection, Header, InstantActions, Load, Order
+from protocol.vda5050 import Connection, Header, InstantActions, Load, Order, State
 
 HEARTBEAT_S = 29.0
 """The standard's 30 s, less a margin for a late timer."""
-
-
-async def run_robot(context: Context, setup: RobotSetup) -> None:
-    """Run one emulated robot, on a connection of its own, until cancelled."""
-    spec, clock = setup.spec, context.clock
-    body = PoweredBody(setup, spec.battery, clock) if spec.battery else KinematicBody(setup, clock)
-    await Agent(context, setup, body, Repertoire(spec.profile, charges=bool(spec.battery))).run()
 
 
 class Agent:
@@ -37,7 +28,6 @@ class Agent:
             name: self._dialect.topic(name)
             for name in ("order", "instantActions", "state", "factsheet", "connection")
         }
-        self._loss, self._random = setup.faults.message_loss, setup.random("loss")
         self._link: bus.Connection
         self._answer: asyncio.Handle | None = None
         """A state that is due once all messages of this instant have been read."""
@@ -64,6 +54,9 @@ class Agent:
                 if self._answer:
                     self._answer.cancel()
 
+    def state(self) -> State:
+        return self._vehicle.report()
+
     def _on_link(self, link: bus.Connection, up: bool) -> None:
         self._link = link
         if up:
@@ -73,8 +66,6 @@ class Agent:
             self._send_state()
 
     def _receive(self, message: bus.Message) -> None:
-        if self._is_lost():
-            return
         self._body.refresh()
         try:
             if message.topic == self._topics["order"]:
@@ -117,12 +108,8 @@ class Agent:
 
     def _send(self, name: str, message: Header, retain: bool = False) -> None:
         payload = self._dialect.write(message, self._clock.unix())
-        if not self._is_lost():
-            self._link.publish(self._topics[name], payload, 0, retain)
+        self._link.publish(self._topics[name], payload, 0, retain)
 
     def _presence(self, state: str) -> bus.Message:
         payload = self._dialect.write(Connection(state), self._clock.unix())
         return bus.Message(self._topics["connection"], payload, qos=1, retain=True)
-
-    def _is_lost(self) -> bool:
-        return self._loss > 0 and self._random.random() < self._loss

@@ -27,6 +27,8 @@ class Event(Enum):
     """It is at its next waypoint."""
     HANDLED = auto()
     """The lift has gone all the way up or down."""
+    JAMMED = auto()
+    """The lift has failed, and is back where it was."""
     CHANGED = auto()
     """`driving` or another reading has changed, other than at once by a command."""
 

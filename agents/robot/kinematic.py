@@ -67,7 +67,9 @@ class KinematicBody:
         self._speed = self._omega = 0.0
         self._legs: deque[_Leg] = deque()
         self._lift_s: float | None = None
-        self._stopped = False
+        self._stopped = self._held = False
+        """Held by a command, and stopped by that or by a fault."""
+        self.lift_works: Callable[[], bool] = lambda: True
         self.driving = False
         self.fault: Error | None = None
 
@@ -114,12 +116,19 @@ class KinematicBody:
     lower = lift
 
     def stop(self) -> None:
-        self._stopped = True
+        self._stopped = self._held = True
         self._begin()
 
     def resume(self) -> None:
-        self._stopped = False
+        self._stopped, self._held = self.fault is not None, False
         self._begin()
+
+    def set_fault(self, fault: Error | None) -> None:
+        """Brake for a fault of its own, or go on without it."""
+        self.refresh()
+        self.fault, self._stopped = fault, self._held or fault is not None
+        self._begin()
+        self._listener(Event.CHANGED)
 
     def clear(self) -> None:
         self._legs.clear()
@@ -244,7 +253,7 @@ class KinematicBody:
         phase, self._now_s = self._phase, self._due_s
         if phase is _LIFT:
             self._lift_s = None
-            return Event.HANDLED
+            return Event.HANDLED if self.lift_works() else Event.JAMMED
         leg = self._legs[0]
         if phase is _DRIVE:
             done_m, self._speed = self._run.at(self._lasts_s)

@@ -20,7 +20,7 @@ class PoweredBody(KinematicBody):
         self._battery, self._chargers = battery, setup.chargers
         self._reach_m = max(_CONTACT_M, setup.spec.tolerance_m)
         self._charge, self._charge_s, self._rate = setup.charge, self._now_s, 0.0
-        self._charging = self._held = False
+        self._charging = False
         self._alarm: Timer | None = None
         """Never later than the battery runs out. Mostly earlier, so that it is seldom set."""
 
@@ -31,7 +31,8 @@ class PoweredBody(KinematicBody):
         if on:
             if all(hypot(x - self._x, y - self._y) > self._reach_m for x, y in self._chargers):
                 return False
-            self.fault, self._stopped = None, self._held
+            if self.fault is _EMPTY:
+                self.fault, self._stopped = None, self._held
         self._charging = on
         self._begin()
         return True
@@ -40,15 +41,6 @@ class PoweredBody(KinematicBody):
         super().refresh()
         if self._alarm is None:
             self._meter()
-
-    def stop(self) -> None:
-        self._held = True
-        super().stop()
-
-    def resume(self) -> None:
-        self._held = False
-        if self.fault is None:
-            super().resume()
 
     def close(self) -> None:
         super().close()
@@ -79,6 +71,6 @@ class PoweredBody(KinematicBody):
         self._alarm = None
         self.refresh()
         if self._left() < _ROUNDING and not (self._charging or self.fault):
-            self.fault = _EMPTY
-            super().stop()
+            self.fault, self._stopped = _EMPTY, True
+            self._begin()
             self._listener(Event.CHANGED)

@@ -12,8 +12,6 @@ class Faults:
     """The chance that a move along one edge is held up."""
     delay_s: float = 2.0
     """The mean length of a hold-up."""
-    message_loss: float = 0.0
-    """The chance that a QoS 0 message to or from the robot is lost."""
     pace: float = 1.0
     """Its true top speed, as a share of the one that it promises."""
 

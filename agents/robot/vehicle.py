@@ -9,6 +9,7 @@ from msgspec import ValidationError
 from agents.robot.actions import InitPosition, InstantStates, parameters
 from agents.robot.body import Body, Event, Waypoint
 from agents.robot.checks import Rejection, check_instant_actions, check_order, warning
+from agents.robot.lateness import Lateness
 from agents.robot.repertoire import Repertoire
 from agents.robot.route import Handling, Route
 from protocol.vda5050 import (
@@ -45,6 +46,7 @@ class Vehicle:
         self._load, self._repertoire = load, repertoire
         self._route = Route("", repertoire)
         self._past_routes: deque[str] = deque(maxlen=REMEMBERED_ROUTES)
+        self._lateness = Lateness()
         self._handlings: list[Handling] = []
         """What is left to do at the node where it stands."""
         self._instant = InstantStates()
@@ -91,6 +93,9 @@ class Vehicle:
                 raise Rejection("orderError", f"it cannot move: {fault.error_description}")
             if self._body.battery().charging:
                 raise Rejection("orderError", "it is charging")
+            is_next = is_new or order.order_update_id > self._route.update_id
+            if is_next and self._lateness.is_late(order):
+                raise Rejection("orderError", "it was sent before the last order or cancelOrder")
             if is_new:
                 self._start(order, position)
             else:
@@ -99,6 +104,7 @@ class Vehicle:
             self.warn(no.warning(orderId=order.order_id, orderUpdateId=order.order_update_id))
         else:
             self._errors = []
+            self._lateness.supersede(order)
             self._proceed()
 
     def receive_instant_actions(self, message: InstantActions) -> None:
@@ -109,6 +115,8 @@ class Vehicle:
             return
         for action in message.actions:
             if state := self._instant.begin(action):
+                if action.action_type == "cancelOrder":
+                    self._lateness.supersede(message)
                 self._perform(action, state)
                 self._proceed()
 
@@ -118,6 +126,8 @@ class Vehicle:
         elif event is Event.HANDLED:
             handling = self._handlings.pop(0)
             handling.state.action_status, self._load = "FINISHED", handling.load
+        elif event is Event.JAMMED:
+            self._fail(self._handlings.pop(0).state, "the lift is jammed")
         self._proceed()
 
     @property

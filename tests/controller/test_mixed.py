@@ -168,9 +168,9 @@ async def test_random_pauses_and_reboots_lose_nothing(tmp_path, seed):
     overrides = [*ONE, "robots.count=1", "robots.outside.acme/8.profile=other", f"seed={seed}"]
     overrides += ["profiles.other.pretend_lift=true", "robots.each.r1.start=r6c2"]
     async with running(stocked(tmp_path, PODS, *overrides)) as site:
-        faults = Faults(delay=0.1, message_loss=0.03)
+        faults = Faults(delay=0.1)
         for name, node in names.items():
-            site.switch_on(name, node, faults=faults, seed=seed)
+            site.switch_on(name, node, faults=faults, loss=0.03, seed=seed)
         await site.wait(40)
         for number in range(12):
             site.order(str(number), nut=1, bolt=1)
@@ -181,7 +181,7 @@ async def test_random_pauses_and_reboots_lose_nothing(tmp_path, seed):
             if random.random() < 0.6:
                 site.vehicles[name].cancel()
                 await site.wait(random.uniform(0, 120))
-                site.switch_on(name, last_place(site, name), faults=faults, seed=number)
+                site.switch_on(name, last_place(site, name), faults=faults, loss=0.03, seed=number)
             await site.wait(random.uniform(0, 40))
             site.operate("resume", name)
         await site.completed(*map(str, range(12)))

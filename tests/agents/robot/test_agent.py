@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from agents.context import Context
-from agents.robot import Faults, run_robot
+from agents.robot import run_robot
 from broker.clock import Clock
 from broker.mqtt import MqttBus
 from protocol.codec import encode
@@ -62,19 +62,6 @@ def test_the_messages_of_one_instant_get_one_state(track):
     state = track.instruct("factsheetRequest")
     assert (len(track.log), len(track.sent("factsheet"))) == (2, 2)
     assert (state.order_id, statuses(state)) == ("A", {"factsheetRequest": "FINISHED"})
-
-
-def test_messages_are_lost_in_both_directions_as_often_as_asked(tracks):
-    track = tracks(faults=Faults(message_loss=0.2))
-    for _ in range(1000):
-        track.ask()
-    assert track.state.header_id == pytest.approx(800, abs=40)
-    assert len(track.log) == pytest.approx(640, abs=45)
-
-
-def test_the_connection_topic_is_never_lost(tracks):
-    track = tracks(faults=Faults(message_loss=1))
-    assert (presence(track), len(track.messages)) == (["ONLINE"], 1)
 
 
 def test_every_kind_of_message_passes_the_official_schemas(track, reference_data):

@@ -1,0 +1,104 @@
+"""The emulated fleet: where each robot starts, what befalls it, and when it is switched off."""
+
+import asyncio
+from dataclasses import replace
+from functools import partial
+from secrets import token_hex
+
+from agents.context import Context, Reader
+from agents.robot import EmulatedRobot, RobotSetup
+from podfleet.mishaps import supervise
+from podfleet.mishaps.script import Script, end_of
+from podfleet.setup import Setup
+from protocol.topics import REMOVAL, STATUS
+from protocol.warehouse import Message, Removal, RobotStatus
+
+
+class _Roll(Message, frozen=True):
+    """The part of the dispatcher's status that matters here."""
+
+    run_id: str
+    robots: tuple[RobotStatus, ...]
+
+
+async def run_robots(context: Context, setup: Setup) -> None:
+    """Run the emulated robots. One that the operator removes is switched off."""
+    reader, names = Reader("the robots"), context.topics
+    async with asyncio.TaskGroup() as tasks:
+        running = {
+            robot.spec.name: tasks.create_task(_run_robot(context, setup, robot))
+            for robot in await _starts(context, setup, reader)
+        }
+        subscriptions = {names.of(REMOVAL): 1, names.of(STATUS): 0}
+        async with context.bus.connect(_client_id(context), subscriptions) as link:
+            async for message in link:
+                gone = []
+                if message.retain or not message.payload:
+                    continue
+                if message.topic == names.of(REMOVAL):
+                    gone = [removal.robot] if (removal := reader.read(message, Removal)) else []
+                # Word of a removal is lost if the broker goes down just then.
+                elif (roll := reader.read(message, _Roll)) and roll.run_id == context.run_id:
+                    gone = [robot.name for robot in roll.robots if robot.activity == "absent"]
+                for name in gone:
+                    if name in running:
+                        running.pop(name).cancel()
+
+
+async def _run_robot(context: Context, setup: Setup, start: RobotSetup) -> None:
+    robot, name = EmulatedRobot(start), start.spec.name
+    with Script(context.clock, setup) as script:
+        for step in script.of("lift-failure", target=name):
+            script.call_at(step.at, partial(robot.jam, step.count or 1))
+        for step in script.of("fatal-error", target=name):
+            script.call_at(step.at, robot.break_down)
+            script.call_at(end_of(step), robot.repair)
+        await supervise(context, setup, f"robot {name}", robot.run, on_crash=robot.die)
+
+
+async def _starts(context: Context, setup: Setup, reader: Reader) -> list[RobotSetup]:
+    """In a run that is under way, each robot is where the dispatcher last saw it."""
+    under_way, awaited = context.clock.now() > setup.start_s, setup.siting.awaited
+    if not (under_way or awaited):
+        return setup.robots()
+    said = await _ask_dispatcher(context, awaited, reader)
+    nodes = setup.site.floor.nodes
+    placed = {n: r.node for n, r in said.items() if r.node is not None and 0 <= r.node < len(nodes)}
+    starts = []
+    for robot in setup.robots(set(placed.values())):
+        status = said.get(robot.spec.name)
+        if status is None or status.activity == "unseen":
+            starts.append(robot)
+        elif status.name in placed:
+            node = nodes[placed[status.name]]
+            load = (status.pod or "") if status.loaded else None
+            charge = robot.charge if status.charge is None else status.charge
+            starts.append(
+                replace(robot, x=node.x, y=node.y, node_id=node.id, load=load, charge=charge)
+            )
+        elif status.activity != "absent":
+            starts.append(robot)
+    return starts
+
+
+async def _ask_dispatcher(
+    context: Context, awaited: set[str], reader: Reader
+) -> dict[str, RobotStatus]:
+    """Wait for a status in which the `awaited` robots are located or absent."""
+    async with context.bus.connect(_client_id(context), {context.topics.of(STATUS): 0}) as link:
+        async for message in link:
+            roll = reader.read(message, _Roll) if message.payload else None
+            if roll is None or roll.run_id != context.run_id:
+                continue
+            # A retained one may be from a dispatcher that knew more by the time that it died.
+            if message.retain and any(r.activity != "unseen" for r in roll.robots):
+                continue
+            if awaited <= {
+                r.name for r in roll.robots if r.node is not None or r.activity == "absent"
+            }:
+                return {robot.name: robot for robot in roll.robots}
+    return {}
+
+
+def _client_id(context: Context) -> str:
+    return context.client_id(f"robots-{token_hex(4)}")
