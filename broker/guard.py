@@ -1,7 +1,8 @@
 """A script that runs nats-server in a temporary folder until its own standard input closes.
 
 That happens however the parent ends, SIGKILL included, so neither the server nor its folder is
-left behind. Arguments: the program, and the text of its configuration.
+left behind. Its argument is the program. The first line of its input is the configuration, which
+may hold a password.
 """
 
 import ctypes
@@ -26,10 +27,10 @@ def _kill_at_end_of_input(server: subprocess.Popen[bytes]) -> None:
     server.kill()
 
 
-def main(program: str, configuration: str) -> None:
+def main(program: str) -> None:
     with tempfile.TemporaryDirectory(prefix="podfleet-broker-") as folder:
         path = Path(folder, "nats.conf")
-        path.write_text(configuration)
+        path.write_bytes(sys.stdin.buffer.readline())
         try:
             server = subprocess.Popen(
                 [program, "--config", path, "--store_dir", folder],

@@ -45,7 +45,7 @@ class Broker:
 
 class Embedded(Broker):
     def start(self):
-        self._server = Server(self.address.port)
+        self._server = Server(self.address)
         self._server.address()
 
     def stop(self):

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from podfleet.cli import bench, check, floors, options, pick, policy, robot, runs, study, watching
+from podfleet.cli import (
+    bench,
+    check,
+    floors,
+    logins,
+    options,
+    pick,
+    policy,
+    robot,
+    runs,
+    study,
+    watching,
+)
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -41,6 +53,7 @@ app.command()(watching.monitor)
 app.command()(watching.status)
 app.command()(pick.pick)
 app.command()(floors.init)
+app.command()(logins.logins)
 for _part in ("dispatcher", "robots", "stations", "orders", "referee"):
     app.command(_part, help=runs.LIVE[_part])(runs.live_command(_part))
 _policy = _group("policy", "See, swap and reload the rules.")
