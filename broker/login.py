@@ -1,8 +1,6 @@
 """Who we are to a broker, and whom we trust."""
 
-import hashlib
 import ssl
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +14,8 @@ class Login:
     cert: Path | None = None
     key: Path | None = None
     """May be left out if `cert` holds it too."""
+    id_suffix: str | None = field(default=None, repr=False)
+    """Keeps our client ids secret, since any user who connects with one throws its owner out."""
 
     def tls_context(self) -> ssl.SSLContext:
         """Raises `ValueError`, with the file and the cause."""
@@ -45,20 +45,6 @@ class Login:
             files = cert if cert == key else f"{cert} and {key}"
             cause = in_words(error) if error.reason else "they must be there, in PEM form"
             raise ValueError(f"{files}: cannot use the certificate and its key: {cause}") from None
-
-    def client_id_suffix(self) -> str:
-        """Any user who connects with a client's id throws that client out, so ours are secret.
-
-        They are not random, as a restarted part must still replace its own dead connection.
-        """
-        secret = (self.password or "").encode()
-        if key := self.key or self.cert:
-            with suppress(OSError):
-                secret += key.read_bytes()
-        if not secret:
-            return ""
-        salt = f"podfleet client id {self.user}".encode()
-        return "-" + hashlib.pbkdf2_hmac("sha256", secret, salt, 10_000, 8).hex()
 
 
 def in_words(error: ssl.SSLError) -> str:

@@ -37,7 +37,7 @@ class MqttBus:
 
     def __init__(self, address: BrokerAddress, *, patience_s: float | None = None) -> None:
         self._door = Door(address)
-        self._id_suffix = address.login.client_id_suffix()
+        self._id_suffix = f"-{suffix}" if (suffix := address.login.id_suffix) else ""
         self._reachability = Reachability(address, patience_s)
         self._drops = Drops()
         _raise_open_file_limit()
@@ -53,7 +53,7 @@ class MqttBus:
         rejoin: bool = True,
     ) -> AsyncIterator[Connection]:
         # The embedded broker refuses an id with a dot or a space. Escaping keeps ids distinct.
-        identifier = quote(client_id, safe=":").replace(".", "%2E") + self._id_suffix
+        identifier = quote(client_id + self._id_suffix, safe=":").replace(".", "%2E")
         new_link = partial(_Link, self._door, identifier, dict(subscriptions), will)
         client = Client(new_link, self._reachability, self._drops, on_link)
         async with client.running(rejoin=rejoin):

@@ -31,7 +31,9 @@ def locate(url: str) -> BrokerAddress:
         elif value := os.environ.get(name):
             given[key] = _checked(value, name)
     paths = {key: _path(given[key], f"the {key}") for key in _FILES if key in given}
-    login = Login(given.get("user"), given.get("password"), **paths)
+    login = Login(
+        given.get("user"), given.get("password"), id_suffix=given.get("id_suffix"), **paths
+    )
     if login.password and not login.user:
         raise InputError("the login has a password, but no user name. Set PODFLEET_USER")
     if login.key and not login.cert:

@@ -2,41 +2,54 @@
 
 import asyncio
 import sys
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 from msgspec.structs import asdict
 
 from agents.context import Context, Part, log
+from agents.dispatcher.seat import Occupied, Seat
 from agents.following import follow_site
 from agents.referee import Referee
 from broker.address import BrokerAddress
 from broker.embedded import embedded_broker
 from broker.mqtt import MqttBus
 from podfleet import parts
+from podfleet.dispatching import Dispatching
+from podfleet.errors import RunError
 from podfleet.monitor import print_progress
-from podfleet.realtime import PATIENCE_S, run_real, until
+from podfleet.realtime import PATIENCE_S, first_cause, run_real, until
 from podfleet.remote import show
 from podfleet.result import Result, summary
 from podfleet.running import run_site
 from podfleet.setup import Setup
 
-_USUAL_PORT = 1883
-
 
 def run_whole(
-    setup: Setup, address: BrokerAddress | None, *, duration_s: float | None, headless: bool
+    setup: Setup,
+    address: BrokerAddress,
+    *,
+    embedded: bool,
+    pinned: bool,
+    duration_s: float | None,
+    headless: bool,
 ) -> Result:
-    """With no `address`, start the embedded broker."""
+    """An `embedded` broker is started at `address`. Unless `pinned`, it may take another port."""
 
     async def main(stop: asyncio.Event) -> Result:
         async with AsyncExitStack() as stack:
-            broker = address or await stack.enter_async_context(embedded_broker(_USUAL_PORT))
-            if address is None and broker.port != _USUAL_PORT:
-                log.warning("port %d is busy, so the broker is at %s", _USUAL_PORT, broker)
+            broker, host = address, address.host if pinned else None
+            if embedded:
+                own = embedded_broker(address.port, host=host, login=address.login)
+                broker = await stack.enter_async_context(own)
+            if broker.port != address.port:
+                log.warning("port %d is busy, so the broker is at %s", address.port, broker)
             bus = MqttBus(broker, patience_s=PATIENCE_S)
+            # First, since a second run's robots would take the first one's connections.
+            seat = await stack.enter_async_context(_seated(bus, setup))
             context = parts.new_run(bus, setup, speed=setup.scenario.speed)
-            dispatcher = parts.live_dispatcher(context, setup)
+            dispatcher = Dispatching(context, setup, seat)
             shown = show(bus, broker, setup.topics, context.run_id, headless=headless)
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
             showing = tasks.create_task(shown)
@@ -54,14 +67,16 @@ def run_part(name: str, setup: Setup, address: BrokerAddress) -> dict[str, Any]:
     result: dict[str, Any] = {}
 
     async def dispatch(bus: MqttBus) -> None:
-        context = parts.new_run(bus, setup, speed=setup.scenario.speed)
-        dispatcher = parts.live_dispatcher(context, setup)
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(dispatcher.run(lead_s=parts.LEAD_S))
-                await print_progress(bus, setup.topics, stream=sys.stderr, run_id=context.run_id)
-        finally:
-            result.update(summary(dispatcher.status()))
+        async with _seated(bus, setup) as seat:
+            context = parts.resumed_run(bus, setup, speed=setup.scenario.speed)
+            dispatcher = Dispatching(context, setup, seat)
+            shown = print_progress(bus, setup.topics, stream=sys.stderr, run_id=context.run_id)
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(dispatcher.run(lead_s=parts.LEAD_S))
+                    await shown
+            finally:
+                result.update(summary(dispatcher.status()), failures=dispatcher.failures)
 
     async def judge(context: Context) -> None:
         referee = Referee(context)
@@ -88,3 +103,13 @@ def run_part(name: str, setup: Setup, address: BrokerAddress) -> dict[str, Any]:
 
     run_real(main)
     return result
+
+
+@asynccontextmanager
+async def _seated(bus: MqttBus, setup: Setup) -> AsyncIterator[Seat]:
+    seat = Seat(setup.topics)
+    try:
+        async with seat.taken(bus):
+            yield seat
+    except* Occupied as group:
+        raise RunError(str(first_cause(group))) from None

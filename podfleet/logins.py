@@ -3,6 +3,7 @@
 The `.login` files are the record. All else is made from them again each time.
 """
 
+import json
 import re
 import secrets
 from collections.abc import Sequence
@@ -15,6 +16,10 @@ from podfleet.files.text import LEGACY, is_legacy, quoted, read_text
 from podfleet.files.writing import replace_file
 from protocol.profile import USUAL_PREFIXES
 from protocol.topics import LEVEL_PATTERN
+
+_SECRETS = ("password", "id_suffix")
+_DISPATCHING = {"dispatcher", "run"}
+"""These have the same client ids, so that the broker lets only one dispatcher command."""
 
 
 def device_user(kind: str, name: str) -> str:
@@ -31,19 +36,32 @@ def write_logins(folder: Path, devices: Sequence[str]) -> list[Path]:
     """Add the logins that are missing, and return their files. No other password changes."""
     try:
         _claim(folder)
-        passwords = {path.stem: _password(path) for path in sorted(folder.glob("*.login"))}
+        logins = {path.stem: _read(path) for path in sorted(folder.glob("*.login"))}
         extra = _extra_rules(folder / "extra.acl")
-        new = [user for user in dict.fromkeys([*rights.roles(), *devices]) if user not in passwords]
+        new = [user for user in dict.fromkeys([*rights.roles(), *devices]) if user not in logins]
         for user in new:
-            passwords[user] = secrets.token_hex(16)
-            text = f'user = "{user}"\npassword = "{passwords[user]}"\n'
+            logins[user] = _new(user, logins)
+            text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in logins[user].items())
             _write(folder / f"{user}.login", text, 0o600)
-        variables = (f"{part.upper()}_PASSWORD='{passwords[part]}'\n" for part in rights.PARTS)
+        variables = (
+            f"{part.upper()}_{key.upper()}='{logins[part].get(key, '')}'\n"
+            for part in rights.PARTS
+            for key in _SECRETS
+        )
         _write(folder / "compose.env", "".join(variables), 0o600)
+        passwords = {user: login["password"] for user, login in logins.items()}
         _configure(folder / "mosquitto", passwords, extra)
     except OSError as error:
         raise InputError(f"{error.filename} cannot be written: {error.strerror}") from None
     return [folder / f"{user}.login" for user in new]
+
+
+def _new(user: str, others: dict[str, dict[str, str]]) -> dict[str, str]:
+    login = {"user": user, "password": secrets.token_hex(16), "id_suffix": secrets.token_hex(8)}
+    if user in _DISPATCHING:
+        for other in _DISPATCHING & others.keys():
+            login["id_suffix"] = others[other].get("id_suffix", "")
+    return login
 
 
 def _claim(folder: Path) -> None:
@@ -80,15 +98,16 @@ def _is_known(user: str) -> bool:
     return fitting and len(levels) == len(rights.DEVICES[kind]) and ":" not in user
 
 
-def _password(path: Path) -> str:
+def _read(path: Path) -> dict[str, str]:
     if not _is_known(path.stem):
         raise InputError(f"{path}: no role, robot or station has this name. Move the file away")
     login = read_login(path)
     if login.get("user") != path.stem or "password" not in login:
         raise InputError(f'{path}: it must have user = "{path.stem}" and a password')
-    if path.stem in rights.PARTS and re.search(r"['$\\\r\n]", login["password"]):
-        raise InputError(f"{path}: Compose cannot pass on a password with ', $, \\ or a line end")
-    return login["password"]
+    passed_on = "".join(login.get(key, "") for key in _SECRETS)
+    if path.stem in rights.PARTS and re.search(r"['$\\\r\n]", passed_on):
+        raise InputError(f"{path}: Compose cannot pass on a value with ', $, \\ or a line end")
+    return login
 
 
 def _extra_rules(path: Path) -> str:

@@ -56,6 +56,9 @@ Robots = Annotated[
         help="Admit an outside vehicle, standing on any node. Repeatable.",
     ),
 ]
+State = Annotated[
+    Path | None, Option(metavar="DIR", help="Keep a journal in this folder, and resume from it.")
+]
 AllowSpeed = Annotated[
     bool, Option("--allow-speed", help="Allow a --speed other than 1 with outside vehicles.")
 ]
@@ -85,6 +88,27 @@ def address_from(url: str | None) -> "BrokerAddress":
     from podfleet.credentials import locate
 
     return locate(url or DEFAULT_BROKER)
+
+
+def listener_from(place: str) -> "BrokerAddress":
+    """Where the embedded broker is to listen, and the one login that it lets in."""
+    from ipaddress import ip_address
+
+    from broker.address import BrokerAddress
+
+    try:
+        ip_address(BrokerAddress.parse(f"mqtt://{place}").host)
+    except ValueError:
+        raise InputError(
+            "--listen takes an IP address of this machine, or 0.0.0.0 for all, and an optional :PORT"
+        ) from None
+    address = address_from(f"mqtt://{place}")
+    if not address.login.password:
+        raise InputError(
+            "--listen needs a login, or anybody could command the robots. "
+            "Set PODFLEET_USER and PODFLEET_PASSWORD, or PODFLEET_LOGIN"
+        )
+    return address
 
 
 def refuse_stray_logins(arguments: list[str]) -> None:

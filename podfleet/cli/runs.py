@@ -1,6 +1,7 @@
 """The commands that run a site, or one part of it."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,8 +47,17 @@ def live_command(name: str) -> Callable[..., None]:
         seed: options.Seed = None,
         speed: options.Speed = None,
         broker: options.Broker = None,
+        listen: Annotated[
+            str | None,
+            Option(
+                metavar="IP[:PORT]",
+                hidden=name != "run",
+                help="Let robots reach the embedded broker here. Needs a user and a password.",
+            ),
+        ] = None,
         robots: options.Robots = None,
         allow_speed: options.AllowSpeed = False,
+        state: options.State = None,
         driver: Annotated[
             Path | None,
             Option(
@@ -63,10 +73,13 @@ def live_command(name: str) -> Callable[..., None]:
     ) -> None:
         from podfleet import live
         from podfleet.library import Library
+        from podfleet.resuming import journalled
         from podfleet.setup import duration_of, prepare
 
         loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed, robots=robots)
-        address = options.address_from(broker)
+        if listen and (broker or name != "run"):
+            raise InputError("--listen is for podfleet run, with no --broker or PODFLEET_BROKER")
+        address = options.listener_from(listen) if listen else options.address_from(broker)
         if driver or driver_option:
             if hide or not driver:
                 raise InputError("a driver is run by itself: podfleet robots --driver FILE")
@@ -74,15 +87,23 @@ def live_command(name: str) -> Callable[..., None]:
             return
         if name in ("run", "dispatcher") and not allow_speed:
             _check_speed(loaded)
-        with results_only(as_json):
+        with results_only(as_json), ExitStack() as stack:
             library = Library(policies)
             setup = prepare(
                 loaded, policy=policy or (), library=library, orders=orders, stock=stock
             )
             duration_s = duration_of(setup, duration)
+            if name in ("run", "dispatcher"):
+                setup = stack.enter_context(journalled(setup, state))
             if name == "run":
-                given = address if broker else None
-                whole = live.run_whole(setup, given, duration_s=duration_s, headless=headless)
+                whole = live.run_whole(
+                    setup,
+                    address,
+                    embedded=not broker,
+                    pinned=bool(listen),
+                    duration_s=duration_s,
+                    headless=headless,
+                )
                 result = whole.to_dict()
             else:
                 result = live.run_part(name, setup, address)
@@ -120,6 +141,7 @@ def simulate(
     stock: options.Stock = None,
     duration: options.Duration = None,
     seed: options.Seed = None,
+    state: options.State = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -136,11 +158,13 @@ def simulate(
         setup = prepare(
             loaded, policy=policy or (), library=library, orders=orders, stock=stock, virtual=True
         )
-        result = _simulate_with_progress(setup, duration_of(setup, duration), hidden=headless)
+        result = _simulate_with_progress(setup, duration_of(setup, duration), state, headless)
     finish(result.to_dict(), as_json=as_json)
 
 
-def _simulate_with_progress(setup: "Setup", duration_s: float | None, *, hidden: bool) -> "Result":
+def _simulate_with_progress(
+    setup: "Setup", duration_s: float | None, state: Path | None, hidden: bool
+) -> "Result":
     from podfleet.cli.progress import progress_bar, until_interrupted
     from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
     from protocol.warehouse import Status
@@ -156,4 +180,4 @@ def _simulate_with_progress(setup: "Setup", duration_s: float | None, *, hidden:
             show(status.measures.units_picked if units else status.measures.duration_s)
             return go_on()
 
-        return run_simulation(setup, duration_s=duration_s, on_progress=on_progress)
+        return run_simulation(setup, duration_s=duration_s, state=state, on_progress=on_progress)
