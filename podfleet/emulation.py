@@ -67,16 +67,14 @@ async def _starts(context: Context, setup: Setup, reader: Reader) -> list[RobotS
     starts = []
     for robot in setup.robots(set(placed.values())):
         status = said.get(robot.spec.name)
-        if status is None or status.activity == "unseen":
-            starts.append(robot)
-        elif status.name in placed:
+        if status and status.name in placed:
             node = nodes[placed[status.name]]
             load = (status.pod or "") if status.loaded else None
             charge = robot.charge if status.charge is None else status.charge
             starts.append(
                 replace(robot, x=node.x, y=node.y, node_id=node.id, load=load, charge=charge)
             )
-        elif status.activity != "absent":
+        elif status is None or status.activity != "absent":
             starts.append(robot)
     return starts
 
@@ -93,9 +91,8 @@ async def _ask_dispatcher(
             # A retained one may be from a dispatcher that knew more by the time that it died.
             if message.retain and any(r.activity != "unseen" for r in roll.robots):
                 continue
-            if awaited <= {
-                r.name for r in roll.robots if r.node is not None or r.activity == "absent"
-            }:
+            known = {r.name for r in roll.robots if r.node is not None or r.activity == "absent"}
+            if awaited <= known:
                 return {robot.name: robot for robot in roll.robots}
     return {}
 

@@ -7,7 +7,7 @@ from random import Random
 
 from agents.context import Context, Reader, log
 from agents.orders.demand import Demand
-from agents.orders.submitter import REPEAT_S, Submitter
+from agents.orders.submitter import QUIET_ROUNDS, REPEAT_S, Submitter
 from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
@@ -18,7 +18,13 @@ _MAX_UNANSWERED = 5000
 
 async def run_generated(context: Context, demand: Demand) -> None:
     subscriptions = {context.topics.of(topics.BACKLOG): 1, context.topics.of(topics.STOCK): 1}
-    link = context.bus.connect(context.client_id("orders"), subscriptions)
+    source: _Source | None = None
+
+    def on_link(_: Connection, up: bool) -> None:
+        if source and not up:
+            source.forget_stock()
+
+    link = context.bus.connect(context.client_id("orders"), subscriptions, on_link=on_link)
     async with link as connection, asyncio.TaskGroup() as tasks:
         source = _Source(context, demand, connection)
         tasks.create_task(source.keep_asking())
@@ -42,6 +48,11 @@ class _Source:
         """Units in orders that the dispatcher has not answered, and so has not claimed."""
         self._backlog: Backlog | None = None
         self._ordering = self._replenishing = True
+        self._quiet_rounds = 0
+
+    def forget_stock(self) -> None:
+        """Changes to it are being missed."""
+        self._available = self._backlog = None
 
     def receive(self, message: Message) -> None:
         read = self._reader.read
@@ -53,7 +64,11 @@ class _Source:
 
     async def keep_asking(self) -> None:
         while True:
-            if self._available is None or self._backlog is None:
+            self._quiet_rounds += self._demand.arrivals == "backlog"
+            # The word that the backlog has run out may have been lost.
+            is_quiet = self._quiet_rounds > QUIET_ROUNDS
+            if self._available is None or self._backlog is None or is_quiet:
+                self._quiet_rounds = 0
                 request = StockRequest(f"orders.{self._prefix}")
                 topic = self._context.topics.of(topics.STOCK_REQUEST)
                 self._connection.publish(topic, encode(request), 1)
@@ -71,7 +86,7 @@ class _Source:
                 self._place_order()
 
     def _follow(self, backlog: Backlog) -> None:
-        demand, self._backlog = self._demand, backlog
+        demand, self._backlog, self._quiet_rounds = self._demand, backlog, 0
         if backlog.answers is not None:
             self._answered(backlog.answers)
         if self._available is not None:

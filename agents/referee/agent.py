@@ -9,29 +9,25 @@ from collections import deque
 from secrets import token_hex
 
 from agents.context import Context, Reader
+from agents.referee import watch
 from agents.referee.audits import SETTLE_S, Audits
-from agents.referee.fleet import VEHICLE_TOPICS, Fleet
+from agents.referee.books import Books
+from agents.referee.fleet import VEHICLE_TOPICS
 from agents.referee.ledger import Ledger
-from agents.referee.messages import Status
 from agents.referee.stalls import Stalls
 from agents.referee.tally import Tally
+from agents.referee.watch import Watch
 from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
 from protocol.directory import filters, usual_prefixes
 from protocol.warehouse import (
-    Confirmation,
-    OrderStatus,
-    PodMove,
-    Removal,
     Site,
     Stock,
     Verdict,
-    Work,
 )
 
 # In the event loop's seconds.
-_OVERTAKE_S = 0.05
 _FINAL_WAIT_S = 10.0
 
 # In warehouse seconds.
@@ -51,15 +47,15 @@ class Referee:
         self._reader = Reader("the referee")
         self._tally = Tally()
         self._stalls = Stalls()
-        self._ledger = Ledger(self._tally)
-        self._site: Site | None = None
-        self._fleet: Fleet | None = None
+        self._books = Books(context, self._tally)
+        self._has_published = False
+        self._watch: Watch | None = None
         self._early: deque[tuple[Message, float]] = deque(maxlen=_EARLY_MESSAGES)
         """What came before the site, with its time of arrival."""
         self._unjudged: list[tuple[Message, float]] = []
         self._connection: Connection | None = None
         self._missed_messages = False
-        self._latest_s = 0.0
+        self._latest_s, self._joined_s = 0.0, context.clock.now()
         self._audits = Audits(
             context, lambda request: self._send(topics.STOCK_REQUEST, request), self._fresh_ledger
         )
@@ -68,12 +64,9 @@ class Referee:
 
     async def run(self) -> None:
         context, names = self._context, self._context.topics
-        news = (topics.SITE, topics.STOCK, topics.ORDER_STATUS, topics.REMOVAL, topics.POD_MOVE)
         subscriptions = {
-            **{names.of(name): 1 for name in news},
-            names.of(topics.STATUS): 0,
-            names.station("+", topics.WORK): 1,
-            names.station("+", topics.CONFIRM): 1,
+            **{names.of(name): 1 for name in (topics.SITE, topics.STOCK, topics.VERDICT)},
+            **watch.subscriptions(names),
             **filters(self._prefixes, *VEHICLE_TOPICS),
         }
         link = context.bus.connect(
@@ -93,7 +86,8 @@ class Referee:
     def verdict(self) -> Verdict:
         self._catch_up()
         now = self._clock.now()
-        self._judge_releases(now)
+        if self._watch:
+            self._watch.judge_releases(now)
         counts = self._tally.counts
         return Verdict(
             run_id=self._context.run_id,
@@ -154,103 +148,89 @@ class Referee:
         kind = message.topic.rpartition("/")[2]
         if kind == topics.SITE:
             self._on_site(message, now)
+        elif kind == topics.VERDICT:
+            self._on_verdict(message)
         elif self._audits.answers and message.topic.endswith(topics.STOCK):
             self._on_stock(message, now)
-        elif self._fleet is not None:
-            self._observe(self._fleet, kind, message, now)
+        elif self._watch is not None:
+            self._watch.observe(kind, message, now)
         elif not message.topic.endswith(topics.STOCK):
             self._early.append((message, now))
 
-    def _observe(self, fleet: Fleet, kind: str, message: Message, now: float) -> None:
-        read = self._reader.read
-        if fleet.holds.suspicions:
-            self._judge_releases(now)
-        if kind in VEHICLE_TOPICS:
-            fleet.hear(kind, message, now)
-        elif kind == topics.WORK:
-            if work := read(message, Work):
-                self._ledger.on_work(work)
-                self._stalls.on_work(work, now)
-        elif kind == topics.CONFIRM:
-            confirmation = read(message, Confirmation)
-            if confirmation and self._ledger.confirm(confirmation, now):
-                self._stalls.confirmed(confirmation.station, now)
-        elif message.topic.endswith(topics.ORDER_STATUS):
-            if order := read(message, OrderStatus):
-                self._stalls.on_order(order, now)
-        elif kind == topics.STATUS:
-            status = read(message, Status) if message.payload else None
-            if status and status.run_id == self._context.run_id:
-                self._stalls.on_status(status, now)
-        elif message.retain:
-            return
-        elif message.topic.endswith(topics.REMOVAL) and (removal := read(message, Removal)):
-            fleet.remove(removal.robot, now)
-        elif message.topic.endswith(topics.POD_MOVE) and (move := read(message, PodMove)):
-            fleet.move_pod(move, now)
+    def _on_verdict(self, message: Message) -> None:
+        """A referee that is restarted carries on from the last counts of the one before."""
+        if message.retain and message.payload and not self._has_published:
+            earlier, self._has_published = self._reader.read(message, Verdict), True
+            if earlier and earlier.run_id == self._context.run_id:
+                self._tally.carry_on(earlier)
+                self._stalls.carry_on(earlier.longest_stall_s)
 
     def _on_site(self, message: Message, now: float) -> None:
         # An empty payload only clears the retained message.
         site = self._reader.read(message, Site) if message.payload else None
-        if site is None or site == self._site:
+        if site is None or (self._watch and site == self._watch.site):
             return
-        self._site = site
-        self._fleet = fleet = Fleet(site, self._tally, self._stalls, self._reader)
+        self._watch = Watch(
+            self._context, site, self._tally, self._stalls, self._books, self._reader
+        )
+        fleet = self._watch.fleet
         if prefixes := set(fleet.directory.prefixes) - self._prefixes:
             self._prefixes |= prefixes
             self._new_prefixes.put_nowait(prefixes)
         # Declared starts say nothing to a referee that joins a running site.
-        if not self._missed_messages and (not message.retain or now < _OPENING_S):
+        if (
+            not self._missed_messages
+            and self._joined_s < _OPENING_S
+            and (not message.retain or now < _OPENING_S)
+        ):
             fleet.presume_starts(self._early[0][1] if self._early else now)
         while self._early:
             early, arrived_s = self._early.popleft()
-            self._observe(fleet, early.topic.rpartition("/")[2], early, arrived_s)
+            self._watch.observe(early.topic.rpartition("/")[2], early, arrived_s)
         self._audits.hurry()
 
     def _on_stock(self, message: Message, now: float) -> None:
         stock = self._reader.read(message, Stock)
-        if stock and self._audits.take(stock) and self._fleet is not None:
-            self._fleet.pods.learn(stock, now)
+        if stock and self._audits.take(stock) and self._watch is not None:
+            self._watch.fleet.pods.learn(stock, now)
 
     def _on_link(self, connection: Connection, up: bool) -> None:
-        """Forget all but the counts on both sides of a gap in what was heard."""
+        """Forget all but the counts and the ledger on both sides of a gap in what was heard."""
         self._catch_up()
         self._missed_messages |= not up
         if self._missed_messages:
             self._stalls.forget(self._clock.now())
-            self._ledger = Ledger(self._tally)
+            self._books.on_link(up, self._clock.now())
+            self._tally.unpublished |= up
             self._early.clear()
-            if self._site is not None and self._fleet is not None:
-                radii_m = self._fleet.radii_m
-                self._fleet = Fleet(self._site, self._tally, self._stalls, self._reader)
-                self._fleet.radii_m = radii_m
+            if self._watch is not None:
+                self._watch.forget_fleet()
             self._audits.hurry()
-
-    def _judge_releases(self, now: float) -> None:
-        if self._fleet is not None:
-            self._fleet.holds.judge(now - _OVERTAKE_S * self._clock.speed)
 
     def _look(self) -> None:
         """Judge what has come, and what no message will bring up."""
         self._catch_up()
         now = self._distinct(self._clock.now())
-        self._judge_releases(now)
-        if self._fleet is not None:
-            self._fleet.check_silence(now)
+        if self._watch is not None:
+            self._watch.look(now)
+        if self._books.catch_up(now, wait=True):
+            self._audits.due.set()
         if self._tally.unpublished:
             self._publish()
 
     def _publish(self) -> None:
         self._send(topics.VERDICT, self.verdict(), retain=True)
-        self._tally.unpublished = False
+        self._tally.unpublished, self._has_published = False, True
 
     def _send(self, name: str, message: object, *, retain: bool = False) -> None:
         if self._connection is not None:
             self._connection.publish(self._context.topics.of(name), encode(message), 1, retain)
 
-    def _fresh_ledger(self) -> Ledger:
+    def _fresh_ledger(self, wait: bool) -> Ledger | None:
         self._catch_up()
-        return self._ledger
+        if not wait:
+            self._books.catch_up(self._clock.now(), wait=False)
+        return self._books.ledger
 
     async def _keep_auditing(self) -> None:
         audits = self._audits

@@ -15,9 +15,12 @@ _ASK_AGAIN_S = 2.0
 
 class Audits:
     def __init__(
-        self, context: Context, send: Callable[[StockRequest], None], ledger: Callable[[], Ledger]
+        self,
+        context: Context,
+        send: Callable[[StockRequest], None],
+        ledger: Callable[[bool], Ledger | None],
     ) -> None:
-        """`ledger` gives the ledger up to date. It is a new one after a gap in what was heard."""
+        """`ledger` gives the ledger up to date, or `None` if it is behind and told to wait."""
         self.due = asyncio.Event()
         self.answers: dict[str, asyncio.Future[Stock]] = {}
         self._context, self._send, self._ledger = context, send, ledger
@@ -36,13 +39,15 @@ class Audits:
         return answer is not None
 
     async def audit(self, quiet_since_s: float | None) -> None:
-        ledger = self._ledger()
+        before = self._ledger(True)
         stock = await self._ask()
         # A confirmation that the answer includes may still be on its way here.
         await asyncio.sleep(SETTLE_S)
-        if ledger is self._ledger():
+        is_final = quiet_since_s is None
+        ledger = self._ledger(not is_final)
+        if ledger is not None and (ledger is before or is_final):
             ledger.audit(stock, self._context.clock.now(), quiet_since_s=quiet_since_s)
-        else:
+        elif ledger is not None:
             self.due.set()
 
     async def _ask(self) -> Stock:

@@ -6,18 +6,19 @@ from agents.context import Reader
 from agents.referee.absences import Absence
 from agents.referee.contacts import Contacts
 from agents.referee.holds import Holds
+from agents.referee.messages import Status
 from agents.referee.places import Places, Point
 from agents.referee.pods import Pods
 from agents.referee.robots import Robot, Scene
-from agents.referee.stalls import Stalls, is_held_up
+from agents.referee.stalls import Stalls, cannot_lift, is_held_up
 from agents.referee.tally import Tally
 from broker.bus import Message
 from protocol.directory import Directory, Vehicle
 from protocol.motion import Limits
-from protocol.vda5050 import InstantActions, Order, State
+from protocol.vda5050 import Connection, InstantActions, Order, State
 from protocol.warehouse import Facts, PodMove, RobotSpec, Site
 
-VEHICLE_TOPICS = ("state", "order", "instantActions", "factsheet")
+VEHICLE_TOPICS = ("state", "order", "instantActions", "factsheet", "connection")
 
 
 class Fleet:
@@ -28,7 +29,7 @@ class Fleet:
         self.pods = Pods(self._places, contacts)
         least_m = min(limits.radius_m for limits in (Limits(), *(r.limits for r in site.robots)))
         self._scene = Scene(self._places, self.holds, contacts, self.pods, least_m)
-        self._robots: dict[str, Robot] = {}
+        self.robots: dict[str, Robot] = {}
         self._absences: dict[str, Absence] = {}
         self.radii_m: dict[str, float] = {}
         """What factsheets say, where that counts."""
@@ -58,17 +59,27 @@ class Fleet:
                 self._on_order(vehicle, order, now)
         elif kind == "factsheet":
             self._on_factsheet(vehicle, message)
+        elif kind == "connection":
+            if vehicle.spec and (link := read(message, Connection, dialect.read)):
+                self._stalls.set_offline(vehicle.name, link.connection_state != "ONLINE", now)
         elif absence and (actions := read(message, InstantActions, dialect.read)):
             absence.ask(actions)
 
     def remove(self, name: str, now: float) -> None:
-        if robot := self._robots.pop(name, None):
+        if robot := self.robots.pop(name, None):
             robot.vanish()
         if robot or name in self.directory.declared:
             self._absences[name] = Absence()
             self._presumed.pop(name, None)
             self.pods.forget_load(name)
             self._stalls.removed(name, now)
+
+    def on_status(self, status: Status, now: float) -> None:
+        """Notice a removal of which no word came. Only outside vehicles return from one."""
+        for said in status.robots:
+            robot = self.robots.get(said.name)
+            if said.activity == "absent" and robot and not robot.outside:
+                self.remove(said.name, now)
 
     def move_pod(self, move: PodMove, now: float) -> None:
         if move.node not in self._places.points:
@@ -77,26 +88,26 @@ class Fleet:
             self.pods.take(move.node)
         else:
             self.pods.put(move.pod, move.node, now)
-        if robot := self._robots.get(move.robot or ""):
+        if robot := self.robots.get(move.robot or ""):
             robot.take_as_loaded(move.lifted)
             self._stalls.progress(robot.name, now)
             self._stalls.set_busy(robot.name, robot.busy, now)
 
     def check_silence(self, now: float) -> None:
-        for robot in self._robots.values():
+        for robot in self.robots.values():
             robot.check_silence(now)
 
     def _on_order(self, vehicle: Vehicle, order: Order, now: float) -> None:
         at = order.nodes[0].node_position if order.nodes else None
         # Another controller's floor may have the same node ids.
         if order.nodes and (at is None or at.map_id == self._places.map_id):
-            robot = self._robots.get(vehicle.name) or self._admit(vehicle)
+            robot = self.robots.get(vehicle.name) or self._admit(vehicle)
             if robot.receive(order, now) and vehicle.spec:
                 self._stalls.set_busy(robot.name, True, now)
 
     def _on_state(self, vehicle: Vehicle, state: State, now: float) -> None:
         name, stalls = vehicle.name, self._stalls
-        robot = self._robots.get(name) or self._admit(vehicle)
+        robot = self.robots.get(name) or self._admit(vehicle)
         if self._presumed:
             self._check_start(robot, state)
         was_loaded = bool(robot.load.present)
@@ -112,7 +123,10 @@ class Fleet:
         if bool(robot.load.present) != was_loaded:
             stalls.progress(name, now)
         stalls.set_busy(name, robot.busy, now)
-        stalls.set_held_up(name, is_held_up(state), now)
+        held_up = is_held_up(state) or bool(state.errors and cannot_lift(state, vehicle.spec))
+        stalls.set_held_up(name, held_up, now)
+        if not robot.outside:
+            stalls.set_sound(name, not state.errors, now)
 
     def _on_factsheet(self, vehicle: Vehicle, message: Message) -> None:
         spec = self._spec_of(vehicle)
@@ -120,7 +134,7 @@ class Fleet:
             return
         if facts := self._read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data)):
             self.radii_m[spec.name] = radius_m = spec.limits_given(facts).radius_m
-            if robot := self._robots.get(spec.name):
+            if robot := self.robots.get(spec.name):
                 robot.track.resize(radius_m)
 
     def _spec_of(self, vehicle: Vehicle) -> RobotSpec:
@@ -133,7 +147,7 @@ class Fleet:
         spec = self._spec_of(vehicle)
         self._absences.pop(spec.name, None)
         robot = Robot(spec, self.radii_m.get(spec.name, spec.limits.radius_m), self._scene)
-        self._robots[spec.name] = robot
+        self.robots[spec.name] = robot
         return robot
 
     def _check_start(self, robot: Robot, state: State) -> None:
@@ -141,5 +155,5 @@ class Fleet:
         start, at = self._presumed.pop(robot.name, None), state.agv_position
         if start and at and not robot.outside and dist(start, (at.x, at.y)) > Limits().radius_m:
             for other in self._presumed:
-                self._robots[other].vanish()
+                self.robots[other].vanish()
             self._presumed.clear()

@@ -53,7 +53,7 @@ class Ledger:
             return False
         pod, sku, quantity = entry.pod, entry.item.sku, entry.item.quantity
         count = said.done - entry.done
-        self._confirmed_s[pod] = now
+        self._confirmed_s[pod] = max(now, self._confirmed_s.get(pod, now))
         is_over = entry.done == quantity or entry.shorts != self._shorts[pod, sku]
         is_news = count > 0 or (said.short and count == 0)
         if is_over or not is_news or misfit(said, entry.station, entry.kind, pod, sku, quantity):

@@ -1,4 +1,4 @@
-"""The part of the dispatcher's status that the referee reads. It only ever excuses a stall."""
+"""The part of the dispatcher's status that the referee reads. It never leads to a finding."""
 
 from protocol.warehouse import Message
 
@@ -6,8 +6,10 @@ from protocol.warehouse import Message
 class RobotStatus(Message, frozen=True):
     name: str
     activity: str
+    node: int | None = None
 
 
 class Status(Message, frozen=True):
     run_id: str
     robots: tuple[RobotStatus, ...]
+    closed: tuple[int, ...] = ()

@@ -19,6 +19,10 @@ class Pods:
         self._unplaced = 0
         """Pods that were under way when it came."""
 
+    @property
+    def nodes(self) -> list[str]:
+        return list(self._stored)
+
     def learn(self, stock: Stock, now: float) -> None:
         observed, self._observed = self._observed, None
         if observed is None:

@@ -53,6 +53,10 @@ class Robot:
     def busy(self) -> bool:
         return bool(self.load.present or (self.state and self.state.node_states))
 
+    @property
+    def charging(self) -> bool:
+        return bool(self.state and self.state.battery_state and self.state.battery_state.charging)
+
     def presume(self, node: str, now: float) -> None:
         """Take it to stand on its declared start node."""
         self._stand_on(node)

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Literal
 
 from agents.context import log
+from protocol.warehouse import Verdict
 
 Kind = Literal["collisions", "release_overlaps", "stock_error"]
 
@@ -15,6 +16,17 @@ class Tally:
         self.counts: Counter[Kind] = Counter()
         self.findings: list[str] = []
         self.unpublished = False
+
+    def carry_on(self, earlier: Verdict) -> None:
+        """Add what a referee before this one had found in the same run."""
+        self.counts.update(
+            {
+                "collisions": earlier.collisions,
+                "release_overlaps": earlier.release_overlaps,
+                "stock_error": earlier.stock_error,
+            }
+        )
+        self.findings = [*earlier.findings, *self.findings][:_FINDINGS]
 
     def add(self, kind: Kind, when_s: float, finding: str, count: int = 1) -> None:
         self.counts[kind] += count
