@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from agents.context import Context, Reader, log
-from agents.orders.submitter import QUIET_ROUNDS, REPEAT_S, Submitter
+from agents.orders.submitter import REPEAT_S, Submitter
 from protocol import topics
 from protocol.warehouse import Backlog, Order, OrderStatus
 
@@ -23,7 +23,6 @@ class FileSource:
         self._open: dict[str, Order] = {}
         self._rejected = 0
         self._dispatcher_is_idle = False
-        self._quiet_rounds = 0
 
     async def run(self) -> None:
         context, names = self._context, self._context.topics
@@ -35,7 +34,6 @@ class FileSource:
             tasks.create_task(self._keep_asking(submitter))
             self._place(submitter)
             async for message in connection:
-                self._quiet_rounds = 0
                 if message.topic.endswith(topics.BACKLOG):
                     if backlog := reader.read(message, Backlog):
                         self._dispatcher_is_idle = not backlog.open_orders
@@ -65,8 +63,6 @@ class FileSource:
             await asyncio.sleep(REPEAT_S)
             submitter.repeat()
             # If the dispatcher has nothing open, then word of these orders' ends was lost.
-            self._quiet_rounds += 1
-            in_doubt = self._dispatcher_is_idle or self._quiet_rounds > QUIET_ROUNDS
-            if in_doubt and not submitter.unanswered:
+            if self._dispatcher_is_idle and not submitter.unanswered:
                 for order in list(self._open.values())[:_IN_FLIGHT]:
                     submitter.submit(order)

@@ -7,7 +7,7 @@ from random import Random
 
 from agents.context import Context, Reader, log
 from agents.orders.demand import Demand
-from agents.orders.submitter import QUIET_ROUNDS, REPEAT_S, Submitter
+from agents.orders.submitter import REPEAT_S, Submitter
 from broker.bus import Connection, Message
 from protocol import topics
 from protocol.codec import encode
@@ -48,7 +48,6 @@ class _Source:
         """Units in orders that the dispatcher has not answered, and so has not claimed."""
         self._backlog: Backlog | None = None
         self._ordering = self._replenishing = True
-        self._quiet_rounds = 0
 
     def forget_stock(self) -> None:
         """Changes to it are being missed."""
@@ -64,11 +63,7 @@ class _Source:
 
     async def keep_asking(self) -> None:
         while True:
-            self._quiet_rounds += self._demand.arrivals == "backlog"
-            # The word that the backlog has run out may have been lost.
-            is_quiet = self._quiet_rounds > QUIET_ROUNDS
-            if self._available is None or self._backlog is None or is_quiet:
-                self._quiet_rounds = 0
+            if self._available is None or self._backlog is None:
                 request = StockRequest(f"orders.{self._prefix}")
                 topic = self._context.topics.of(topics.STOCK_REQUEST)
                 self._connection.publish(topic, encode(request), 1)
@@ -86,7 +81,7 @@ class _Source:
                 self._place_order()
 
     def _follow(self, backlog: Backlog) -> None:
-        demand, self._backlog, self._quiet_rounds = self._demand, backlog, 0
+        demand, self._backlog = self._demand, backlog
         if backlog.answers is not None:
             self._answered(backlog.answers)
         if self._available is not None:

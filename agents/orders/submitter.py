@@ -10,8 +10,6 @@ T = TypeVar("T", Order, Replenishment)
 
 REPEAT_S = 2.0
 """How often to repeat, in the event loop's seconds: a broker is no faster at a higher speed."""
-QUIET_ROUNDS = 60
-"""After so many repeats without a word from the dispatcher, a source asks how things stand."""
 
 
 class Submitter(Generic[T]):
