@@ -53,9 +53,9 @@ class Embedded(Broker):
 
 
 class Mosquitto(Broker):
-    """Open to all, unless `logins` is a folder that `podfleet logins` has written."""
+    """Open to all, unless `secured`. Then `folder` is one that `podfleet logins` wrote for it."""
 
-    def __init__(self, folder, extra="", logins=None):
+    def __init__(self, folder, extra="", *, secured=False):
         super().__init__()
         # Debian puts it in /usr/sbin, which is not on an ordinary user's PATH.
         self._program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
@@ -65,17 +65,16 @@ class Mosquitto(Broker):
         listener = f"listener {self.address.port} 127.0.0.1"
         text, count = re.subn(r"(?m)^listener .*", listener, MOSQUITTO_CONF.read_text())
         assert count == 1
-        if logins is None:
+        if not secured:
             text = re.sub(r"(?m)^(allow_anonymous|password_file|acl_file) .*", "", text)
             text += "allow_anonymous true\n"
-        self._cwd = logins and logins / "mosquitto"
         self._conf, self._log = folder / "mosquitto.conf", folder / "mosquitto.log"
         self._conf.write_text(text + extra)
 
     def start(self):
         with self._log.open("w") as log:
-            command = [self._program, "-c", self._conf]
-            self.process = subprocess.Popen(command, stderr=log, cwd=self._cwd)
+            command = [self._program, "-c", self._conf.name]
+            self.process = subprocess.Popen(command, stderr=log, cwd=self._conf.parent)
         deadline = time.monotonic() + 20
         while " running" not in self._log.read_text():
             if self.process.poll() is not None or time.monotonic() > deadline:

@@ -14,7 +14,8 @@ PATIENCE_S = 240
 
 
 def environment(**extra):
-    return {k: v for k, v in os.environ.items() if k != "PODFLEET_BROKER"} | extra
+    """Without the developer's own broker and login."""
+    return {k: v for k, v in os.environ.items() if not k.startswith("PODFLEET_")} | extra
 
 
 def podfleet(*arguments, status=0, cwd=None, program=PODFLEET, **variables):

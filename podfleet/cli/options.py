@@ -100,7 +100,7 @@ def listener_from(place: str) -> "BrokerAddress":
         ip_address(BrokerAddress.parse(f"mqtt://{place}").host)
     except ValueError:
         raise InputError(
-            "--listen takes an IP address of this machine, or 0.0.0.0 for all, and an optional :PORT"
+            "--listen takes an IP address of this machine, or 0.0.0.0 for all, and maybe a :PORT"
         ) from None
     address = address_from(f"mqtt://{place}")
     if not address.login.password:

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from contextlib import AsyncExitStack, suppress
+from ipaddress import ip_address
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,18 @@ def descendants(pid):
     return children + [found for child in children for found in descendants(child)]
 
 
+def listeners(pid):
+    """The hosts and ports on which a process listens."""
+    process = Path(f"/proc/{pid}")
+    sockets = {str(file.readlink()) for file in (process / "fd").iterdir()}
+    tables = [table.read_text() for table in (process / "net").glob("tcp*")]
+    rows = [line.split() for table in tables for line in table.splitlines()]
+    places = [
+        row[1].split(":") for row in rows if row[3] == "0A" and f"socket:[{row[9]}]" in sockets
+    ]
+    return [(str(ip_address(bytes.fromhex(host)[::-1])), int(port, 16)) for host, port in places]
+
+
 def is_running(pid):
     with suppress(OSError):
         return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
@@ -122,17 +135,9 @@ async def test_a_failure_to_start_is_told_in_the_servers_words(monkeypatch):
 
 @linux_only
 async def test_it_listens_on_loopback_only(parent):
-    server = Path(f"/proc/{descendants(parent.pid)[-1]}")
-
-    def listeners():
-        sockets = {str(file.readlink()) for file in (server / "fd").iterdir()}
-        tables = [table.read_text() for table in (server / "net").glob("tcp*")]
-        rows = [line.split() for table in tables for line in table.splitlines()]
-        listening = [row for row in rows if row[3] == "0A" and f"socket:[{row[9]}]" in sockets]
-        return [row[1].split(":")[0] for row in listening]
-
-    await until(lambda: len(listeners()) >= 2)
-    assert listeners() == ["0100007F"] * 2
+    server = descendants(parent.pid)[-1]
+    await until(lambda: len(listeners(server)) >= 2)
+    assert [host for host, _ in listeners(server)] == ["127.0.0.1"] * 2
 
 
 @linux_only

@@ -2,25 +2,28 @@
 
 import json
 import re
-import shlex
 from collections import Counter
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import paho.mqtt.client as paho
 import pytest
 
 from tests.brokers import free_port, is_listening
+from tests.compose import services
 from tests.podfleet.test_cli import REFEREE_KEYS, RESULT_KEYS
 from tests.processes import eventually, podfleet, result_of, started
 from tests.schemas import check_vda5050
 
 
 @contextmanager
-def outside_client(broker, *topics):
+def outside_client(broker, *topics, login=None, client_id="", will=None):
     """Any MQTT client, with none of our code. Gives the client and what it has received."""
     heard, subscribed = [], []
-    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id)
+    if login:
+        client.username_pw_set(login["user"], login["password"])
+    if will:
+        client.will_set(*will)
     client.on_message = lambda _client, _data, message: heard.append(message)
     client.on_subscribe = lambda *_: subscribed.append(True)
     client.connect(broker.address.host, broker.address.port)
@@ -79,17 +82,11 @@ def test_an_outside_client_places_an_order_and_ctrl_c_prints_the_result(broker, 
     assert "is gone" in podfleet("status", "--broker", broker.url, status=1).stderr
 
 
-def compose_commands():
-    text = (Path(__file__).parents[2] / "docker-compose.yml").read_text()
-    lists = re.findall(r"command: \[podfleet, (.*)\]", text.replace("${SCENARIO:-demo}", "demo"))
-    return [shlex.split(words.replace(",", " ")) for words in lists]
-
-
 @pytest.mark.parametrize("dispatcher_first", [True, False])
 def test_the_compose_services_work_as_plain_processes_in_any_order(
     broker, tmp_path, dispatcher_first
 ):
-    commands = [*compose_commands(), ["referee", "demo"]]
+    commands = [*(command for command, _ in services(tmp_path)), ["referee", "demo"]]
     assert [c[0] for c in commands] == ["dispatcher", "robots", "stations", "orders", "referee"]
     with ExitStack() as stack:
         parts = {}
