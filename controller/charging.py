@@ -69,7 +69,12 @@ class Charging:
     def _mind(self, robot: Robot, charger: int, *, until: float) -> None:
         plan = self._traffic.plans[robot.name]
         is_there = plan.visits[0].node == charger
-        if (robot.charge or 0.0) >= min(until, _FULL) or (plan.halted and not is_there):
+        is_cut_off = not (plan.halted or self._warehouse.can_reach(robot.name, charger))
+        if (
+            (robot.charge or 0.0) >= min(until, _FULL)
+            or is_cut_off
+            or (plan.halted and not is_there)
+        ):
             self._let_go(robot)
         elif is_there and robot.idle and not plan.halted and self._traffic.arrived(robot.name):
             self._fleet.instant.set_charging(robot, True)
@@ -81,7 +86,7 @@ class Charging:
     def _find_charger(self, robot: Robot, urgent_charge: float | None) -> None:
         """With none free, a robot in need takes that of the fullest, so that all stay alive."""
         users = {r.charger: r for r in self._fleet.robots.values() if r.charger is not None}
-        usable = [node for node in self._chargers if node not in self._warehouse.covered]
+        usable = [node for node in self._chargers if self._warehouse.can_reach(robot.name, node)]
         free = [node for node in usable if node not in users]
         if not free and usable and urgent_charge is not None:
             node = max(usable, key=lambda node: users[node].charge or 0.0)

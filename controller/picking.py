@@ -38,7 +38,9 @@ class Picking:
                 self._give(station, order, dict(order.lines))
             if not chosen or len(station.slots) == slots:
                 asking.remove(station)
-        if self._warehouse.settings.split_orders and not self._orders.backlog:
+        if self._warehouse.settings.split_orders and not (
+            self._orders.backlog or self._warehouse.access
+        ):
             for station in self._stations:
                 if not station.slots:
                     self._take_over(station)
@@ -57,7 +59,8 @@ class Picking:
         return self._policy.pick_pod(station, robot, offered) if offered else None
 
     def wants(self, station: Station, pod: Pod) -> bool:
-        return any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
+        has_some = any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
+        return has_some and self._warehouse.can_bring(pod, station)
 
     def promise(self, station: Station, task: Task) -> None:
         """Add to the task all that its pod can give to the station's orders, oldest first."""
@@ -113,10 +116,11 @@ class Picking:
         add(self._orders.demand, sku, -units)
 
     def _useful_pods(self, station: Station) -> Iterator[Pod]:
+        access = self._warehouse.access
         for slot in station.slots.values():
             for sku in slot.open:
                 for pod in self._inventory.offering[sku].values():
-                    if pod.robot is None:
+                    if pod.robot is None and (access is None or access.can_bring(pod, station)):
                         yield pod
 
     def _give(self, station: Station, order: Order, lines: dict[str, int]) -> None:

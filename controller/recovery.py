@@ -1,10 +1,19 @@
-"""Working around robots that have dropped out, and putting their pods to rights."""
+"""Working around obstacles and robots that have dropped out, and putting pods to rights."""
 
+from collections.abc import Collection
+
+from msgspec.structs import replace
+
+from controller import trapping
+from controller.access import Access
 from controller.fleet.fleet import Fleet
 from controller.inventory import Pod
+from controller.reslotting import clear_slots
 from controller.tasks import Tasks
+from controller.traffic.detours import Obstacles
 from controller.traffic.plan import Purpose
 from controller.warehouse import Warehouse
+from controller.watch import Watch
 from controller.work import Phase, Task
 from protocol.floor import Role
 
@@ -13,15 +22,25 @@ class Recovery:
     def __init__(self, warehouse: Warehouse, fleet: Fleet, tasks: Tasks) -> None:
         self._warehouse, self._traffic, self._out = warehouse, warehouse.traffic, warehouse.out
         self._fleet, self._tasks, self._pods = fleet, tasks, warehouse.inventory.pods
-        fetched = {task.pod for task in warehouse.tasks.values()}
-        self.trapped = [p for p in self._pods.values() if p.robot and p.id not in fetched]
-        """Pods that a vehicle that will not move stands under. Each counts as that vehicle's."""
         self._strays = [pod for pod in self._pods.values() if self._is_stray(pod)]
-        self._cover()
+        self._watch = Watch(warehouse, fleet)
+        self._survey()
+        self.cut_off = trapping.cut_off(warehouse)
+
+    @property
+    def alerts(self) -> list[str]:
+        return trapping.closed(self._warehouse) + self.cut_off
+
+    def watch(self) -> bool:
+        """Follow any change in what is in the way. Returns whether there was one."""
+        return self._avoid(self._watch.obstacles(self._strays))
+
+    def close(self, nodes: Collection[int]) -> None:
+        """These are now all the closed nodes."""
+        self._avoid(replace(self._traffic.detours.obstacles, closed=tuple(sorted(nodes))))
 
     def give_up_on(self, robot: str) -> None:
-        # With the whole fleet halted, nobody else could do the work.
-        if robot in self._warehouse.tasks and self._warehouse.usable_robots():
+        if (access := self._warehouse.access) and robot in access.dead:
             self._tasks.take_back(robot)
 
     def abandon(self, robot: str, pod_node: int | None) -> None:
@@ -43,45 +62,74 @@ class Recovery:
             warehouse.inventory.vacant[pod_node] = False
             if self._is_stray(pod) and pod not in self._strays:
                 self._strays.append(pod)
-        self.review()
+        if not self.watch():
+            self.review()
 
     def review(self) -> None:
-        """Send no robot to where another vehicle stands for good."""
-        covered, tasks = self._warehouse.covered, self._warehouse.tasks
-        self._cover()
-        for pod in self.trapped:
-            pod.robot = None
-        self.trapped = []
-        if not covered:
+        """Take back the work that cannot be done as it was given out, and give it out again."""
+        warehouse, tasks = self._warehouse, self._tasks
+        was_blocked, access = warehouse.access is not None, self._survey()
+        if not (access or was_blocked):
             return
-        for task in list(tasks.values()):
-            plan = self._traffic.plans[task.robot]
-            if not plan.halted and plan.goal in covered:
-                if task.phase is Phase.STORING:
-                    self._tasks.store(task)
-                elif task.phase is Phase.FETCHING:
-                    self._tasks.take_back(task.robot)
-        for pod in self._pods.values():
-            if pod.robot is None and pod.node in covered:
-                pod.robot = covered[pod.node]
-                self.trapped.append(pod)
+        for task in list(warehouse.tasks.values()):
+            if task.phase is not Phase.STORING:
+                if access and not self._can_go_on(task, access):
+                    tasks.take_back(task.robot)
+            elif not self._fleet.is_acting(task.robot) and (
+                task.place is None or not warehouse.can_reach(task.robot, task.place)
+            ):
+                tasks.store(task)
+        if access := self._survey():
+            clear_slots(warehouse, access)
+            tasks.replenishing.start_over(access)
+        for station in warehouse.stations.values():
+            if station.slots:
+                tasks.picking.add_on_the_fly(station)
+        tasks.picking.assign()
+        tasks.replenishing.assign()
+        self.cut_off = trapping.cut_off(warehouse)
 
     def fetch_strays(self) -> None:
         """A pod outside storage is in the way of every loaded robot, so this comes before work."""
         self._strays = [pod for pod in self._strays if self._is_stray(pod)]
         warehouse = self._warehouse
         for pod in self._strays:
-            free = [robot for robot in warehouse.usable_robots() if robot not in warehouse.tasks]
-            if free and pod.robot is None and pod.node is not None:
-                warehouse.tasks[free[0]], pod.robot = Task(free[0], pod.id, None), free[0]
-                self._traffic.send(free[0], pod.node, Purpose.LIFT, self._out.now)
+            if pod.robot is not None or pod.node is None:
+                continue
+            for robot, plan in self._traffic.plans.items():
+                is_free = not (
+                    plan.halted or robot in warehouse.tasks or robot in warehouse.drained
+                )
+                if is_free and warehouse.can_reach(robot, pod.node):
+                    warehouse.tasks[robot], pod.robot = Task(robot, pod.id, None), robot
+                    self._traffic.send(robot, pod.node, Purpose.LIFT, self._out.now)
+                    break
 
-    def _cover(self) -> None:
-        robots, since_s = self._fleet.robots, self._out.now - self._warehouse.settings.give_up_s
-        self._warehouse.covered.clear()
-        for name, plan in self._traffic.plans.items():
-            if plan.halted and (name not in robots or robots[name].halted_s < since_s):
-                self._warehouse.covered.update({visit.node: name for visit in plan.visits})
+    def _avoid(self, obstacles: Obstacles) -> bool:
+        if obstacles == self._traffic.detours.obstacles:
+            return False
+        self._traffic.avoid(obstacles, self._out.now)
+        self.review()
+        return True
+
+    def _survey(self) -> Access | None:
+        warehouse, traffic = self._warehouse, self._traffic
+        warehouse.access = None
+        if traffic.detours.obstacles.are_firm:
+            robots = [name for name in self._fleet.robots if name in traffic.plans]
+            warehouse.access = Access(
+                traffic, warehouse.inventory, warehouse.stations, warehouse.tasks, robots
+            )
+        return warehouse.access
+
+    def _can_go_on(self, task: Task, access: Access) -> bool:
+        pod, station = self._pods[task.pod], self._warehouse.stations.get(task.station or "")
+        if station is None:
+            return pod.node is None or access.can_reach(task.robot, pod.node)
+        is_fetching = task.phase is Phase.FETCHING
+        return access.can_bring(pod, station) and (
+            not is_fetching or access.can_serve(task.robot, station)
+        )
 
     def _is_stray(self, pod: Pod) -> bool:
         nodes = self._warehouse.floor.nodes

@@ -1,5 +1,6 @@
 """Replenishment stations: on which pod, and at which station, each replenishment is put."""
 
+from controller.access import Access
 from controller.inventory import Pod
 from controller.orders import remember
 from controller.policies.policy import Policy
@@ -16,6 +17,9 @@ class Replenishing:
         self._inventory, self._bundles = warehouse.inventory, warehouse.bundles
         self._stations = [s for s in warehouse.stations.values() if s.kind is Role.REPLENISH]
         self.volume = sum(bundle.volume for bundle in self._bundles.values())
+        self._index()
+
+    def _index(self) -> None:
         self.backlog = {b.id: b for b in self._bundles.values() if not (b.pod and b.station)}
         """Those that lack a pod or a station, oldest first."""
         self._podless = {b.id: b for b in self.backlog.values() if b.pod is None}
@@ -24,6 +28,22 @@ class Replenishing:
         for bundle in self.backlog.values():
             if bundle.pod is not None:
                 self._batches.setdefault(bundle.pod, []).append(bundle)
+
+    def start_over(self, access: Access) -> None:
+        """Take pod and station from each replenishment where the one cannot get to the other."""
+        served = [station for station in self._stations if station.name in access.served]
+        for bundle in self._bundles.values() if served else ():
+            pod = self._inventory.pods.get(bundle.pod or "")
+            station = self._warehouse.stations.get(bundle.station or "")
+            among = [s for s in served if station in (s, None)]
+            if bundle.promised or any(pod is None or access.can_bring(pod, s) for s in among):
+                continue
+            if pod is not None:
+                self._inventory.keep_space(pod, -bundle.volume)
+            if station is not None:
+                station.bundles.remove(bundle.id)
+            bundle.pod = bundle.station = None
+        self._index()
 
     def submit(self, message: Replenishment) -> None:
         """Take a replenishment. An id that is open or completed is only told its status again."""
@@ -67,12 +87,14 @@ class Replenishing:
     def choose_pod(self, station: Station, robot: str) -> Pod | None:
         """The pod of the station's oldest replenishment that can be fetched."""
         for bundle in self._open_at(station):
-            if bundle.pod and self._inventory.pods[bundle.pod].robot is None:
-                return self._inventory.pods[bundle.pod]
+            pod = self._inventory.pods.get(bundle.pod or "")
+            if pod and pod.robot is None and self._warehouse.can_bring(pod, station):
+                return pod
         return None
 
     def wants(self, station: Station, pod: Pod) -> bool:
-        return pod.incoming > 0 and any(b.pod == pod.id for b in self._open_at(station))
+        is_due = pod.incoming > 0 and any(b.pod == pod.id for b in self._open_at(station))
+        return is_due and self._warehouse.can_bring(pod, station)
 
     def promise(self, station: Station, task: Task) -> None:
         for bundle in self._open_at(station):
@@ -135,7 +157,12 @@ class Replenishing:
 
     def _find_station(self, batch: list[Bundle]) -> bool:
         """Give the batch's first replenishments a station. Returns whether any got one."""
-        stations = self._policy.replenish_order(batch, self._stations)
+        among = self._stations
+        if access := self._warehouse.access:
+            pod = self._inventory.pods.get(batch[0].pod or "")
+            among = [s for s in among if s.name in access.served]
+            among = [s for s in among if pod is None or access.can_bring(pod, s)]
+        stations = self._policy.replenish_order(batch, among)
         for bundle, station in zip(list(batch), stations, strict=False):
             bundle.station = station.name
             station.bundles.append(bundle.id)

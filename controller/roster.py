@@ -1,11 +1,8 @@
 """Every vehicle as the operator sees it: what it does, and what is wrong with it."""
 
-from collections.abc import Sequence
-
 from controller.fleet.fleet import Fleet
 from controller.fleet.robot import Robot
 from controller.fleet.strangers import Strangers
-from controller.inventory import Pod
 from controller.warehouse import Warehouse
 from controller.work import Phase
 from protocol.warehouse import Activity, RobotStatus
@@ -23,7 +20,7 @@ class Roster:
         )
         return [*map(self._status, self._fleet.robots.values()), *strangers]
 
-    def alerts(self, trapped: Sequence[Pod]) -> list[str]:
+    def alerts(self) -> list[str]:
         robots, found = self._fleet.robots.values(), []
         # Emulated robots appear only once the outside ones are found.
         outside = [name for name in self._fleet.awaited if self._fleet.specs[name].outside]
@@ -35,10 +32,7 @@ class Roster:
         if not robots:
             found.append("the fleet has no robots; raise robots.count, or admit one with --robot")
         found += [f"{r.name} {r.trouble}" for r in robots if r.seen and r.trouble]
-        found += [self._strangers.known[name].alert for name in self._strangers.present()]
-        return found + [
-            f"pod {pod.id} cannot be fetched: {pod.robot} is in the way" for pod in trapped
-        ]
+        return found + [self._strangers.known[name].alert for name in self._strangers.present()]
 
     def _status(self, robot: Robot) -> RobotStatus:
         name, plan = robot.name, self._plans.get(robot.name)
@@ -50,6 +44,8 @@ class Roster:
             activity = "absent"
         elif robot.trouble:
             activity = "halted" if robot.seen else "unseen"
+        elif (access := self._warehouse.access) and name in access.trapped and not robot.charging:
+            activity = "trapped"
         elif task and task.phase is Phase.WAITING:
             waiting_for = station
         else:

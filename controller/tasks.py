@@ -1,5 +1,6 @@
 """The life of a task: fetch a pod, queue, stand at the station, store it."""
 
+from controller.access import is_homeless
 from controller.confirming import count_confirmation
 from controller.fleet.fleet import Fleet
 from controller.inventory import Pod
@@ -32,7 +33,7 @@ class Tasks:
                 stations = [s for s in stations if self._side(s).has_work(s)]
             if not stations:
                 return
-            station = self._policy.allocation(robot, stations)
+            station = self._station_for(robot, stations)
             pod = self._side(station).choose_pod(station, robot) if station else None
             changed = pod is not None
             if station and pod and pod.node is not None:
@@ -40,6 +41,19 @@ class Tasks:
                 pod.robot = robot
                 self._bind(task, station)
                 self._traffic.send(robot, pod.node, Purpose.LIFT, self._out.now)
+
+    def _station_for(self, robot: str, stations: list[Station]) -> Station | None:
+        access = self._warehouse.access
+        if access is None:
+            return self._policy.allocation(robot, stations)
+        if not (near := [s for s in stations if access.can_serve(robot, s)]):
+            return None
+        chosen = self._policy.allocation(robot, near)
+        busy = (s for s in self._warehouse.stations.values() if s.slots or s.bundles)
+        if chosen is None and not all(access.can_serve(robot, s) for s in busy):
+            # The rule may be keeping the robot for a station that it cannot get to.
+            return min(near, key=lambda station: station.served_s)
+        return chosen
 
     def lifted(self, robot: str) -> None:
         task = self._tasks[robot]
@@ -164,13 +178,17 @@ class Tasks:
             self._traffic.send(task.robot, station.node, Purpose.VISIT, self._out.now)
 
     def store(self, task: Task, leaving: Station | None = None) -> None:
-        """Send the pod to a storage place, in place of any that it had been given."""
+        """Send the pod to a storage place, in place of any that it had. With none, it waits."""
 
         def next_pod() -> Pod | None:
             return self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
 
+        was_homeless = is_homeless(task)
         if task.place is not None:
             self._warehouse.vacate(task.place)
         task.phase, task.place = Phase.STORING, self._policy.storage(task, next_pod)
-        self._warehouse.inventory.vacant[task.place] = False
-        self._traffic.send(task.robot, task.place, Purpose.DROP, self._out.now)
+        if task.place is not None:
+            self._warehouse.inventory.vacant[task.place] = False
+            self._traffic.send(task.robot, task.place, Purpose.DROP, self._out.now)
+        elif not was_homeless:
+            self._traffic.park(task.robot, self._out.now)

@@ -1,7 +1,8 @@
 """All that the controller knows, for the parts that decide and the rules that look."""
 
+from controller.access import Access
 from controller.events import Outbox
-from controller.inventory import Inventory, InventoryState
+from controller.inventory import Inventory, InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBook, OrderBookState
 from controller.settings import Settings
@@ -31,8 +32,8 @@ class Warehouse:
         """The stations whose work has changed since they were last sent it."""
         self.drained: set[str] = set()
         """The robots whose batteries allow no new work."""
-        self.covered: dict[int, str] = {}
-        """The nodes held by a vehicle that has long been halted or is not ours, with its name."""
+        self.access: Access | None = None
+        """`None` while nothing is firmly in the way, and all can get everywhere."""
         for task in self.tasks.values():
             if task.place is not None:
                 self.inventory.vacant[task.place] = False
@@ -40,6 +41,12 @@ class Warehouse:
     def vacate(self, node: int) -> None:
         """No pod stands on the node, or is on its way there, any more."""
         self.inventory.vacant[node] = self.floor.nodes[node].role is Role.STORAGE
+
+    def can_bring(self, pod: Pod, station: Station) -> bool:
+        return self.access is None or self.access.can_bring(pod, station)
+
+    def can_reach(self, robot: str, node: int) -> bool:
+        return self.access is None or self.access.can_reach(robot, node)
 
     def bound_for(self, station: Station) -> list[Task]:
         return [self.tasks[robot] for robot in station.robots]
@@ -52,6 +59,8 @@ class Warehouse:
         names = (robot.name for robot in self.settings.site.robots)
         if self.drained:
             names = (name for name in names if name not in self.drained)
+        if access := self.access:
+            names = (name for name in names if name not in access.trapped)
         return [name for name in names if name in plans and not plans[name].halted]
 
     def seconds_to_go(self, task: Task, station: Station) -> float:

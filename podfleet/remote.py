@@ -17,6 +17,8 @@ from protocol import topics
 from protocol.codec import encode
 from protocol.topics import Topics
 from protocol.warehouse import (
+    AisleAnswer,
+    AisleRequest,
     PolicyAnswer,
     PolicyRequest,
     Presence,
@@ -26,7 +28,7 @@ from protocol.warehouse import (
     Status,
 )
 
-Answer = TypeVar("Answer", PolicyAnswer, RobotAnswer)
+Answer = TypeVar("Answer", PolicyAnswer, RobotAnswer, AisleAnswer)
 
 _ANSWER_S = 40.0
 """A reload may import slow packages."""
@@ -85,25 +87,36 @@ def ask_robots(
     patience_s: float,
 ) -> tuple[RobotAnswer, Status | None]:
     """The answer, and a status once the robots have `settled` or the time is up."""
+    way = (topics.ROBOT_REQUEST, topics.ROBOT_ANSWER)
+    answer = run_real(lambda _: _ask(address, names, request, way, RobotAnswer, PATIENCE_S))
 
-    async def main(stop: asyncio.Event) -> tuple[RobotAnswer, Status | None]:
-        way = (topics.ROBOT_REQUEST, topics.ROBOT_ANSWER)
-        answer, status = await _ask(address, names, request, way, RobotAnswer, PATIENCE_S), None
-        if answer.error:
-            return answer, None
-        bus, reader = MqttBus(address, patience_s=PATIENCE_S), Reader("podfleet")
-        async with bus.connect(f"podfleet-{request.id}-2", {names.of(topics.STATUS): 0}) as link:
+    def all_settled(status: Status) -> bool:
+        return all(settled(robot) for robot in status.robots if robot.name in answer.robots)
+
+    return answer, None if answer.error else await_status(address, names, all_settled, patience_s)
+
+
+def ask_aisles(address: BrokerAddress, names: Topics, request: AisleRequest) -> AisleAnswer:
+    way = (topics.AISLE_REQUEST, topics.AISLE_ANSWER)
+    return run_real(lambda _: _ask(address, names, request, way, AisleAnswer, PATIENCE_S))
+
+
+def await_status(
+    address: BrokerAddress, names: Topics, wanted: Callable[[Status], bool], patience_s: float
+) -> Status | None:
+    """The first new status that is `wanted`, or the last one when the time is up."""
+
+    async def main(stop: asyncio.Event) -> Status | None:
+        bus, reader, status = MqttBus(address, patience_s=PATIENCE_S), Reader("podfleet"), None
+        async with bus.connect(f"podfleet-{token_hex(8)}", {names.of(topics.STATUS): 0}) as link:
             with suppress(TimeoutError):
                 async with asyncio.timeout(patience_s):
                     async for message in link:
                         # The retained one may be from before the request.
                         status = status if message.retain else reader.read(message, Status)
-                        asked = (
-                            (r for r in status.robots if r.name in answer.robots) if status else ()
-                        )
-                        if stop.is_set() or (status and all(map(settled, asked))):
+                        if stop.is_set() or (status and wanted(status)):
                             break
-        return answer, status
+        return status
 
     return run_real(main)
 
@@ -111,7 +124,7 @@ def ask_robots(
 async def _ask(
     address: BrokerAddress,
     names: Topics,
-    request: PolicyRequest | RobotRequest,
+    request: PolicyRequest | RobotRequest | AisleRequest,
     way: tuple[str, str],
     kind: type[Answer],
     patience_s: float,

@@ -11,6 +11,7 @@ from protocol.profile import Profile
 
 MAX_NAME_LENGTH = 200
 MAX_LINES = 10_000
+MAX_AISLE_NAMES = 1_000
 MAX_QUANTITY = 1_000_000
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
@@ -296,7 +297,7 @@ class AisleRequest(Message, frozen=True):
 
     id: Name
     action: Literal["close", "open"]
-    nodes: Annotated[tuple[Name, ...], Meta(max_length=1_000)] = ()
+    nodes: Annotated[tuple[Name, ...], Meta(max_length=MAX_AISLE_NAMES)] = ()
     """Ids, stretches (`r2c1..r2c7`) or patterns (`r2c*`). To open with none is to open all."""
 
 
@@ -338,6 +339,7 @@ Activity = Literal[
     "storing",
     "charging",
     "halted",
+    "trapped",
     "not admitted",
 ]
 
@@ -383,6 +385,8 @@ class Status(Message, frozen=True):
     periods: tuple[Period, ...] = ()
     closed: tuple[int, ...] = ()
     """The nodes that the operator has closed, as indexes into the floor's nodes."""
+    inside: tuple[str, ...] = ()
+    """The vehicles that are still on closed nodes, or may yet drive onto them."""
 
 
 class Verdict(Message, frozen=True):

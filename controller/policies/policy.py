@@ -11,8 +11,10 @@ from controller.orders import Order
 from controller.policies import choices, views
 from controller.policies.faults import RuleFault
 from controller.policies.lineup import Lineup
+from controller.reslotting import only_fillable
 from controller.warehouse import Warehouse
 from controller.work import Bundle, Station, Task
+from protocol.floor import Role
 
 T = TypeVar("T")
 
@@ -28,6 +30,14 @@ class Policy:
         return self._lineup.rule("replenish-pod").needs == "station"
 
     def pick_order(self, station: Station) -> list[Order]:
+        book, access = self._warehouse.orders, self._warehouse.access
+        if access is None:
+            return self._pick_order(station)
+        with only_fillable(book, access, station):
+            # One at a time, since each takes units that the next may have counted on.
+            return self._pick_order(station)[:1] if book.backlog else []
+
+    def _pick_order(self, station: Station) -> list[Order]:
         warehouse, book = self._warehouse, self._warehouse.orders
         at = views.Station(warehouse, station)
 
@@ -56,24 +66,37 @@ class Policy:
         return self._lineup.ask("pick-pod", question, _one(views.Pod, pods.__contains__))
 
     def replenish_pod(self, bundle: Bundle) -> Pod | None:
-        inventory = self._warehouse.inventory
+        warehouse, inventory = self._warehouse, self._warehouse.inventory
+        pods = inventory.pods
+        if warehouse.access:
+            stations = [s for s in warehouse.stations.values() if s.kind is Role.REPLENISH]
+            stations = [s for s in stations if bundle.station in (s.name, None)]
+            pods = {
+                k: p for k, p in pods.items() if any(warehouse.can_bring(p, s) for s in stations)
+            }
 
         def fits(pod: Pod) -> bool:
             return inventory.room(pod) >= bundle.volume and inventory.pods.get(pod.id) is pod
 
         def question() -> choices.ReplenishPodChoice:
             return choices.ReplenishPodChoice(
-                lambda: [self._pods[name] for name, pod in inventory.pods.items() if fits(pod)],
-                views.Replenishment(self._warehouse, bundle),
+                lambda: [self._pods[name] for name, pod in pods.items() if fits(pod)],
+                views.Replenishment(warehouse, bundle),
             )
 
-        if not any(map(fits, inventory.pods.values())):
+        if not any(map(fits, pods.values())):
             return None
-        return self._lineup.ask("replenish-pod", question, _one(views.Pod, fits))
+        pod = self._lineup.ask("replenish-pod", question, _one(views.Pod, fits))
+        # A rule may remember a pod from before it was cut off.
+        return pod if pod is None or pod.id in pods else max(pods.values(), key=inventory.room)
 
     def replenish_order(self, batch: Sequence[Bundle], among: Sequence[Station]) -> list[Station]:
         room = Counter({s: views.Station(self._warehouse, s).room for s in among})
         stations = [station for station in among if room[station] >= batch[0].volume]
+
+        def may_name(station: Station) -> bool:
+            """A rule may wait for a station that has some of the batch, and is now cut off."""
+            return station in stations or (station.kind is Role.REPLENISH and station not in among)
 
         def question() -> choices.ReplenishStationChoice:
             return choices.ReplenishStationChoice(
@@ -82,7 +105,9 @@ class Policy:
             )
 
         def check(answer: object) -> list[Station]:
-            chosen = [_offered(s, views.Station, stations.__contains__) for s in _several(answer)]
+            chosen = [_offered(s, views.Station, may_name) for s in _several(answer)]
+            if not set(chosen) <= set(stations):
+                return []
             left = room.copy()
             for station, bundle in zip(chosen, batch, strict=False):
                 left[station] -= bundle.volume
@@ -92,12 +117,13 @@ class Policy:
 
         return self._lineup.ask("replenish-order", question, check) if stations else []
 
-    def storage(self, task: Task, next_pod: Callable[[], Pod | None]) -> int:
+    def storage(self, task: Task, next_pod: Callable[[], Pod | None]) -> int | None:
+        """`None` if the robot can reach no vacant place."""
         vacant = self._warehouse.inventory.vacant
-        if covered := self._warehouse.covered:
-            clear = vacant.copy()
-            clear[list(covered)] = False
-            vacant = clear if clear.any() else vacant
+        if access := self._warehouse.access:
+            vacant = access.places_for(task.robot)
+            if not vacant.any():
+                return None
 
         def question() -> choices.StorageChoice:
             return choices.StorageChoice(

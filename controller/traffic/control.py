@@ -1,9 +1,10 @@
 """Traffic control as the rest of the controller sees it: goals and sightings in, releases out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from msgspec import Struct
+from msgspec import Struct, field
 
+from controller.traffic.detours import Detours, Obstacles
 from controller.traffic.geometry import close_places
 from controller.traffic.layout import Layout
 from controller.traffic.plan import Plan, Purpose, Visit
@@ -18,6 +19,7 @@ class TrafficState(Struct):
     plans: list[Plan]
     pods: list[int]
     """The nodes that loaded robots keep off: stored pods and planned drops."""
+    obstacles: Obstacles = field(default_factory=Obstacles)
 
 
 class Traffic:
@@ -29,10 +31,12 @@ class Traffic:
         settings: TrafficSettings,
     ) -> None:
         """`robots` gives each robot's limits, and the radius that others must keep clear."""
-        self.layout, self._settings = layout, settings
+        self.detours = Detours(layout)
+        self.detours.apply(state.obstacles)
+        self.layout, self._settings = self.detours.layout, settings
         self._roadmaps: dict[Limits, Roadmap] = {}
         self.bodies = {robot: self._body(*size) for robot, size in robots.items()}
-        self._table = Table(layout, self.bodies)
+        self._table = Table(self.layout, self.bodies)
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
         self._blocked = Waiters()
@@ -45,7 +49,19 @@ class Traffic:
             self._planner.behind.add(plan.robot, plan.behind)
 
     def state(self) -> TrafficState:
-        return TrafficState(list(self.plans.values()), sorted(self._pods))
+        return TrafficState(list(self.plans.values()), sorted(self._pods), self.detours.obstacles)
+
+    def avoid(self, obstacles: Obstacles, now: float) -> None:
+        """From now on go round these, and no others. Goals that they cut off must be changed."""
+        self.detours.apply(obstacles)
+        for roadmap in self._roadmaps.values():
+            roadmap.refresh()
+        self._planner.reroute(now)
+
+    def holding(self, nodes: Iterable[int]) -> tuple[str, ...]:
+        """The vehicles that stand on any of these nodes, or have been released to."""
+        visits = (visit for node in nodes for visit in self._table.at.get(node, ()))
+        return tuple(sorted({visit.robot for visit in visits if visit.released_s is not None}))
 
     def place(
         self, robot: str, nodes: Sequence[int], heading: float, loaded: bool, now: float

@@ -1,5 +1,6 @@
 """What traffic control needs to know about a floor, worked out once for a fleet."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,8 +10,8 @@ from protocol.floor import Floor, Role
 
 BAY_ROLES = (Role.STORAGE, Role.PARKING)
 _OFF_THE_AISLE = (*BAY_ROLES, Role.CHARGER)
-_CHARGER_TOLL = 1000.0
-"""A robot may stand on a charger for hours, so any way round beats the way across."""
+LAST_RESORT_TOLL = 1000.0
+"""Where a robot may stand for hours, as on a charger, any way round beats the way across."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,12 +46,9 @@ class Layout:
         self.tolls = contraflow_tolls(floor) | self._charger_tolls()
         self.bays = self._bays()
         """Storage and parking places where a robot is in nobody's way."""
+        self.closed: frozenset[int] = frozenset()
         self.queues = {station.node: self._queue(station.node) for station in floor.stations}
-        self.dead_ends: dict[int, tuple[int, ...]] = {}
-        """For each node of a dead end, all the nodes of that dead end."""
-        self.mouths: set[int] = set()
-        """The junctions where dead ends begin. A robot that waited there would shut one."""
-        self._find_dead_ends()
+        self.dead_ends, self.mouths = self.find_dead_ends()
 
     def _edges_past_pods(self) -> frozenset[tuple[int, int]]:
         touched = {
@@ -67,7 +65,7 @@ class Layout:
 
     def _charger_tolls(self) -> dict[tuple[int, int], float]:
         return {
-            (before, node): _CHARGER_TOLL
+            (before, node): LAST_RESORT_TOLL
             for node in self.floor.having(Role.CHARGER)
             for before in self.predecessors[node]
             if set(self.successors[node]) - {before}
@@ -98,15 +96,24 @@ class Layout:
         )
         return Queue(lane[1:], min((shortest[n] for n in entries), default=0), shortcuts)
 
-    def _find_dead_ends(self) -> None:
-        nodes = self.floor.nodes
+    def find_dead_ends(
+        self, without: Container[int] = ()
+    ) -> tuple[dict[int, tuple[int, ...]], set[int]]:
+        """For each node of a dead end, all the nodes of that dead end; and the mouths.
+
+        A mouth is the junction where one begins. A robot that waited there would shut it.
+        """
+        nodes, dead_ends, mouths = self.floor.nodes, {}, set()
+
+        def is_aisle(node: int) -> bool:
+            return nodes[node].role not in _OFF_THE_AISLE and node not in without
 
         def aisles_beside(node: int) -> list[int]:
             beside = dict.fromkeys(self.successors[node] + self.predecessors[node])
-            return [other for other in beside if nodes[other].role not in _OFF_THE_AISLE]
+            return list(filter(is_aisle, beside))
 
-        for tip, node in enumerate(nodes):
-            if node.role in _OFF_THE_AISLE or len(onward := aisles_beside(tip)) != 1:
+        for tip in filter(is_aisle, range(len(nodes))):
+            if len(onward := aisles_beside(tip)) != 1:
                 continue
             spur = [tip]
             while len(beyond := [n for n in aisles_beside(onward[0]) if n != spur[-1]]) == 1:
@@ -114,5 +121,6 @@ class Layout:
                 onward = beyond
             # With no junction the "dead end" is the whole floor, and nobody could wait outside.
             if beyond:
-                self.mouths.add(onward[0])
-                self.dead_ends.update(dict.fromkeys(spur, tuple(spur)))
+                mouths.add(onward[0])
+                dead_ends.update(dict.fromkeys(spur, tuple(spur)))
+        return dead_ends, mouths

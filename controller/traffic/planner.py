@@ -58,6 +58,19 @@ class Planner:
             self.changed.add(each.robot)
         self.replan(cut, now)
 
+    def reroute(self, now: float) -> None:
+        """The layout has changed, so what is not released is planned again."""
+        moving = [plan for plan in self._table.plans.values() if not plan.halted]
+        for plan in moving:
+            self._table.cut(plan)
+        self._table.retime(now)
+        for plan in moving:
+            if plan.purpose is Purpose.PARK:
+                self._choose_bay(plan, now)
+            else:
+                self._set_goal(plan, plan.goal, plan.purpose, now)
+        self.replan(sorted(moving, key=lambda plan: self._to_go(plan)[plan.hold.pose]), now)
+
     def wake(self, robot: str, now: float) -> None:
         """Let those who were held up behind `robot` plan again."""
         self.replan(self._followers(robot), now)
@@ -213,7 +226,7 @@ class Planner:
             plan.winding, plan.record_s, plan.record_at_s = winding, FOREVER, now
 
     def _choose_bay(self, plan: Plan, now: float) -> None:
-        """Aim for the nearest bay that nobody else wants; with none, stay."""
+        """Aim for the nearest bay that nobody else wants; with none, stay where it is open."""
         roadmap, nodes = self._table.bodies[plan.robot].roadmap, self._layout.floor.nodes
         others = [other for other in self._table.plans.values() if other is not plan]
         taken = {other.goal for other in others} | {other.hold.node for other in others}
@@ -233,6 +246,9 @@ class Planner:
                     frontier.append(move.node)
         else:
             node = plan.hold.node
+            if node in self._layout.closed:
+                outside = (n for n in frontier if n not in self._layout.closed and n not in taken)
+                node = next((n for n in outside if not (plan.loaded and n in self._pods)), node)
         self._set_goal(plan, node, Purpose.PARK, now)
 
     def _set_goal(self, plan: Plan, goal: int, purpose: Purpose, now: float) -> None:

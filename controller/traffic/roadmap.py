@@ -65,7 +65,6 @@ class Roadmap:
         self._starts, self._ends = edges.T
         span = points[self._ends] - points[self._starts]
         self._drive_s = np.maximum(np.hypot(*span.T), 1e-3) / limits.speed
-        self._toll_s = self._drive_s * [layout.tolls.get(edge, 0.0) for edge in self._edges]
         self._headings = np.arctan2(span[:, 1], span[:, 0])
         self._first_edge = np.searchsorted(self._starts, np.arange(count + 1))
         if isinf(limits.turn_rate):
@@ -87,7 +86,11 @@ class Roadmap:
         bend = np.nan_to_num(np.abs((bend + np.pi) % (2 * np.pi) - np.pi))
         stop_s = limits.stopping_s + limits.starting_s
         self._turn_s = np.where(bend > STRAIGHT_RAD, stop_s + bend / limits.turn_rate, 0.0)
+        self.refresh()
 
+    def refresh(self) -> None:
+        """Forget all that followed from the layout's tolls and shut edges."""
+        self._toll_s = self._drive_s * [self.layout.tolls.get(edge, 0.0) for edge in self._edges]
         self._moves: dict[bool, dict[int, tuple[Move, ...]]] = {False: {}, True: {}}
         self._graphs: dict[_Way, _Graph] = {}
         self._tables: OrderedDict[tuple[int, _Way], Seconds] = OrderedDict()

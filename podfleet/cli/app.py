@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from podfleet.cli import (
+    aisle,
     bench,
     check,
     floors,
@@ -65,6 +66,9 @@ _robot.command()(check.check)
 _robot.command()(robot.pause)
 _robot.command()(robot.resume)
 _robot.command()(robot.remove)
+_aisle = _group("aisle", "Close aisles to robots, and open them again.")
+_aisle.command()(aisle.close)
+_aisle.command("open")(aisle.reopen)
 _group("study", "Rerun a paper's experiment.").command()(study.merschformann)
 _floor = _group("floor", "Work with a scenario's floor.")
 _floor.command()(floors.show)

@@ -59,13 +59,18 @@ class Drawing:
             self._ground[row][column] = symbol
         self._drawn: dict[int, tuple[list[Symbol], list[Line]]] = {}
 
-    def lines(self, pods: Iterable[int], robots: Iterable[Sighting]) -> list[Line]:
+    def lines(
+        self, pods: Iterable[int], robots: Iterable[Sighting], closed: Iterable[int] = ()
+    ) -> list[Line]:
         """`pods` are the nodes on which one stands."""
         rows = [row.copy() for row in self._ground]
         for node in pods:
             if 0 <= node < len(self.cells) and self.cells[node] not in self._stations:
                 row, column = self.cells[node]
                 rows[row][column] = symbols.POD
+        for row, column in {self.cells[node] for node in closed if 0 <= node < len(self.cells)}:
+            has_pod = rows[row][column] == symbols.POD
+            rows[row][column] = symbols.CLOSED_POD if has_pod else symbols.CLOSED
         for robot in robots:
             if cell := self.raster.cell(robot.x, robot.y):
                 symbol = symbols.robot(robot.heading, loaded=robot.loaded)

@@ -42,7 +42,7 @@ class Page:
         if sources != self._sources:
             self._sources = sources
             self._lay_out(self._floor, status, feed.verdict, trouble, notice)
-        floor = self._floor.drawing.lines(status.stored, feed.robots())
+        floor = self._floor.drawing.lines(status.stored, feed.robots(), status.closed)
         return [*self._above, *floor, *self._below]
 
     def _lay_out(

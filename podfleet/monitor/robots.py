@@ -62,7 +62,7 @@ class Sightings:
         loaded = bool(state.loads) if state and state.loads is not None else robot.loaded
         # On its way to a charger it is drawn like any other.
         charging = state and state.battery_state and state.battery_state.charging
-        shown = condition in ("not admitted", "halted", "paused")
+        shown = condition in ("not admitted", "halted", "trapped", "paused")
         look = loaded, condition if shown else "charging" if charging else None
         at = state.agv_position if state else None
         if at and at.position_initialized and at.map_id == self._floor.map_id:

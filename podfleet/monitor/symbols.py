@@ -54,6 +54,8 @@ NOTHING = Symbol(" ")
 AISLE = Symbol("·", FAINT)
 CROSSING = Symbol("+", GREY)
 POD = Symbol("■", SLATE)
+CLOSED = Symbol("x", RED)
+CLOSED_POD = Symbol("▩", RED)
 PLACES = {
     Role.AISLE: AISLE,
     Role.STORAGE: Symbol("□", FAINT),
@@ -67,6 +69,7 @@ PLACES = {
 CONDITIONS = {
     "not admitted": Symbol("?", RED, solid=True),
     "halted": Symbol("!", RED, solid=True),
+    "trapped": Symbol("#", AMBER, solid=True),
     "paused": Symbol("‖", GREY, solid=True),
     "charging": Symbol("+", GREEN, solid=True),
 }

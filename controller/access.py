@@ -1,0 +1,100 @@
+"""Which robots and pods can get to which stations, while something is firmly in the way."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import numpy as np
+
+from controller.inventory import Inventory, Pod
+from controller.traffic.control import Traffic
+from controller.traffic.zones import Mask
+from controller.work import Phase, Station, Task
+
+
+class Access:
+    def __init__(
+        self,
+        traffic: Traffic,
+        inventory: Inventory,
+        stations: Mapping[str, Station],
+        tasks: Mapping[str, Task],
+        robots: list[str],
+    ) -> None:
+        """`robots` are ours that are on the floor."""
+        self._plans, self._detours = traffic.plans, traffic.detours
+        self._inventory, self._stations = inventory, stations
+        self.dead = set(self._detours.obstacles.covered.values())
+        """The vehicles that are obstacles."""
+        zones, alive = self._detours.zones, [name for name in robots if name not in self.dead]
+        self.trapped = {
+            name
+            for name in alive
+            if is_homeless(tasks.get(name))
+            or (zones and not self._detours.leads_to_work(self._node(name), False))
+        }
+        """The robots that can get to no work, or have nowhere to put their pods."""
+        working = [self._node(name) for name in alive if name not in self.trapped]
+        self.served = {
+            station.name: zone
+            for zone in zones
+            if zone.approach[False][working].any()
+            for station in stations.values()
+            if station.node in zone.stations
+        }
+        """The stations that can work, with their zones."""
+
+    def can_serve(self, robot: str, station: Station) -> bool:
+        """Whether this robot could fetch pods for the station."""
+        zone = self.served.get(station.name)
+        return zone is not None and bool(zone.approach[False][self._node(robot)])
+
+    def can_bring(self, pod: Pod, station: Station) -> bool:
+        zone = self.served.get(station.name)
+        if zone is None or pod.robot in self.dead or pod.robot in self.trapped:
+            return False
+        if pod.node is None:
+            return bool(zone.approach[True][self._node(pod.robot or "")])
+        return bool(zone.places[pod.node])
+
+    def is_trapped(self, pod: Pod) -> bool:
+        return not any(self.can_bring(pod, self._stations[name]) for name in self.served)
+
+    def can_fill(self, station: Station) -> Callable[[Mapping[str, int]], bool]:
+        """A test of an order's lines against the units that the station could still get now."""
+        zone, wanted = self.served.get(station.name), Counter[str]()
+        for name, other in self.served.items():
+            for slot in self._stations[name].slots.values() if other is zone else ():
+                wanted.update(slot.open)
+
+        @cache
+        def has(sku: str, units: int) -> bool:
+            missing = units + wanted[sku]
+            for pod in self._inventory.offering[sku].values():
+                missing -= pod.free[sku] * self.can_bring(pod, station)
+                if missing <= 0:
+                    return True
+            return False
+
+        return lambda lines: all(has(sku, units) for sku, units in lines.items())
+
+    def can_reach(self, robot: str, node: int) -> bool:
+        return bool(self._ahead_of(robot)[node])
+
+    def places_for(self, robot: str) -> Mask:
+        """The vacant places that it can reach; if there are any, those that keep a pod in use."""
+        places = self._inventory.vacant & self._ahead_of(robot) & (robot not in self.dead)
+        useful = places & np.logical_or.reduce([zone.places for zone in self._detours.zones])
+        return useful if useful.any() else places
+
+    def _ahead_of(self, robot: str) -> Mask:
+        return self._detours.ahead_of(self._node(robot), self._plans[robot].loaded)
+
+    def _node(self, robot: str) -> int:
+        """A robot cannot turn off before the end of what is released to it."""
+        return self._plans[robot].base.node
+
+
+def is_homeless(task: Task | None) -> bool:
+    """Whether its pod is to be stored, and no place could be reached."""
+    return task is not None and task.phase is Phase.STORING and task.place is None

@@ -1,0 +1,72 @@
+"""Closing aisles, and opening them again."""
+
+from bisect import bisect
+from difflib import get_close_matches
+from fnmatch import filter as matching
+
+import numpy as np
+
+from controller.recovery import Recovery
+from controller.warehouse import Warehouse
+from protocol.floor import Floor
+from protocol.warehouse import AisleAnswer, AisleRequest
+
+MAX_PATTERNS = 32
+"""Each is tried on every node, while robots wait."""
+_SLACK_M = 0.05
+_SUGGESTED_FROM = 500
+
+
+class _Refusal(Exception):
+    """Raised before anything is changed."""
+
+
+def obey(request: AisleRequest, warehouse: Warehouse, recovery: Recovery) -> AisleAnswer:
+    floor, traffic = warehouse.floor, warehouse.traffic
+    closed, closes = set(traffic.detours.obstacles.closed), request.action == "close"
+    if closes and not request.nodes:
+        return AisleAnswer(request.id, error="name the nodes to close")
+    try:
+        nodes = _named(floor, request.nodes) or closed
+    except _Refusal as refusal:
+        return AisleAnswer(request.id, error=str(refusal))
+    recovery.close(closed | nodes if closes else closed - nodes)
+    ids = tuple(floor.nodes[node].id for node in sorted(nodes))
+    inside = traffic.holding(nodes) if closes else ()
+    return AisleAnswer(request.id, ids, inside, tuple(recovery.cut_off))
+
+
+def _named(floor: Floor, names: tuple[str, ...]) -> set[int]:
+    nodes = {floor.index[name] for name in names if name in floor.index}
+    others = [name for name in names if name not in floor.index]
+    for name in others[:MAX_PATTERNS]:
+        if ".." in name:
+            nodes.update(_between(floor, name))
+        elif found := matching(floor.index, name):
+            nodes.update(floor.index[each] for each in found)
+        else:
+            raise _unknown(floor, name)
+    if len(others) > MAX_PATTERNS:
+        raise _Refusal(f"give at most {MAX_PATTERNS} stretches and patterns at once")
+    return nodes
+
+
+def _between(floor: Floor, stretch: str) -> list[int]:
+    """The nodes in the rectangle that has the two named ones as corners."""
+    names = stretch.split("..", 1)
+    for name in names:
+        if name not in floor.index:
+            raise _unknown(floor, name)
+    points = np.array([(node.x, node.y) for node in floor.nodes])
+    corners = points[[floor.index[name] for name in names]]
+    within = (points >= corners.min(axis=0) - _SLACK_M) & (points <= corners.max(axis=0) + _SLACK_M)
+    return np.flatnonzero(within.all(axis=1)).tolist()
+
+
+def _unknown(floor: Floor, name: str) -> _Refusal:
+    ids = sorted(floor.index)
+    at = bisect(ids, name.lower())
+    near = ids[max(at - _SUGGESTED_FROM, 0) : at + _SUGGESTED_FROM]
+    if close := get_close_matches(name, near, n=3, cutoff=0.5):
+        return _Refusal(f"the floor has no node {name!r}; did you mean {' or '.join(close)}?")
+    return _Refusal(f"the floor has no node {name!r}; its ids look like {ids[0]}")

@@ -1,0 +1,88 @@
+"""The parts of a blocked floor in which work can go on."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from protocol.floor import Edge, Floor, Role
+
+Mask = NDArray[np.bool_]
+
+
+class Zone(NamedTuple):
+    """Stations and storage places between which pods can go, there and back."""
+
+    stations: frozenset[int]
+    places: Mask
+    core: Mapping[bool, Mask]
+    """The nodes that join them, for loaded and for empty robots."""
+    approach: Mapping[bool, Mask]
+    """The nodes from which a robot can get there."""
+
+
+class Ways:
+    """The open edges, for loaded robots or for empty ones."""
+
+    def __init__(self, floor: Floor, shut: Collection[Edge], loaded: bool) -> None:
+        self._count = len(floor.nodes)
+        edges = np.array([edge for edge in floor.edges if edge not in shut], dtype=np.int32)
+        self.starts, self.ends = edges.reshape(-1, 2).T
+        # Any of these may be taken for long, so a way can begin or end there, and not cross.
+        ends_only = floor.having(Role.CHARGER) + (floor.storage if loaded else ())
+        self._through = ~np.isin(self.starts, ends_only)
+        starts, ends = self.starts[self._through], self.ends[self._through]
+        self._forward = csr_array((np.ones(len(starts)), (starts, ends)), shape=(self._count,) * 2)
+
+    def parts(self) -> NDArray[np.int32]:
+        """A label for each node, which it shares with those that it can visit and return from."""
+        return connected_components(self._forward, connection="strong")[1]
+
+    def leading_to(self, node: int) -> Mask:
+        found = self._search(self._forward.T.tocsr(), node)
+        found[self.starts[~self._through & found[self.ends]]] = True
+        return found
+
+    def ahead_of(self, node: int) -> Mask:
+        found: Mask = np.arange(self._count) == node
+        for first in self.ends[self.starts == node]:
+            if not found[first]:
+                found |= self._search(self._forward, int(first))
+        return found
+
+    def leaving(self, inside: Mask, allowed: Mask) -> set[Edge]:
+        """The edges from `inside` to a node that is not `allowed`."""
+        found = inside[self.starts] & ~allowed[self.ends]
+        return set(zip(self.starts[found].tolist(), self.ends[found].tolist(), strict=True))
+
+    def _search(self, graph: csr_array, node: int) -> Mask:
+        found = np.zeros(self._count, dtype=np.bool_)
+        found[breadth_first_order(graph, node, return_predecessors=False)] = True
+        return found
+
+
+def find_zones(floor: Floor, ways: Mapping[bool, Ways], closed: Collection[int]) -> list[Zone]:
+    laden, empty = ways[True], ways[False]
+    parts, empty_parts, zones = laden.parts(), empty.parts(), []
+    stations = [station.node for station in floor.stations if station.node not in closed]
+    for part in dict.fromkeys(parts[stations]):
+        core = parts == part
+        approach = laden.leading_to(int(core.argmax()))
+        entered = np.zeros_like(core)
+        entered[laden.ends[core[laden.starts]]] = True
+        places = entered & approach & np.isin(np.arange(len(core)), floor.storage)
+        if not places.any():
+            continue
+        empty_core = empty_parts == np.bincount(empty_parts[places]).argmax()
+        zones.append(
+            Zone(
+                frozenset(node for node in stations if core[node]),
+                places & empty_core,
+                {True: core, False: empty_core},
+                {True: approach, False: empty.leading_to(int(empty_core.argmax()))},
+            )
+        )
+    return zones
