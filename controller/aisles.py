@@ -17,7 +17,7 @@ _SLACK_M = 0.05
 _SUGGESTED_FROM = 500
 
 
-class _Refusal(Exception):
+class Refusal(Exception):
     """Raised before anything is changed."""
 
 
@@ -27,8 +27,8 @@ def obey(request: AisleRequest, warehouse: Warehouse, recovery: Recovery) -> Ais
     if closes and not request.nodes:
         return AisleAnswer(request.id, error="name the nodes to close")
     try:
-        nodes = _named(floor, request.nodes) or closed
-    except _Refusal as refusal:
+        nodes = named_nodes(floor, request.nodes) or closed
+    except Refusal as refusal:
         return AisleAnswer(request.id, error=str(refusal))
     recovery.close(closed | nodes if closes else closed - nodes)
     ids = tuple(floor.nodes[node].id for node in sorted(nodes))
@@ -36,7 +36,7 @@ def obey(request: AisleRequest, warehouse: Warehouse, recovery: Recovery) -> Ais
     return AisleAnswer(request.id, ids, inside, tuple(recovery.cut_off))
 
 
-def _named(floor: Floor, names: tuple[str, ...]) -> set[int]:
+def named_nodes(floor: Floor, names: tuple[str, ...]) -> set[int]:
     nodes = {floor.index[name] for name in names if name in floor.index}
     others = [name for name in names if name not in floor.index]
     for name in others[:MAX_PATTERNS]:
@@ -47,7 +47,7 @@ def _named(floor: Floor, names: tuple[str, ...]) -> set[int]:
         else:
             raise _unknown(floor, name)
     if len(others) > MAX_PATTERNS:
-        raise _Refusal(f"give at most {MAX_PATTERNS} stretches and patterns at once")
+        raise Refusal(f"give at most {MAX_PATTERNS} stretches and patterns at once")
     return nodes
 
 
@@ -63,10 +63,10 @@ def _between(floor: Floor, stretch: str) -> list[int]:
     return np.flatnonzero(within.all(axis=1)).tolist()
 
 
-def _unknown(floor: Floor, name: str) -> _Refusal:
+def _unknown(floor: Floor, name: str) -> Refusal:
     ids = sorted(floor.index)
     at = bisect(ids, name.lower())
     near = ids[max(at - _SUGGESTED_FROM, 0) : at + _SUGGESTED_FROM]
     if close := get_close_matches(name, near, n=3, cutoff=0.5):
-        return _Refusal(f"the floor has no node {name!r}; did you mean {' or '.join(close)}?")
-    return _Refusal(f"the floor has no node {name!r}; its ids look like {ids[0]}")
+        return Refusal(f"the floor has no node {name!r}; did you mean {' or '.join(close)}?")
+    return Refusal(f"the floor has no node {name!r}; its ids look like {ids[0]}")

@@ -1,5 +1,6 @@
 """Checking that a script of faults names only what the site has."""
 
+from controller.aisles import Refusal, named_nodes
 from podfleet.errors import InputError
 from podfleet.files.text import quoted
 from podfleet.floors.draft import suggestion
@@ -22,7 +23,12 @@ def check_script(scenario: Scenario, site: Site) -> None:
         kind, target = FORMS[step.kind].target, step.target
         if step.pod_at is not None and step.pod_at not in site.floor.index:
             raise _unknown(f"{place}.pod_at", "node", step.pod_at, list(site.floor.index))
-        if target is not None and kind != "node" and target not in known[kind]:
+        if target is not None and kind == "node":
+            try:
+                named_nodes(site.floor, (target,))
+            except Refusal as refusal:
+                raise InputError(f"{place}.target: {refusal}") from None
+        elif target is not None and target not in known[kind]:
             raise _unknown(f"{place}.target", kind, target, known[kind])
 
 
