@@ -24,7 +24,7 @@ class Timer:
 
     def _arm(self) -> None:
         clock = self._clock
-        loop_s = clock._origin + (self.when_s - clock._start_s) / clock.speed
+        loop_s = clock._origin + (self.when_s - clock.start_s) / clock.speed
         self._handle = clock._loop.call_at(loop_s, self._fire)
         clock._timers[self] = None
 
@@ -50,15 +50,14 @@ class Clock:
     def set(self, epoch: float, speed: float, start_s: float = 0.0) -> None:
         """Follow a new setting. Timers keep their warehouse times."""
         self._origin = epoch - self._unix_offset
-        self._start_s = start_s
-        self.speed = speed
+        self.epoch, self.speed, self.start_s = epoch, speed, start_s
         for timer in list(self._timers):
             timer._handle.cancel()
             timer._arm()
 
     def now(self) -> float:
         elapsed = self._loop.time() - self._origin
-        return self._start_s + elapsed * self.speed if elapsed > 0 else self._start_s
+        return self.start_s + elapsed * self.speed if elapsed > 0 else self.start_s
 
     def unix(self) -> float:
         """Unix time, for message headers."""

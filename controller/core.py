@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from controller import reports
+from controller import aisles, reports
 from controller.charging import Charging
 from controller.events import (
     BadOrder,
     Command,
+    Embargo,
     Event,
     FromFactsheet,
     FromRobot,
@@ -26,6 +27,7 @@ from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
 from controller.policies.registry import Registry
 from controller.policies.rule import PolicyError
+from controller.records import Record, Recorder
 from controller.recovery import Recovery
 from controller.roster import Roster
 from controller.settings import Settings, clearance_m
@@ -37,6 +39,7 @@ from controller.traffic.layout import Layout
 from controller.traffic.planner import TrafficSettings
 from controller.warehouse import Warehouse
 from protocol.warehouse import (
+    AisleRequest,
     Backlog,
     Confirmation,
     Order,
@@ -82,6 +85,8 @@ class Controller:
         self._recovery = Recovery(self._warehouse, self._fleet, self._tasks)
         self._operator = Operator(self._warehouse, self._fleet, self._strangers, self._recovery)
         self._charging = Charging(self._warehouse, self._fleet, self._tasks.take_back)
+        self._recorder = Recorder(state, self._warehouse, self._lineup.state)
+        self._is_holding = False
 
     def handle(self, event: Event, now: float) -> list[Command]:
         out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
@@ -100,9 +105,14 @@ class Controller:
             case FromFactsheet():
                 is_ours = event.robot in self._fleet.robots
                 (self._fleet if is_ours else self._strangers).learn(event.robot, event.facts)
+            case AisleRequest():
+                out.send(aisles.obey(event, self._warehouse, self._recovery))
+                self._decide()
             case RobotRequest():
                 out.send(self._operator.obey(event))
                 self._decide()
+            case Order() | BadOrder() | Replenishment() if out.embargo:
+                pass
             case Order():
                 self._warehouse.orders.submit(event)
                 self._decide(picking.assign)
@@ -115,13 +125,19 @@ class Controller:
                 self._change_rules(event)
                 self._decide(picking.assign, replenishing.assign)
             case Linked():
-                self._warehouse.untold.update(self._warehouse.stations)
+                self._catch_up()
+            case Embargo():
+                out.embargo = event.reason
+                if event.reason is None:
+                    self._catch_up()
             case StockRequest():
                 out.send(reports.stock(self._warehouse, event.id))
         if picking.free_slots():
             self._decide(picking.assign)
         is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
+            if not (out.embargo or self._fleet.roll_call.unheard):
+                self._warehouse.orders.forget_ends(out.now - self._warehouse.settings.silence_s)
             self._recovery.review()
             if self._shortages.give_up_waiting():
                 picking.assign()
@@ -136,8 +152,8 @@ class Controller:
 
     def status(self, run_id: str, now: float) -> Status:
         roster = Roster(self._warehouse, self._fleet, self._strangers)
-        alerts = [*roster.alerts(self._recovery.trapped), *self._charging.alerts]
-        alerts += self._shortages.alerts
+        alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
+        alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
         return reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
 
     def save(self) -> bytes:
@@ -145,6 +161,17 @@ class Controller:
         state.now_s, state.ids_used = self._out.now, self._out.ids_used
         traffic, lineup = self._traffic.state(), self._lineup.state()
         return replace(state, traffic=traffic, lineup=lineup).to_bytes()
+
+    def changes(self, *, notes: bool) -> list[Record]:
+        return self._recorder.changes(notes=notes)
+
+    def _catch_up(self) -> None:
+        """Others may have missed what we sent, and we what they did."""
+        warehouse = self._warehouse
+        warehouse.untold.update(warehouse.stations)
+        warehouse.orders.repeat_ends()
+        warehouse.inventory.changed.update(warehouse.inventory.sizes)
+        self._fleet.roll_call.begin()
 
     def _observe(self, event: FromRobot) -> None:
         robot = event.robot
@@ -190,7 +217,7 @@ class Controller:
         news = self._fleet.tick()
         for robot, each in news:
             self._hear(robot, each)
-        if any(each is not News.GIVEN_UP for _, each in news):
+        if self._recovery.watch() or any(each is not News.GIVEN_UP for _, each in news):
             self._decide()
         self._traffic.tick(now)
         overdue_s = 2 * warehouse.settings.handle_s + warehouse.settings.resend_s
@@ -229,8 +256,11 @@ class Controller:
 
     def _send(self, reporter: str | None) -> None:
         warehouse, now = self._warehouse, self._out.now
-        if not self._fleet.awaited:
+        was_holding, self._is_holding = self._is_holding, self._fleet.is_holding
+        if not self._is_holding:
             robots = self._traffic.release(now)
+            if was_holding:
+                robots = sorted(self._traffic.plans)
             if reporter in self._traffic.plans and reporter not in robots:
                 robots.append(reporter)
             for robot in robots:

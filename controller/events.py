@@ -5,6 +5,8 @@ from typing import NamedTuple, TypeAlias
 from controller.policies.registry import Registry
 from protocol import vda5050
 from protocol.warehouse import (
+    AisleAnswer,
+    AisleRequest,
     Backlog,
     Confirmation,
     Facts,
@@ -28,6 +30,12 @@ class Tick:
 
 class Linked:
     """The bus has been joined, or joined again, so others may have missed something."""
+
+
+class Embargo(NamedTuple):
+    """Nothing can be stored, so no promise gets out; with no `reason`, that is over."""
+
+    reason: str | None
 
 
 class BadOrder(NamedTuple):
@@ -81,9 +89,11 @@ class ToRobot(NamedTuple):
 Event: TypeAlias = (
     Tick
     | Linked
+    | Embargo
     | FromRobot
     | FromFactsheet
     | RobotRequest
+    | AisleRequest
     | Order
     | BadOrder
     | Replenishment
@@ -100,11 +110,19 @@ Command: TypeAlias = (
     | Stock
     | PolicyAnswer
     | RobotAnswer
+    | AisleAnswer
     | Removal
     | PodMove
     | Notice
     | TickAt
 )
+
+
+def is_promise(command: Command) -> bool:
+    """Whether others will act on it in a way that a restarted controller must know of."""
+    if isinstance(command, ToRobot):
+        return isinstance(command.message, vda5050.Order)
+    return isinstance(command, Work | OrderStatus | Backlog | AisleAnswer)
 
 
 class Outbox:
@@ -114,6 +132,7 @@ class Outbox:
         self.now = 0.0
         self.commands: list[Command] = []
         self.ids_used = 0
+        self.embargo: str | None = None
         self._id_prefix = id_prefix
 
     def send(self, command: Command) -> None:

@@ -124,6 +124,7 @@ class Operator:
 
     def _see_off(self, robot: Robot, had_route: bool) -> None:
         """Only a state that answers a question from now on brings the robot back."""
+        robot.cancel = None
         if not self._fleet.specs[robot.name].outside:
             robot.question, robot.asked_s = self._out.new_id(), self._out.now
             return

@@ -8,7 +8,7 @@ from controller.counts import add
 from controller.events import Outbox
 from controller.inventory import Inventory
 from controller.measures import Totals
-from controller.settings import MAX_OPEN_ORDERS, REMEMBERED_ORDERS, Settings
+from controller.settings import MAX_OPEN_ORDERS, REMEMBERED_ORDERS, REPEATED_ENDS, Settings
 from protocol import warehouse
 from protocol.warehouse import OrderStatus
 
@@ -40,6 +40,8 @@ class OrderBookState(Struct):
     """When the backlog was last offered to the stations."""
     held: dict[str, None] = field(default_factory=dict)
     """The orders that wait for stock in a station's slot, oldest first."""
+    ended: dict[str, tuple[float, OrderStatus]] = field(default_factory=dict)
+    """The latest last statuses, which may not have got out, and their times."""
 
 
 def remember(ids: dict[str, None], new: str, limit: int) -> None:
@@ -61,6 +63,8 @@ class OrderBook:
         self.state, self.turnover, self.held = state, state.turnover, state.held
         self._short, self._completed = state.short, state.completed
         self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
+        self.unsaved: set[str] = set()
+        """The open orders that have changed since this was last emptied."""
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
         """For each SKU, the backlog's orders that have a line of it."""
         for order_id in self.backlog:
@@ -145,16 +149,37 @@ class OrderBook:
     def picked(self, order_id: str, units: int) -> None:
         order = self.open[order_id]
         order.left -= units
+        self.unsaved.add(order_id)
         if not order.left:
             del self.open[order_id]
             remember(self._completed, order_id, REMEMBERED_ORDERS)
             self._totals.count_order(self._out.now, order.submitted_s, order.due_s)
-            self._tell(order_id)
+            self._end(OrderStatus(order_id, "completed"))
+
+    def repeat_ends(self) -> None:
+        for _, status in self.state.ended.values():
+            if status.id not in self.open:
+                self._out.send(status)
+
+    def forget_ends(self, before_s: float) -> None:
+        ended = self.state.ended
+        for order_id in [name for name, (at_s, _) in ended.items() if at_s < before_s]:
+            del ended[order_id]
+
+    def _end(self, status: OrderStatus) -> None:
+        ended = self.state.ended
+        ended[status.id] = (self._out.now, status)
+        if len(ended) > REPEATED_ENDS:
+            del ended[next(iter(ended))]
+        self.unsaved.discard(status.id)
+        self._out.send(status)
 
     def _tell(self, order_id: str) -> None:
         if order_id not in self.open:
             self._out.send(OrderStatus(order_id, "completed"))
-        elif order_id in self._short or order_id in self.held:
+            return
+        self.unsaved.add(order_id)
+        if order_id in self._short or order_id in self.held:
             order = self.open[order_id]
             shortage = _lack(order) if order.lacking else self._shortage(order.lines)
             self._out.send(OrderStatus(order_id, "accepted", f"waiting for stock: {shortage}"))
@@ -163,7 +188,7 @@ class OrderBook:
 
     def _reject(self, order_id: str, reason: str) -> None:
         self._totals.orders_rejected += 1
-        self._out.send(OrderStatus(order_id, "rejected", reason))
+        self._end(OrderStatus(order_id, "rejected", reason))
 
     def _refusal(self, lines: Mapping[str, int]) -> str | None:
         if unknown := [sku for sku in lines if sku not in self._inventory.sizes]:

@@ -9,6 +9,8 @@ MAX_OPEN_ORDERS = 10_000
 MAX_OPEN_REPLENISHMENTS = 10_000
 REMEMBERED_ORDERS = 50_000
 """How many completed ids are kept, so that submitting one again places nothing."""
+REPEATED_ENDS = 200
+"""How many orders' last statuses are sent again after a restart or a lost link."""
 REMEMBERED_REPLENISHMENTS = 5_000
 
 
@@ -50,6 +52,11 @@ class Settings:
     def probe_s(self) -> float:
         """How long a busy robot may say nothing before it is asked for its state."""
         return 4.0 + self.resend_s
+
+    @property
+    def late_s(self) -> float:
+        """How late a message may be, and overtaken by others, without harm."""
+        return self.probe_s
 
     @property
     def silence_s(self) -> float:

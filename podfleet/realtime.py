@@ -41,9 +41,12 @@ def run_real(main: Callable[[asyncio.Event], Awaitable[T]]) -> T:
 
     try:
         return asyncio.run(guarded())
-    except* BrokerUnreachable as group:
-        error: BaseException = group
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        cause = str(error)
+    except* (BrokerUnreachable, RunError) as group:
+        cause = str(first_cause(group))
     raise RunError(cause)
+
+
+def first_cause(error: BaseException) -> BaseException:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error

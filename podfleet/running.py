@@ -4,14 +4,16 @@ import asyncio
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from agents.context import Context
-from agents.dispatcher import Dispatcher
 from agents.referee import Referee
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
-from podfleet.parts import new_run, run_orders, run_robots, run_stations, virtual_dispatcher
+from podfleet.dispatching import Dispatching
+from podfleet.parts import new_run, run_orders, run_robots, run_stations
 from podfleet.result import Period, Result, summary
+from podfleet.resuming import journalled
 from podfleet.setup import Setup
 from protocol.warehouse import Status, Verdict
 
@@ -25,7 +27,7 @@ _LOOK_EVERY_S = 60.0
 async def run_site(
     context: Context,
     setup: Setup,
-    dispatcher: Dispatcher,
+    dispatcher: Dispatching,
     *,
     stop: asyncio.Event,
     duration_s: float | None,
@@ -53,26 +55,28 @@ async def run_site(
         for task in (dispatching, robots, judging):
             task.cancel()
     failures = [] if audited else ["the dispatcher did not answer the last stock audit"]
-    return _result(setup, status, verdict, failures)
+    return _result(setup, status, verdict, [*failures, *dispatcher.failures])
 
 
 def run_simulation(
     setup: Setup,
     *,
     duration_s: float | None,
+    state: Path | None = None,
     on_progress: Callable[[Status], bool] = lambda _: True,
 ) -> Result:
     """Run on the virtual clock. `on_progress` returns whether to go on."""
     if duration_s is None and setup.orders is None:
         duration_s = DEFAULT_SIMULATION_S
-    return run_virtual(_simulate(setup, duration_s, on_progress))
+    with journalled(setup, state, virtual=True) as stored:
+        return run_virtual(_simulate(stored, duration_s, on_progress))
 
 
 async def _simulate(
     setup: Setup, duration_s: float | None, on_progress: Callable[[Status], bool]
 ) -> Result:
     context = new_run(MemoryBus(), setup, speed=1.0, run_id=f"seed{setup.scenario.seed}")
-    dispatcher = virtual_dispatcher(context, setup)
+    dispatcher = Dispatching(context, setup)
     stop = asyncio.Event()
     last_pick = (0, context.clock.now())
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from msgspec import structs
 
 from agents.context import log
+from agents.dispatcher.store import Store
 from agents.orders.catalogue import Catalogue
 from agents.orders.demand import Demand
 from agents.robot import Faults, RobotSetup
@@ -25,12 +26,13 @@ from podfleet.files import OrderFile, read_orders
 from podfleet.library import Library
 from podfleet.scenario import Scenario
 from podfleet.scenario.duration import format_duration, positive_duration
+from podfleet.scenario.script import check_script
 from podfleet.siting import Siting, lay_out
 from podfleet.stocking import covering_stock, file_stock, generated_stock
 from protocol.codec import encode
 from protocol.floor import Role
 from protocol.topics import Topics
-from protocol.warehouse import Site
+from protocol.warehouse import ClockSetting, Site
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,9 @@ class Setup:
     """The rows left out of the stock file, if there is one."""
     saved: bytes
     """The controller's state at the start. The emulated agents start from it too."""
+    store: Store | None = None
+    clock: ClockSetting | None = None
+    """That of the run in the journal, if it may still be going on."""
 
     @property
     def site(self) -> Site:
@@ -186,6 +191,7 @@ def prepare(
     if virtual:
         stations = scenario.stations.model_copy(update={"real": ()})
         scenario = scenario.model_copy(update={"stations": stations})
+    check_script(scenario, siting.site)
     order_file = read_orders(orders) if orders else None
     skipped = None
     if stock:

@@ -19,10 +19,6 @@ class Topics:
         """A station's `WORK` or `CONFIRM` topic; "+" stands for every station."""
         return self.of(f"stations/{station}/{name}")
 
-    def robot(self, manufacturer: str, serial: str, name: str) -> str:
-        """A VDA 5050 topic; "+" stands for every manufacturer or serial number."""
-        return f"{self.robot_prefix}/{manufacturer}/{serial}/{name}"
-
 
 # Retained.
 CLOCK = "clock"

@@ -10,7 +10,8 @@ from agents.robot import RobotSetup, run_robot
 from broker.faulty import FaultyBus, Noise
 from broker.memory import MemoryBus, matches
 from broker.virtual import run_virtual
-from podfleet.parts import LEAD_S, new_run, virtual_dispatcher
+from podfleet.dispatching import Dispatching
+from podfleet.parts import LEAD_S, new_run
 from podfleet.running import run_site
 from podfleet.scenario import load_scenario
 from podfleet.setup import prepare
@@ -58,13 +59,16 @@ class Site:
         self.setup, self.bus = setup, LossyBus()
         self.vehicles = {}
         self.context = new_run(self.bus, setup, speed=1.0, run_id="test")
-        self.dispatcher = virtual_dispatcher(self.context, setup)
+        self.dispatcher = Dispatching(self.context, setup)
         if setup.siting.awaited:
-            self.dispatcher._status_every_s = 1
-        self.controller = self.dispatcher._controller
+            self.dispatcher.current._status_every_s = 1
         self.messages = []
         self.result = None
         self._read = {}
+
+    @property
+    def controller(self):
+        return self.dispatcher.current._controller
 
     @property
     def now(self):
@@ -80,7 +84,7 @@ class Site:
 
     def instruct(self, robot, action_type):
         action = {"actionType": action_type, "actionId": f"{self.now}", "blockingType": "HARD"}
-        topic = self.context.topics.robot("podfleet", robot, "instantActions")
+        topic = f"uagv/v2/podfleet/{robot}/instantActions"
         self.bus.publish(topic, json.dumps({"actions": [action]}).encode())
 
     def heard(self, name):

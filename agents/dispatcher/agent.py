@@ -3,53 +3,27 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from dataclasses import replace
+from math import isinf
 
 from agents.context import Context, log
 from agents.dispatcher.boards import Board
 from agents.dispatcher.intake import Intake
-from broker.bus import Connection, Message
+from agents.dispatcher.journal import CannotWrite
+from agents.dispatcher.outlet import Outlet
+from agents.dispatcher.seat import Seat
+from agents.dispatcher.store import Store
+from broker.bus import Bus, Connection, Message
 from controller.core import Controller
-from controller.events import (
-    Command,
-    Event,
-    Linked,
-    Notice,
-    Tick,
-    TickAt,
-    ToRobot,
-)
+from controller.events import Command, Embargo, Event, Linked, Notice, Tick, TickAt, is_promise
 from controller.policies.registry import Registry
-from protocol import topics, vda5050
+from protocol import topics
 from protocol.codec import encode
 from protocol.dialect import Dialect
 from protocol.directory import Directory
-from protocol.warehouse import (
-    Backlog,
-    ClockSetting,
-    OrderStatus,
-    PodMove,
-    PolicyAnswer,
-    Presence,
-    Removal,
-    ReplenishmentStatus,
-    RobotAnswer,
-    Site,
-    Status,
-    Stock,
-    Work,
-)
+from protocol.warehouse import ClockSetting, Presence, Site, Status
 
 _TICK_S = 1.0
-_TOPIC_OF: dict[type, str] = {
-    OrderStatus: topics.ORDER_STATUS,
-    ReplenishmentStatus: topics.REPLENISHMENT_STATUS,
-    Backlog: topics.BACKLOG,
-    Stock: topics.STOCK,
-    PolicyAnswer: topics.POLICY_ANSWER,
-    RobotAnswer: topics.ROBOT_ANSWER,
-    Removal: topics.REMOVAL,
-    PodMove: topics.POD_MOVE,
-}
 
 
 class Dispatcher:
@@ -61,63 +35,94 @@ class Dispatcher:
         load_rules: Callable[[], Registry],
         *,
         status_every_s: float,
+        store: Store | None = None,
+        seat: Seat | None = None,
     ) -> None:
         """`status_every_s` is in the event loop's seconds, since it is people who read it."""
         self._context, self._site, self._controller = context, site, controller
-        self._status_every_s = status_every_s
-        self._connection: Connection | None = None
-        self._setting: ClockSetting | None = None
-        self._started = False
-        self.ready = asyncio.Event()
-        """Set once its subscriptions stand."""
+        self._status_every_s, self._store, self._seat = status_every_s, store, seat
         self._directory = Directory(site)
         self._intake = Intake(context.topics, self._directory, load_rules, self._ask_stranger)
-        self._boards = {s.name: Board(context, s.name) for s in site.floor.stations}
+        self._outlet: Outlet | None = None
+        self._started = False
+        self._unstored: list[Command] = []
+        self._must_store = asyncio.Event()
+        self.store_failure: str | None = None
+        self.ready = asyncio.Event()
+        """Set once its subscriptions stand."""
 
-    async def run(self, *, lead_s: float) -> None:
-        """Start the site's clock `lead_s` after joining the bus, so that others can get ready."""
-        context, names = self._context, self._context.topics
-        gone = Message(names.of(topics.DISPATCHER), encode(Presence(online=False)), 1, True)
+    async def run(self, bus: Bus, *, lead_s: float) -> None:
+        """Start the site's clock, if it stands, `lead_s` after joining, so that others are ready.
 
-        def on_link(connection: Connection, up: bool) -> None:
-            self._connection = connection
-            if up:
-                self._announce(lead_s)
-
-        client_id = context.client_id("dispatcher")
-        async with AsyncExitStack() as stack:
-            for board in self._boards.values():
-                await stack.enter_async_context(board.open())
-            link = await stack.enter_async_context(
-                context.bus.connect(
-                    client_id, self._intake.subscriptions, will=gone, on_link=on_link
-                )
-            )
-            try:
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._keep_time())
-                    tasks.create_task(self._keep_reporting())
-                    await link.serve(self._receive)
-            finally:
-                self._started = False
-                self._report()
-                link.publish(*gone)
+        Raises `Occupied` if another dispatcher takes the site while this one is cut off.
+        """
+        context, seat = replace(self._context, bus=bus), self._seat
+        while True:
+            if seat and seat.lost.is_set():
+                await seat.win()
+            lost = seat.lost if seat else asyncio.Event()
+            async with asyncio.TaskGroup() as tasks:
+                commanding = tasks.create_task(self._command(context, lost, lead_s))
+                await lost.wait()
+                commanding.cancel()
 
     def status(self) -> Status:
         return self._controller.status(self._context.run_id, self._context.clock.now())
 
-    def _announce(self, lead_s: float) -> None:
+    def crash(self) -> None:
+        """Store nothing more, as if the process had been killed."""
+        self._store = self._outlet = None
+
+    async def _command(self, context: Context, lost: asyncio.Event, lead_s: float) -> None:
+        term = self._seat.term if self._seat else 0
+        gone = Message(context.topics.of(topics.DISPATCHER), encode(Presence(False, term)), 1, True)
+
+        def on_link(_: Connection, up: bool) -> None:
+            if not up:
+                self._outlet = None
+                lost.set()
+
+        client_id, subscriptions = context.client_id("dispatcher"), self._intake.subscriptions
+        boards = {s.name: Board(context, s.name) for s in self._site.floor.stations}
+        async with AsyncExitStack() as stack:
+            link = await stack.enter_async_context(
+                context.bus.connect(
+                    client_id, subscriptions, will=gone, on_link=on_link, rejoin=False
+                )
+            )
+            for board in boards.values():
+                await stack.enter_async_context(board.open())
+            self._outlet = Outlet(context, link, self._directory, boards)
+            try:
+                self._announce(self._outlet, lead_s, term)
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._keep_time())
+                    tasks.create_task(self._keep_reporting())
+                    tasks.create_task(self._keep_storing())
+                    await link.serve(self._receive)
+            except asyncio.CancelledError:
+                # After an error the controller may be half-way through an event, so not then.
+                self._report()
+                if self._outlet:
+                    link.publish(*gone)
+                raise
+            finally:
+                self._started, self._outlet = False, None
+
+    def _setting(self) -> ClockSetting:
+        context, clock = self._context, self._context.clock
+        return ClockSetting(context.run_id, clock.epoch, clock.speed, clock.start_s, context.setup)
+
+    def _announce(self, outlet: Outlet, lead_s: float, term: int) -> None:
         """Publish what is retained, again after each reconnection: the broker may have lost it."""
         clock = self._context.clock
-        if self._setting is None:
-            epoch, start_s = clock.unix() + lead_s, clock.now()
-            run_id, setup = self._context.run_id, self._context.setup
-            self._setting = ClockSetting(run_id, epoch, clock.speed, start_s, setup)
-            clock.set(epoch, clock.speed, start_s)
-        self._publish(topics.SITE, self._site, retain=True)
-        self._publish(topics.CLOCK, self._setting, retain=True)
-        self._report()
-        self._publish(topics.DISPATCHER, Presence(online=True), retain=True)
+        if isinf(clock.epoch):
+            clock.set(clock.unix() + lead_s, clock.speed, clock.start_s)
+        self._save(notes=True)
+        outlet.publish(topics.SITE, self._site, retain=True)
+        outlet.publish(topics.CLOCK, self._setting(), retain=True)
+        outlet.publish(topics.STATUS, self.status(), retain=True)
+        outlet.publish(topics.DISPATCHER, Presence(True, term), retain=True)
         self._handle(Linked())
         self.ready.set()
 
@@ -139,39 +144,57 @@ class Dispatcher:
             self._report()
 
     def _report(self) -> None:
-        self._publish(topics.STATUS, self.status(), retain=True)
+        self._save(notes=True)
+        if self._outlet:
+            self._outlet.publish(topics.STATUS, self.status(), retain=True)
+
+    async def _keep_storing(self) -> None:
+        """One commit serves all the messages that came in together."""
+        while True:
+            await self._must_store.wait()
+            self._save(notes=False)
+
+    def _save(self, *, notes: bool) -> None:
+        if self._store is None:
+            return
+        commands, self._unstored = self._unstored, []
+        self._must_store.clear()
+        failed_before, self.store_failure = self.store_failure, None
+        try:
+            changes = self._controller.changes(notes=notes)
+            self._store.save(changes, self._setting(), self._context.clock.unix())
+        except CannotWrite as error:
+            self.store_failure = (
+                f"{self._store.journal.path} cannot be written ({error}). Until it can, "
+                "no robot gets a new route and no order is taken"
+            )
+        self._send(commands)
+        if bool(self.store_failure) != bool(failed_before):
+            log.warning("%s", self.store_failure or "the journal is being written again")
+            self._handle(Embargo(self.store_failure))
 
     def _receive(self, message: Message) -> None:
         if (event := self._intake.read(message)) is not None:
             self._handle(event)
 
     def _handle(self, event: Event) -> None:
-        for command in self._controller.handle(event, self._context.clock.now()):
-            self._send(command)
-
-    def _send(self, command: Command) -> None:
-        if self._connection is None:
-            return
-        if isinstance(command, ToRobot):
-            dialect, message = self._directory.declared[command.robot].dialect, command.message
-            kind = "order" if isinstance(message, vda5050.Order) else "instantActions"
-            payload = dialect.write(message, self._context.clock.unix())
-            self._connection.publish(dialect.topic(kind), payload)
-        elif isinstance(command, Work):
-            self._boards[command.station].show(command)
-        elif isinstance(command, TickAt):
-            self._context.clock.call_at(command.when_s, self._tick)
-        elif isinstance(command, Notice):
-            log.warning("%s", command.text)
+        commands = self._controller.handle(event, self._context.clock.now())
+        if commands and self._store and self._store.eager and not self.store_failure:
+            self._unstored += commands
+            self._must_store.set()
         else:
-            self._publish(_TOPIC_OF[type(command)], command)
+            self._send(commands)
+
+    def _send(self, commands: list[Command]) -> None:
+        """What is dropped here is sent again by the controller, once it can be."""
+        for command in commands:
+            if isinstance(command, TickAt):
+                self._context.clock.call_at(command.when_s, self._tick)
+            elif isinstance(command, Notice):
+                log.warning("%s", command.text)
+            elif self._outlet and not (self.store_failure and is_promise(command)):
+                self._outlet.send(command)
 
     def _ask_stranger(self, dialect: Dialect) -> None:
-        if self._connection is not None:
-            action = vda5050.Action("stateRequest", f"{self._context.id_prefix()}.where", "NONE")
-            payload = dialect.write(vda5050.InstantActions([action]), self._context.clock.unix())
-            self._connection.publish(dialect.topic("instantActions"), payload)
-
-    def _publish(self, name: str, message: object, *, retain: bool = False) -> None:
-        if self._connection is not None:
-            self._connection.publish(self._context.topics.of(name), encode(message), 1, retain)
+        if self._outlet:
+            self._outlet.ask_for_state(dialect)

@@ -22,6 +22,7 @@ from protocol.directory import Directory, filters
 from protocol.stations import addressed
 from protocol.topics import Topics
 from protocol.warehouse import (
+    AisleRequest,
     Confirmation,
     Facts,
     Order,
@@ -54,6 +55,7 @@ class Intake:
             names.of(topics.STOCK_REQUEST): lambda m: reader.read(m, StockRequest),
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
             names.of(topics.ROBOT_REQUEST): lambda m: reader.read(m, RobotRequest),
+            names.of(topics.AISLE_REQUEST): lambda m: reader.read(m, AisleRequest),
         }
         self.subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
         self.subscriptions |= filters(directory.prefixes, "state", "factsheet", "connection")
@@ -87,6 +89,8 @@ class Intake:
         if vehicle is None or state is None:
             return None
         event = FromRobot(vehicle.name, state)
+        if message.retain and vehicle.spec:
+            return None
         if self._early is None:
             return event
         # It may be an emulated robot of an earlier run, which is about to start afresh or to go.

@@ -5,12 +5,11 @@ Until a fresh state shows it still and without a route, what it holds can only g
 
 from collections.abc import Callable, Mapping
 
-from controller.events import ToRobot
 from controller.fleet.instant import Instant
 from controller.fleet.locating import Locator
 from controller.fleet.robot import ATTEMPTS, News, Robot, mentions
 from controller.fleet.routes import Route, errand
-from controller.traffic.plan import Plan
+from controller.traffic.plan import FOREVER, Plan
 from controller.warehouse import Warehouse
 from protocol.profile import ActionSpec
 from protocol.vda5050 import Position, State
@@ -54,18 +53,27 @@ class Finder:
         if robot.farewell and mentions(state, robot.farewell):
             # It was removed, and is still on. Somebody may have their hands on it.
             self._instant.pause(robot)
-        if robot.errand and self._is_running(robot.errand, state, robot.idle):
+        errand = robot.errand
+        if errand and self._is_running(errand, state, robot.idle):
             self.keep_clear(robot, state, unless_within=True)
             return []
-        if robot.question and not mentions(state, robot.question):
+        has_run = errand is not None and state.order_id == errand.id
+        since_s = robot.known_to_follow_s(state) if robot.question and not has_run else FOREVER
+        if since_s is None:
             if not robot.absent:
                 self.keep_clear(robot, state, unless_within=True)
+            elif self._out.now >= robot.asked_s + self._warehouse.settings.resend_s:
+                self._instant.ask(robot)
             return []
-        robot.question = robot.farewell = robot.errand = None
+        robot.farewell = robot.errand = None
         ours = robot.route is not None and state.order_id == robot.route.id
         robot.roaming = bool(state.node_states) and not ours
+        # A route that is still on its way could set it going after this state.
+        if robot.idle and since_s < robot.routed_s + self._warehouse.settings.late_s:
+            self.keep_clear(robot, state, unless_within=True)
+            return []
         if robot.idle:
-            return self._place(robot, state)
+            return self._place(robot, state, after_errand=has_run)
         self.keep_clear(robot, state, unless_within=ours)
         if not state.node_states:
             robot.trouble = robot.hindrance(state) or "has not come to rest"
@@ -105,7 +113,7 @@ class Finder:
             return not idle
         return self._out.now < errand.sent_s + 2 * self._warehouse.settings.probe_s
 
-    def _place(self, robot: Robot, state: State) -> list[News]:
+    def _place(self, robot: Robot, state: State, *, after_errand: bool) -> list[News]:
         name, traffic, now = robot.name, self._traffic, self._out.now
         spec, plan, position = (
             self._specs[name],
@@ -144,6 +152,8 @@ class Finder:
         elif nodes is None or traffic.in_conflict(name):
             self._edge_away(robot, state, nodes)
         else:
+            robot.failures = max(robot.failures - after_errand, 0)
+            robot.question = robot.cancel = None
             robot.lost, robot.trouble = False, robot.hindrance(state)
             if position and len(nodes) == 2:
                 robot.between = (position.x, position.y)
@@ -196,7 +206,7 @@ class Finder:
     def _send_errand(
         self, robot: Robot, state: State, node: int | None, action: ActionSpec | None
     ) -> None:
-        if robot.hindrance(state):
+        if robot.hindrance(state) or self._out.embargo:
             return
         if robot.charging:
             self._instant.set_charging(robot, False)
@@ -214,9 +224,9 @@ class Finder:
             action=action,
             pod=task.pod if task else None,
         )
-        # It counts as failed until the robot gets on again, so that it is not tried for ever.
+        # It counts as failed until it has done its job, so that it is not tried for ever.
         robot.fail(robot.trouble or "")
         robot.trouble = (
             "is being sent onto a node" if action is None else f"repeats a {action.type}"
         )
-        self._out.send(ToRobot(robot.name, route))
+        self._instant.route(robot, route)

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from controller.events import TickAt, ToRobot
+from controller.events import TickAt
 from controller.fleet.finding import Finder
 from controller.fleet.instant import Instant
 from controller.fleet.robot import News, Robot, own_hindrance
+from controller.fleet.roll_call import RollCall
 from controller.fleet.routes import Route, ends_in_action, next_update, refusal
 from controller.settings import clearance_m
 from controller.traffic.plan import Plan, Purpose
@@ -24,6 +25,7 @@ class Fleet:
         self.specs = {spec.name: spec for spec in warehouse.settings.site.robots}
         self.instant = Instant(self._out, self._settings)
         self.finder = Finder(warehouse, robots, self.instant, self._finish_action)
+        self.roll_call = RollCall(robots, self.instant, self._out, self._settings)
         self._locator = self.finder.locator
         for robot in robots.values():
             if robot.facts is not None:
@@ -31,12 +33,20 @@ class Fleet:
         self.awaited = self._awaited()
         """The robots that could be anywhere. Nothing is released while there are any."""
 
+    @property
+    def is_holding(self) -> bool:
+        """Whether no robot may be sent anything new."""
+        return bool(self.awaited or self.roll_call.unheard or self._out.embargo)
+
     def observe(self, name: str, state: State) -> list[News]:
         robot, news = self.robots[name], []
         if self.specs[name].profile.pretend_lift:
             state = replace(state, loads=None)
-        self._note(robot, state)
         plan, route = self._traffic.plans.get(name), robot.route
+        is_old = self._looks_overtaken(robot, state)
+        if is_old and plan and not robot.lost and self._is_behind(robot, plan, state):
+            return []
+        self._note(robot, state)
         if plan and route and state.order_id == route.id and not robot.lost:
             news += self._follow(robot, route, plan, state)
         if robot.lost:
@@ -66,6 +76,7 @@ class Fleet:
         """Repeat what may have been lost, and tell what has come about by waiting."""
         now, settings = self._out.now, self._settings
         lately_s, news = now - settings.probe_s, []
+        self.roll_call.tick()
         for robot in self.robots.values():
             route = robot.route
             if robot.pause_wanted is not None or robot.charging_wanted is not None:
@@ -80,12 +91,12 @@ class Fleet:
                 route
                 and route.unacknowledged
                 and overdue
-                and not (robot.lost or robot.pause_wanted)
+                and not (robot.lost or robot.pause_wanted or self._out.embargo)
             ):
                 route.sent_s = now
                 # Only a robot that is heard can be said to ignore it.
                 route.resends += robot.heard_s > lately_s
-                self._out.send(ToRobot(robot.name, route.unacknowledged))
+                self.instant.route(robot, route.unacknowledged)
             self._probe(robot)
             if robot.trouble and now > robot.halted_s + settings.give_up_s:
                 news.append((robot.name, News.GIVEN_UP))
@@ -124,7 +135,7 @@ class Fleet:
             start=robot.between,
         )
         route.sent_s, robot.between = self._out.now, None
-        self._out.send(ToRobot(name, route.unacknowledged))
+        self.instant.route(robot, route.unacknowledged)
 
     def is_acting(self, name: str) -> bool:
         """Whether the robot has been told to lift or drop, and may have done so."""
@@ -155,7 +166,23 @@ class Fleet:
         robot.failures = 0
         self.awaited = self._awaited()
 
+    def _looks_overtaken(self, robot: Robot, state: State) -> bool:
+        """A robot that has rebooted looks so too, but only for a moment."""
+        now, header = self._out.now, state.header_id or 0
+        if header < robot.header and now < robot.header_s + self._settings.late_s:
+            return True
+        robot.header, robot.header_s = header, now
+        return False
+
+    def _is_behind(self, robot: Robot, plan: Plan, state: State) -> bool:
+        """Whether the state says less than we know. If it is true, it will be said again."""
+        route = robot.route
+        if route and state.order_id == route.id:
+            return state.last_node_sequence_id < route.sequence
+        return self._contradicts(robot, plan, state)
+
     def _note(self, robot: Robot, state: State) -> None:
+        self.roll_call.unheard.pop(robot.name, None)
         if not robot.seen and robot.facts is None and self.specs[robot.name].guessed:
             self.instant.ask_for_factsheet(robot)
         robot.seen, robot.heard_s = True, self._out.now
@@ -177,11 +204,15 @@ class Fleet:
     def _probe(self, robot: Robot) -> None:
         now, settings, route = self._out.now, self._settings, robot.route
         quiet_s = now - robot.heard_s
-        if now >= robot.asked_s + settings.probe_s:
+        if robot.question and robot.question_s < robot.routed_s + settings.late_s <= now:
+            self.instant.ask(robot)
+        elif now >= robot.asked_s + settings.probe_s:
             busy = route is not None and (route.sent > 1 or route.action_id is not None)
             if robot.lost or quiet_s > (settings.probe_s if busy else 30 + settings.resend_s):
                 self.instant.ask(robot)
         if robot.seen and not robot.absent and quiet_s > settings.silence_s:
+            if now < self.roll_call.since_s + settings.silence_s:
+                return
             robot.trouble = "is silent"
             self.finder.halt(robot)
 

@@ -1,10 +1,10 @@
-"""Instant actions. Any may be lost, so each is sent again until a state shows what it is for."""
+"""Messages to a robot. Any may be lost, so each is sent again until a state shows its effect."""
 
 from controller.events import Outbox, ToRobot
 from controller.fleet.robot import LONG_AGO, Robot, mentions
 from controller.settings import Settings
 from protocol.profile import ActionSpec
-from protocol.vda5050 import InstantActions, State
+from protocol.vda5050 import InstantActions, Order, State
 
 _START_PAUSE, _STOP_PAUSE = ActionSpec("startPause"), ActionSpec("stopPause")
 
@@ -19,14 +19,18 @@ class Instant:
         robot.asked_s = self._out.now
         # A robot that we have never commanded has no state on its way that could mislead us.
         if robot.lost and robot.seen:
-            robot.question = action_id
+            robot.question, robot.question_s = action_id, self._out.now
+
+    def route(self, robot: Robot, route: Order) -> None:
+        robot.routed_s = self._out.now
+        self._out.send(ToRobot(robot.name, route))
 
     def ask_for_factsheet(self, robot: Robot) -> None:
         self._send(robot, ActionSpec("factsheetRequest"))
 
     def cancel(self, robot: Robot) -> None:
         robot.cancelled_s = robot.asked_s = self._out.now
-        self._send(robot, ActionSpec("cancelOrder"))
+        robot.cancel = self._send(robot, ActionSpec("cancelOrder"))
 
     def pause(self, robot: Robot) -> None:
         robot.pause_wanted = True

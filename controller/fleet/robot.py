@@ -31,7 +31,12 @@ class Robot(Struct):
     route: Route | None = None
     seen: bool = False
     heard_s: float = 0.0
+    header: int = 0
+    header_s: float = LONG_AGO
+    """The highest `headerId` of late, and when it came. It is a hint, and never a proof."""
     asked_s: float = LONG_AGO
+    routed_s: float = LONG_AGO
+    cancel: str | None = None
     cancelled_s: float = LONG_AGO
     idle: bool = False
     trouble: str | None = "has not reported yet"
@@ -41,6 +46,7 @@ class Robot(Struct):
     """Our record of its place and route may be wrong, so it must be found again."""
     question: str | None = None
     """The id of a state request. Only a state that echoes it is known to be fresh."""
+    question_s: float = LONG_AGO
     farewell: str | None = None
     """The question that it was asked when the operator removed it."""
     failures: int = 0
@@ -73,6 +79,11 @@ class Robot(Struct):
 
     def fail(self, how: str) -> None:
         self.failures, self.failure = self.failures + 1, how
+
+    def known_to_follow_s(self, state: State) -> float | None:
+        """A time before this state was made, if it echoes the question or the cancel."""
+        asked = ((self.question_s, self.question), (self.cancelled_s, self.cancel))
+        return max((at_s for at_s, name in asked if name and mentions(state, name)), default=None)
 
     def hindrance(self, state: State) -> str | None:
         """Why it cannot be given a route, though we know where it is."""

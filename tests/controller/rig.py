@@ -28,7 +28,7 @@ class Rig:
         saved.robots["r2"].absent = site.robots[1].absent
         setup = replace(setup, siting=replace(setup.siting, site=site), saved=saved.to_bytes())
         self.floor, self.controller = site.floor, setup.controller("test")
-        self.now, self.commands = 0.0, []
+        self.now, self.routed_s, self.commands = 0.0, {}, []
         self.report("r1", "r2c2")
         if ordered:
             self.order()
@@ -38,7 +38,10 @@ class Rig:
 
     def handle(self, event):
         self.now += 0.5
-        self.commands += self.controller.handle(event, self.now)
+        for command in self.controller.handle(event, self.now):
+            self.commands.append(command)
+            if isinstance(command, ToRobot) and isinstance(command.message, vda5050.Order):
+                self.routed_s[command.robot] = self.now
 
     def wait(self, seconds):
         for _ in range(round(2 * seconds)):
@@ -88,7 +91,8 @@ class Rig:
         self.follow(action_states=[done], loads=loads)
 
     def answer(self, node, *more_actions, robot="r1", **fields):
-        """Echo the latest state request."""
+        """Echo the latest state request, once no route can be on its way any more."""
+        self.wait(self.routed_s.get(robot, -10) + 5.5 - self.now)
         done = vda5050.ActionState(self.instant("stateRequest", robot)[-1].action_id, "FINISHED")
         self.report(robot, node, action_states=[done, *more_actions], **fields)
 

@@ -73,10 +73,35 @@ def test_a_lost_route_frees_its_nodes_only_on_a_state_known_to_be_fresh(tmp_path
     rig.report("r1", "r2c2")
     rig.report("r1", "r2c2")
     assert rig.held == [*held, "r2c2"]
-    answer = vda5050.ActionState(rig.sent[-1].message.actions[0].action_id, "FINISHED")
-    rig.report("r1", "r1c3", action_states=[answer])
+    # An update that is still on its way could set it going after this answer.
+    early = vda5050.ActionState(rig.sent[-1].message.actions[0].action_id, "FINISHED")
+    rig.report("r1", "r1c3", action_states=[early])
+    assert rig.held == [*held, "r2c2"]
+    rig.answer("r1c3")
     assert rig.held[0] == rig.routes[-1].nodes[0].node_id == "r1c3"
     assert rig.routes[-1].order_id != rig.routes[0].order_id
+
+
+def test_a_state_that_was_overtaken_is_passed_over_and_a_reboot_is_still_noticed(tmp_path):
+    rig = Rig(tmp_path)
+    rig.report_progress(2, header_id=8)
+    held = rig.held
+    rig.report("r1", "r2c2", header_id=5)
+    assert (rig.held, rig.trouble()) == (held, "")
+    rig.wait(5)
+    rig.report("r1", "r1c3", header_id=1)
+    assert rig.trouble() == "r1 is not where its route says"
+
+
+def test_a_late_state_from_before_its_route_frees_nothing_while_that_is_cancelled(tmp_path):
+    rig = Rig(tmp_path)
+    rig.report_progress(1)
+    rig.report("r1", "r2c2")
+    ahead = [vda5050.NodeState("r1c4", 6, True)]
+    rig.answer("r1c3", order_id=rig.route_ids[0], node_states=ahead, driving=True)
+    held = rig.held
+    rig.report("r1", "r2c2")
+    assert (rig.held, len(rig.instant("cancelOrder"))) == (held, 1)
 
 
 def test_a_robot_that_refuses_three_routes_is_halted_with_its_own_words(tmp_path):

@@ -101,7 +101,7 @@ def test_a_removed_robot_that_is_still_on_is_kept_clear_of_and_stays_paused(tmp_
     rig.operate("remove", "r1")
     rig.report_progress(2)
     assert rig.held == []
-    rig.answer("r1c3")
+    rig.answer("r1c3", ActionState(rig.instant("stateRequest")[0].action_id, "FINISHED"))
     assert rig.held == ["r1c3"]
     assert (
         len(rig.instant("cancelOrder")) == len(rig.instant("startPause")) == len(rig.route_ids) == 1

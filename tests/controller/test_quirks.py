@@ -35,6 +35,8 @@ def being_cancelled(rig):
 def test_one_that_reboots_and_never_acknowledges_a_cancel_goes_on(rig):
     being_cancelled(rig)
     rig.report("r1", "r1c2", last_node_id="")
+    rig.wait(5)
+    rig.answer("r1c2", last_node_id="")
     assert len(rig.route_ids) == 2
     assert rig.routes[-1].nodes[0].node_id == "r1c2"
 
@@ -232,8 +234,8 @@ def test_a_pause_that_a_cancel_has_cleared_is_sent_again(lib):
     lib.wait(2)
     assert len(lib.instant("startPause")) == 1
     lib.report("r1", "r1c2", order_id=lib.route_ids[0], paused=False)
-    lib.answer("r1c2", order_id=lib.route_ids[0], paused=False)
     assert len(lib.instant("startPause")) == 2
+    lib.answer("r1c2", order_id=lib.route_ids[0], paused=False)
     assert len(lib.route_ids) == 1
 
 

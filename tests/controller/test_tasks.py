@@ -131,9 +131,10 @@ async def test_work_goes_on_whenever_routes_are_cancelled_or_paused_from_outside
 async def test_a_station_that_gets_no_pick_raises_an_alert():
     async with running(setup_of("lab", "robots.count=0")) as site:
         await site.wait(890)
-        assert site.dispatcher.status().alerts == ()
+        (no_fleet,) = site.alerts
         await site.wait(20)
-    assert site.result.alerts == ("pick-1 has orders, and no pick for 15 minutes",)
+    assert no_fleet.startswith("the fleet has no robots")
+    assert site.result.alerts == (no_fleet, "pick-1 has orders, and no pick for 15 minutes")
 
 
 @virtual

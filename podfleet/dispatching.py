@@ -1,0 +1,73 @@
+"""A run's dispatcher, on either clock, and through any crashes that the scenario scripts."""
+
+import asyncio
+from functools import lru_cache
+
+from agents.context import Context
+from agents.dispatcher import Dispatcher
+from agents.dispatcher.budget import on_budget
+from agents.dispatcher.seat import Seat
+from controller.policies.registry import Registry
+from controller.policies.rule import Rule
+from podfleet.mishaps import run_script, supervise
+from podfleet.setup import Setup
+from protocol.warehouse import Status
+
+_ROUND_TRIP_S = 0.02
+"""Real seconds allowed for a message to reach the dispatcher and its answer to come back."""
+
+
+class Dispatching:
+    def __init__(self, context: Context, setup: Setup, seat: Seat | None = None) -> None:
+        """With a `seat` it is on the real clock, where users' rules have a budget of time."""
+        self._context, self._setup, self._seat = context, setup, seat
+        self._guarded = lru_cache(maxsize=1024)(self._guard)
+        self._has_run = False
+        self.current = self._start(setup)
+        self.ready = self.current.ready
+
+    async def run(self, *, lead_s: float) -> None:
+        async def dispatch(context: Context) -> None:
+            store = self._setup.store
+            if self._has_run and store and (stored := store.load()):
+                self.current = self._start(self._setup.resumed(stored[1].to_bytes()))
+                self.current.ready = self.ready
+            self._has_run = True
+            await self.current.run(context.bus, lead_s=lead_s)
+
+        context, setup = self._context, self._setup
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(run_script(context, setup))
+            await supervise(
+                context, setup, "dispatcher", dispatch, on_crash=lambda: self.current.crash()
+            )
+
+    def status(self) -> Status:
+        return self.current.status()
+
+    @property
+    def failures(self) -> list[str]:
+        return [failure] if (failure := self.current.store_failure) else []
+
+    def _start(self, setup: Setup) -> Dispatcher:
+        context, is_live = self._context, self._seat is not None
+        latency_s = _ROUND_TRIP_S * context.clock.speed if is_live else 0.0
+        return Dispatcher(
+            context,
+            setup.site,
+            setup.controller(context.id_prefix(), latency_s, self._rules(setup.registry)),
+            lambda: self._rules(setup.library.load()),
+            status_every_s=0.5 if is_live else 300,
+            store=setup.store,
+            seat=self._seat,
+        )
+
+    def _rules(self, registry: Registry) -> Registry:
+        if self._seat is None:
+            return registry
+        rules = (rule for named in registry.rules.values() for rule in named.values())
+        return Registry(map(self._guarded, rules), registry.problems)
+
+    def _guard(self, rule: Rule) -> Rule:
+        budget_s = self._setup.scenario.dispatcher.rule_budget_s
+        return rule if rule.built_in else on_budget(rule, budget_s)
