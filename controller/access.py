@@ -20,6 +20,7 @@ class Access:
         stations: Mapping[str, Station],
         tasks: Mapping[str, Task],
         robots: list[str],
+        jammed: set[str],
     ) -> None:
         """`robots` are ours that are on the floor."""
         self._plans, self._detours = traffic.plans, traffic.detours
@@ -30,7 +31,8 @@ class Access:
         self.trapped = {
             name
             for name in alive
-            if is_homeless(tasks.get(name))
+            if name in jammed
+            or is_homeless(tasks.get(name))
             or (zones and not self._detours.leads_to_work(self._node(name), False))
         }
         """The robots that can get to no work, or have nowhere to put their pods."""

@@ -7,8 +7,10 @@ import numpy as np
 from controller.fleet.fleet import Fleet
 from controller.fleet.robot import Robot
 from controller.fleet.strangers import Strangers
+from controller.leftovers import GRACE_S
 from controller.recovery import Recovery
 from controller.warehouse import Warehouse
+from controller.work import Phase
 from protocol.warehouse import PodMove, Removal, RobotAnswer, RobotRequest
 
 
@@ -71,8 +73,13 @@ class Operator:
             node = None
             if name in carriers:
                 node = self._own_place(name) if given is None else given
-                pod = self._warehouse.tasks[name].pod
-                notes.append(f"pod {pod} is recorded at {self._floor.nodes[node].id}")
+                task = self._warehouse.tasks[name]
+                notes.append(f"pod {task.pod} is recorded at {self._floor.nodes[node].id}")
+                if task.phase is Phase.AT_STATION:
+                    notes.append(
+                        f"units in hand at {task.station} count if they are confirmed within "
+                        f"{GRACE_S:g} s; put any others back where they came from"
+                    )
             self._take_off(name, node)
         return tuple(notes)
 

@@ -68,6 +68,7 @@ class Recovery:
     def review(self) -> None:
         """Take back the work that cannot be done as it was given out, and give it out again."""
         warehouse, tasks = self._warehouse, self._tasks
+        tasks.end_leftovers()
         was_blocked, access = warehouse.access is not None, self._survey()
         if not (access or was_blocked):
             return
@@ -80,7 +81,7 @@ class Recovery:
             ):
                 tasks.store(task)
         if access := self._survey():
-            clear_slots(warehouse, access)
+            clear_slots(warehouse, access, [each.task for each in tasks.leftovers])
             tasks.replenishing.start_over(access)
         for station in warehouse.stations.values():
             if station.slots:
@@ -109,6 +110,7 @@ class Recovery:
         if obstacles == self._traffic.detours.obstacles:
             return False
         self._traffic.avoid(obstacles, self._out.now)
+        self._watch.forget_jams()
         self.review()
         return True
 
@@ -118,7 +120,12 @@ class Recovery:
         if traffic.detours.obstacles.are_firm:
             robots = [name for name in self._fleet.robots if name in traffic.plans]
             warehouse.access = Access(
-                traffic, warehouse.inventory, warehouse.stations, warehouse.tasks, robots
+                traffic,
+                warehouse.inventory,
+                warehouse.stations,
+                warehouse.tasks,
+                robots,
+                self._watch.jammed(),
             )
         return warehouse.access
 

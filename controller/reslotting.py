@@ -7,16 +7,18 @@ from contextlib import contextmanager
 from controller.access import Access
 from controller.orders import Order, OrderBook
 from controller.warehouse import Warehouse
-from controller.work import Slot, Station
+from controller.work import Slot, Station, Task
 from protocol.floor import Role
 
 
-def clear_slots(warehouse: Warehouse, access: Access) -> None:
+def clear_slots(warehouse: Warehouse, access: Access, leftovers: list[Task]) -> None:
     """Return to the backlog what is left of each order that cannot go on."""
     book, stations = warehouse.orders, warehouse.stations.values()
     served = [s for s in stations if s.kind is Role.PICK and s.name in access.served]
     # The picker may have a promised unit in hand, and its confirmation must still count.
-    in_hand = {item.order for task in warehouse.tasks.values() for item in task.items}
+    in_hand = {
+        item.order for task in (*warehouse.tasks.values(), *leftovers) for item in task.items
+    }
 
     def must_go(station: Station, slot: Slot) -> bool:
         if slot.order in in_hand or slot.order in book.held or not slot.open:

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from controller.fleet.robot import Robot
 from controller.fleet.strangers import Stranger
 from controller.inventory import InventoryState, Pod
+from controller.leftovers import Leftover
 from controller.measures import Totals
 from controller.orders import OrderBookState
 from controller.policies.lineup import LineupState, Period
@@ -27,6 +28,7 @@ class Snapshot(Struct):
     orders: OrderBookState
     totals: Totals = field(default_factory=Totals)
     strangers: dict[str, Stranger] = field(default_factory=dict)
+    leftovers: list[Leftover] = field(default_factory=list)
     now_s: float = 0.0
     ids_used: int = 0
     version: int = VERSION

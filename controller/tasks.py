@@ -4,6 +4,7 @@ from controller.access import is_homeless
 from controller.confirming import count_confirmation
 from controller.fleet.fleet import Fleet
 from controller.inventory import Pod
+from controller.leftovers import GRACE_S, Leftover
 from controller.picking import Picking
 from controller.policies.policy import Policy
 from controller.replenishing import Replenishing
@@ -16,7 +17,10 @@ from protocol.warehouse import Confirmation
 
 
 class Tasks:
-    def __init__(self, warehouse: Warehouse, policy: Policy, fleet: Fleet) -> None:
+    def __init__(
+        self, warehouse: Warehouse, policy: Policy, fleet: Fleet, leftovers: list[Leftover]
+    ) -> None:
+        self.leftovers = leftovers
         self._warehouse, self._policy, self._fleet = warehouse, policy, fleet
         self._tasks, self._traffic, self._out = warehouse.tasks, warehouse.traffic, warehouse.out
         self._pods = warehouse.inventory.pods
@@ -76,6 +80,8 @@ class Tasks:
             return
         if not self._traffic.arrived(robot):
             return
+        if self.leftovers:
+            self.end_leftovers(of_pod=task.pod)
         task.phase = Phase.AT_STATION
         self._warehouse.untold.add(task.station)
         self._warehouse.totals.pod_visits += (
@@ -84,6 +90,13 @@ class Tasks:
 
     def confirm(self, confirmation: Confirmation, shortages: Shortages) -> None:
         """Count what is new in a station's report, and send the pod on if that was its last."""
+        for leftover in self.leftovers:
+            station = self._warehouse.stations[leftover.station]
+            if late := leftover.count(station, confirmation):
+                self._side(station).record(station, leftover.task, *late)
+                if station.kind is not Role.PICK:
+                    shortages.restocked(late[0].sku)
+                return
         if (found := count_confirmation(self._warehouse, confirmation)) is None:
             return
         station, task, item, news = found
@@ -144,8 +157,19 @@ class Tasks:
         if task.station is not None:
             station = self._warehouse.stations[task.station]
             self._unbind(task, station)
-            self._side(station).take_back(station, task)
+            if task.phase is Phase.AT_STATION:
+                self.leftovers.append(Leftover(station.name, task, self._out.now + GRACE_S))
+            else:
+                self._side(station).take_back(station, task)
             self._admit(station)
+
+    def end_leftovers(self, of_pod: str | None = None) -> None:
+        """Open the unconfirmed units again, once the time is up or their pod is back."""
+        for each in list(self.leftovers):
+            if self._out.now >= each.until_s or each.task.pod == of_pod:
+                self.leftovers.remove(each)
+                station = self._warehouse.stations[each.station]
+                self._side(station).take_back(station, each.task)
 
     def _side(self, station: Station) -> Picking | Replenishing:
         return self.picking if station.kind is Role.PICK else self.replenishing

@@ -9,6 +9,10 @@ from controller.inventory import Pod
 from controller.traffic.detours import Obstacles
 from controller.traffic.plan import Plan
 from controller.warehouse import Warehouse
+from controller.work import Phase
+
+_JAM_S = 120.0
+_RETRY_S = 900.0
 
 
 class Watch:
@@ -17,6 +21,20 @@ class Watch:
         self._out, self._settings = warehouse.out, warehouse.settings
         self._standstill_s = LONG_AGO
         """When the whole fleet last stood still, as in a pause. Time counts only from then."""
+        self._jammed_s: dict[str, float] = {}
+
+    def jammed(self) -> set[str]:
+        """Those that lately had a way to a pod, and no room in which others could let them by."""
+        plans, now = self._traffic.plans, self._out.now
+        for task in self._warehouse.tasks.values():
+            plan = plans[task.robot]
+            is_late = now > max(plan.record_at_s, self._standstill_s) + _JAM_S
+            if task.phase is Phase.FETCHING and is_late and not (plan.halted or plan.complete):
+                self._jammed_s[task.robot] = now
+        return {robot for robot, at_s in self._jammed_s.items() if now < at_s + _RETRY_S}
+
+    def forget_jams(self) -> None:
+        self._jammed_s.clear()
 
     def obstacles(self, strays: list[Pod]) -> Obstacles:
         plans, robots, now = self._traffic.plans, self._fleet.robots, self._out.now

@@ -74,7 +74,8 @@ def find_zones(floor: Floor, ways: Mapping[bool, Ways], closed: Collection[int])
         entered = np.zeros_like(core)
         entered[laden.ends[core[laden.starts]]] = True
         places = entered & approach & np.isin(np.arange(len(core)), floor.storage)
-        if not places.any():
+        # A station that is left without an aisle has no room for robots to pass.
+        if core.sum() == 1 or not places.any():
             continue
         empty_core = empty_parts == np.bincount(empty_parts[places]).argmax()
         zones.append(

@@ -4,18 +4,15 @@ import asyncio
 from contextlib import AbstractAsyncContextManager, suppress
 from secrets import token_hex
 
-from agents.context import Reader, log
+from agents.context import Reader
 from broker.bus import Bus, Connection, Message
 from podfleet.monitor.robots import Sighting, Sightings
 from podfleet.words import printable
-from protocol.directory import PREFIX
 from protocol.topics import CLOCK, DISPATCHER, SITE, STATUS, VERDICT, Topics
 from protocol.warehouse import ClockSetting, Presence, Site, Status, Verdict
 
 SILENCE_S = 5.0
 """Real seconds without a status after which the dispatcher counts as lost. Its will is slower."""
-
-_FARTHEST_M = 1e9
 
 
 class Feed:
@@ -117,7 +114,7 @@ class Feed:
         if name == STATUS and (status := read(message, Status)):
             self._take_status(status, fresh=not message.retain)
         elif name == SITE and (site := read(message, Site)):
-            self._take_site(site)
+            self.site = self.site if site == self.site else site
         elif name == DISPATCHER and (presence := read(message, Presence)):
             self.online = presence.online
         elif name == CLOCK and (setting := read(message, ClockSetting)):
@@ -137,17 +134,6 @@ class Feed:
             if self._sightings:
                 self._sightings.forget()
         self.status, self._heard_s = status, self._loop.time()
-
-    def _take_site(self, site: Site) -> None:
-        nodes = site.floor.nodes
-        frames = {robot.profile.frame for robot in site.robots}
-        numbers = [n for node in nodes for n in (node.x, node.y)]
-        numbers += (n for frame in frames for n in (frame.x, frame.y, frame.theta))
-        placed = all(abs(number) <= _FARTHEST_M for number in numbers)
-        if not (nodes and placed and PREFIX.fullmatch(site.robot_prefix)):
-            log.warning("the monitor dropped a site with a bad floor, frame or robot prefix")
-        elif site != self.site:
-            self.site = site
 
 
 async def read_site(bus: Bus, topics: Topics, *, patience_s: float) -> tuple[Status | None, bool]:

@@ -265,3 +265,20 @@ async def test_a_pause_of_the_fleet_moves_no_work_and_forgets_no_dead_robot():
         site.operate("resume")
         await site.wait(3)
         assert work()[1] == before[1]
+
+
+@virtual
+async def test_a_unit_in_hand_counts_once_though_its_robot_is_removed_from_the_station(tmp_path):
+    late = []
+    async with running(stocked(tmp_path, {"p1": {"nut": 5}})) as site:
+        site.bus.loses = lambda topic, payload: "/confirm" in topic and not late.append(payload)
+        site.order("A", nut=3)
+        await site.until(lambda: late)
+        site.bus.loses = lambda topic, _: False
+        site.operate("remove", *doing(site, "at station"))
+        await site.wait(20)
+        assert "units in hand at pick-1" in site.latest("robots/answer")["notes"][1]
+        for _ in range(2):
+            site.publish("stations/pick-1/confirm", late[0])
+        await site.completed("A")
+    assert site.result.units_picked == picks(site) == 3

@@ -55,7 +55,7 @@ def unexplained(site, dead, closed):
         beside = nx.node_boundary(whole, part) & nx.node_boundary(whole.reverse(), part)
         places = beside & set(floor.storage)
         here = [name for name, plan in plans.items() if plan.visits[0].node in part | beside]
-        if part.isdisjoint(floor.having(Role.PICK)):
+        if len(part) == 1 or part.isdisjoint(floor.having(Role.PICK)):
             continue
         busy = [name for name in here if name in state.work.tasks]
         found += busy if places - stored.keys() else []

@@ -46,7 +46,7 @@ async def test_a_silent_robots_lines_are_filled_from_another_pod(tmp_path):
         trapped = site.robot(silent).pod
         site.bus.loses = lambda topic, _: f"/{silent}/" in topic
         await site.completed("A")
-        assert site.dispatcher.status().alerts == (f"{silent} is silent",)
+        assert site.alerts[0] == f"{silent} is silent"
         assert trapped not in {c["pod"] for c in site.heard("stations/+/confirm")}
 
         site.bus.loses = lambda topic, _: False
