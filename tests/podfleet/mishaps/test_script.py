@@ -230,7 +230,7 @@ def test_an_order_file_is_picked_exactly_on_a_bad_network_and_one_seed_repeats(t
         ('kind = "link-cut"\ntarget = "x"\nlength = 1', "no emulated robot or station"),
         ('kind = "station-restart"\ntarget = "r1"\nlength = 1', "no emulated station"),
         (
-            'kind = "close"\ntarget = "r2c2..r99c1"',
+            'kind = "close"\ntarget = "r99c1..r99c9"',
             "script.2.target: the floor has no node 'r99c1'",
         ),
         ('kind = "remove"\ntarget = "r1"\npod_at = "moon"', "pod_at: the site has no node"),
