@@ -3,6 +3,7 @@
 #     podfleet logins                                            once
 #     docker compose --env-file logins/compose.env up --build    the demo; SCENARIO=lab for another
 #     PODFLEET_LOGIN=logins/operator.login podfleet monitor      watch it from the host
+#     docker compose down --volumes                              forget the run, as for a new SCENARIO
 
 x-part: &part
   build: .
@@ -26,7 +27,9 @@ services:
 
   dispatcher:
     <<: *part
-    command: [podfleet, dispatcher, "${SCENARIO:-demo}"]
+    command: [podfleet, dispatcher, "${SCENARIO:-demo}", --state, /state]
+    volumes: ["state:/state"]
+    restart: unless-stopped
     environment:
       <<: *broker
       PODFLEET_USER: dispatcher
@@ -59,3 +62,6 @@ services:
       PODFLEET_USER: orders
       PODFLEET_PASSWORD: ${ORDERS_PASSWORD:-}
       PODFLEET_ID_SUFFIX: ${ORDERS_ID_SUFFIX:-}
+
+volumes:
+  state:

@@ -130,7 +130,7 @@ class _Link(aiomqtt.Client):
             if handshake.done():
                 handshake.result()
             if self._closed.done():
-                cause = "it hung up"
+                cause = "it hung up" if self._answer in (None, "Success") else self._answer
             elif not handshake.done():
                 cause = "it does not answer"
             else:
@@ -150,7 +150,9 @@ class _Link(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
         self._answer = str(reason_code)
-        super()._on_connect(client, userdata, flags, reason_code, properties)
+        # After a refusal paho hangs up, and aiomqtt's error for it might never be collected.
+        if not reason_code.is_failure:
+            super()._on_connect(client, userdata, flags, reason_code, properties)
 
     async def _handshake(self) -> None:
         await self.__aenter__()
