@@ -1,15 +1,18 @@
 """Closing aisles, and opening them again."""
 
 from bisect import bisect
+from collections.abc import Collection
 from difflib import get_close_matches
 from fnmatch import filter as matching
 
 import numpy as np
+from msgspec.structs import replace
 
+from controller.fleet.fleet import Fleet
 from controller.recovery import Recovery
 from controller.warehouse import Warehouse
 from protocol.floor import Floor
-from protocol.warehouse import AisleAnswer, AisleRequest
+from protocol.warehouse import AisleAnswer, AisleRequest, Status
 
 MAX_PATTERNS = 32
 """Each is tried on every node, while robots wait."""
@@ -21,7 +24,9 @@ class Refusal(Exception):
     """Raised before anything is changed."""
 
 
-def obey(request: AisleRequest, warehouse: Warehouse, recovery: Recovery) -> AisleAnswer:
+def obey(
+    request: AisleRequest, warehouse: Warehouse, fleet: Fleet, recovery: Recovery
+) -> AisleAnswer:
     floor, traffic = warehouse.floor, warehouse.traffic
     closed, closes = set(traffic.detours.obstacles.closed), request.action == "close"
     if closes and not request.nodes:
@@ -32,8 +37,22 @@ def obey(request: AisleRequest, warehouse: Warehouse, recovery: Recovery) -> Ais
         return AisleAnswer(request.id, error=str(refusal))
     recovery.close(closed | nodes if closes else closed - nodes)
     ids = tuple(floor.nodes[node].id for node in sorted(nodes))
-    inside = traffic.holding(nodes) if closes else ()
+    inside = _inside(warehouse, fleet, nodes) if closes else ()
     return AisleAnswer(request.id, ids, inside, tuple(recovery.cut_off))
+
+
+def with_closed(status: Status, warehouse: Warehouse, fleet: Fleet) -> Status:
+    closed = warehouse.traffic.detours.obstacles.closed
+    return (
+        replace(status, closed=closed, inside=_inside(warehouse, fleet, closed))
+        if closed
+        else status
+    )
+
+
+def _inside(warehouse: Warehouse, fleet: Fleet, nodes: Collection[int]) -> tuple[str, ...]:
+    """A robot that has not been located could be anywhere."""
+    return tuple(sorted({*warehouse.traffic.holding(nodes), *fleet.awaited}))
 
 
 def named_nodes(floor: Floor, names: tuple[str, ...]) -> set[int]:

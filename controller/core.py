@@ -77,7 +77,9 @@ class Controller:
         )
         self._lineup = Lineup(self._warehouse, registry, state.lineup)
         self._fleet = Fleet(self._warehouse, state.robots)
-        self._tasks = Tasks(self._warehouse, Policy(self._warehouse, self._lineup), self._fleet)
+        self._tasks = Tasks(
+            self._warehouse, Policy(self._warehouse, self._lineup), self._fleet, state.leftovers
+        )
         self._shortages = Shortages(
             self._warehouse, state.work.short_picks, self._tasks.picking, self._tasks.take_back
         )
@@ -106,7 +108,7 @@ class Controller:
                 is_ours = event.robot in self._fleet.robots
                 (self._fleet if is_ours else self._strangers).learn(event.robot, event.facts)
             case AisleRequest():
-                out.send(aisles.obey(event, self._warehouse, self._recovery))
+                out.send(aisles.obey(event, self._warehouse, self._fleet, self._recovery))
                 self._decide()
             case RobotRequest():
                 out.send(self._operator.obey(event))
@@ -139,7 +141,7 @@ class Controller:
             if not (out.embargo or self._fleet.roll_call.unheard):
                 self._warehouse.orders.forget_ends(out.now - self._warehouse.settings.silence_s)
             self._recovery.review()
-            if self._shortages.give_up_waiting():
+            if not self._tasks.leftovers and self._shortages.give_up_waiting():
                 picking.assign()
             self._warehouse.orders.give_up_waiting()
             self._decide(picking.ask_again, replenishing.assign)
@@ -154,7 +156,8 @@ class Controller:
         roster = Roster(self._warehouse, self._fleet, self._strangers)
         alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
         alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
-        return reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
+        status = reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
+        return aisles.with_closed(status, self._warehouse, self._fleet)
 
     def save(self) -> bytes:
         state = self._state

@@ -60,8 +60,6 @@ def status(
         stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
         alerts=(*alerts, *_standstills(warehouse, now), *lineup.alerts),
         periods=_periods(warehouse, lineup, now),
-        closed=(closed := warehouse.traffic.detours.obstacles.closed),
-        inside=warehouse.traffic.holding(closed),
     )
 
 

@@ -58,10 +58,10 @@ class Traffic:
             roadmap.refresh()
         self._planner.reroute(now)
 
-    def holding(self, nodes: Iterable[int]) -> tuple[str, ...]:
+    def holding(self, nodes: Iterable[int]) -> set[str]:
         """The vehicles that stand on any of these nodes, or have been released to."""
         visits = (visit for node in nodes for visit in self._table.at.get(node, ()))
-        return tuple(sorted({visit.robot for visit in visits if visit.released_s is not None}))
+        return {visit.robot for visit in visits if visit.released_s is not None}
 
     def place(
         self, robot: str, nodes: Sequence[int], heading: float, loaded: bool, now: float

@@ -40,7 +40,7 @@ def close(
         status = await_status(address, names, lambda now: inside.isdisjoint(now.inside), _CLEAR_S)
         if status is None:
             raise RunError("NOT known to be clear: the dispatcher sent no status")
-        if not status.closed:
+        if len(status.closed) < len(answer.nodes):
             raise RunError("NOT clear: somebody has opened it again")
         if left := [robot for robot in status.robots if robot.name in inside & set(status.inside)]:
             who = printable(", ".join(f"{robot.name} ({robot.activity})" for robot in left), 2000)

@@ -282,3 +282,14 @@ async def test_a_unit_in_hand_counts_once_though_its_robot_is_removed_from_the_s
             site.publish("stations/pick-1/confirm", late[0])
         await site.completed("A")
     assert site.result.units_picked == picks(site) == 3
+
+
+@virtual
+async def test_an_aisle_is_not_clear_while_a_dead_robot_is_in_it():
+    async with running(setup_of()) as site:
+        await site.wait(5)
+        kill(site, "r1")
+        await site.wait(100)
+        assert (await aisle(site, "close", node_of(site, "r1")))["inside"] == ["r1"]
+        await site.wait(100)
+        assert site.dispatcher.status().inside == ("r1",)

@@ -28,6 +28,23 @@ def test_robots_are_paused_resumed_and_removed_from_a_second_terminal(embedded, 
         assert run.interrupt() == 0
 
 
+def test_an_aisle_is_closed_and_opened_from_a_second_terminal(embedded, tmp_path):
+    def aisle(*words, status=0):
+        return podfleet("aisle", *words, "--broker", embedded.url, status=status)
+
+    with started(tmp_path, "run", "lab", "--speed", 10, "--broker", embedded.url, "--json") as run:
+        eventually(lambda: status_of(embedded))
+        assert "did you mean r2c7" in aisle("close", "r2c1..r2c77", status=2).stderr
+        assert "or pass --all" in aisle("open", status=2).stderr
+        done = aisle("close", "r1c2..r2c3")
+        assert done.stdout == "closed: r1c2, r2c2, r2c3\nclear: no robot is inside\n"
+        assert "cut off by the closed nodes: station pick-1" in done.stderr
+        assert aisle("open", "--all").stdout == "open: r1c2, r2c2, r2c3\n"
+        before = status_of(embedded)["units_picked"]
+        eventually(lambda: status_of(embedded)["units_picked"] > before)
+        assert run.interrupt() == 0
+
+
 def test_a_pause_that_no_robot_confirms_is_a_failure(embedded, tmp_path):
     with started(tmp_path, "dispatcher", "lab", "--broker", embedded.url):
         eventually(lambda: status_of(embedded))

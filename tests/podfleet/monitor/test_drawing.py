@@ -33,6 +33,12 @@ def test_a_cell_takes_one_character_where_two_do_not_fit():
     assert drawn(FLOOR, 10, pods=[FLOOR.index["r2c4"]]) == ["P···R", "·□□■·", "·····"]
 
 
+def test_closed_nodes_are_drawn_and_their_pods_still_show():
+    pod, *others = (FLOOR.index[name] for name in ("r2c2", "r2c3", "r3c1"))
+    drawing = Drawing(FLOOR, *fit(Raster.of(FLOOR), 10, 9, enlarge=False))
+    assert texts(drawing.lines([pod], [], [pod, *others, 999])) == ["P···R", "·▩x□·", "x····"]
+
+
 def test_a_small_floor_is_enlarged():
     floor = parse_map("S.S", source="the test")
     assert drawn(floor, 13, 2, pods=[0], robots=[Sighting(1, 0, 0)], enlarge=True) == [
