@@ -38,6 +38,8 @@ _INSTANT_S = 1e-6
 
 _EARLY_MESSAGES = 10_000
 _BATCH = 200
+_SMALL_BYTES = 16 * 2**10
+"""A larger message is never kept for later."""
 
 
 class Referee:
@@ -130,7 +132,8 @@ class Referee:
     def _take(self, message: Message) -> None:
         """Traffic is judged in batches, by its time of arrival, which is much quicker."""
         self._unjudged.append((message, self._clock.now()))
-        if len(self._unjudged) >= _BATCH or message.topic.endswith((topics.STOCK, topics.SITE)):
+        is_full = len(self._unjudged) >= _BATCH or len(message.payload) > _SMALL_BYTES
+        if is_full or message.topic.endswith((topics.STOCK, topics.SITE)):
             self._look()
 
     def _catch_up(self) -> None:
@@ -154,7 +157,7 @@ class Referee:
             self._on_stock(message, now)
         elif self._watch is not None:
             self._watch.observe(kind, message, now)
-        elif not message.topic.endswith(topics.STOCK):
+        elif not message.topic.endswith(topics.STOCK) and len(message.payload) <= _SMALL_BYTES:
             self._early.append((message, now))
 
     def _on_verdict(self, message: Message) -> None:

@@ -20,6 +20,7 @@ SILENT_S = 35.0
 _MEMORY_S = 2 * SILENT_S
 _GRAZE_M = 1e-6
 _SAME_CONTACT_S = 1e-3
+_FEW = 20_000
 
 
 class Piece(Struct, gc=False, eq=False):
@@ -78,6 +79,19 @@ class Contacts:
         self._standing: dict[str, tuple[Piece, list[Cell]]] = {}
         self._pods: dict[str, tuple[Piece, list[Cell]]] = {}
         self._touched_until_s: dict[tuple[str, str], float] = {}
+        self._tidy_at = _FEW
+
+    def tidy(self, now: float) -> None:
+        """Forget where nobody is any more, once that is much: a vehicle may claim any place."""
+        if len(self._squares) + len(self._touched_until_s) < self._tidy_at:
+            return
+        since_s = now - _MEMORY_S
+        for cell, square in list(self._squares.items()):
+            is_recent = square.recent and square.recent[-1][0] >= since_s
+            if not (is_recent or square.standing or square.pods):
+                del self._squares[cell]
+        self._touched_until_s = {k: s for k, s in self._touched_until_s.items() if s >= since_s}
+        self._tidy_at = _FEW + 2 * (len(self._squares) + len(self._touched_until_s))
 
     def add(
         self, piece: Piece, to_x: float, to_y: float, now: float, *, spare_pods: bool = False

@@ -61,6 +61,7 @@ class Excuses:
             name for name in stalls.out_of_service if name in robots and not robots[name].charging
         }
         barred = self._closed | (fleet.holds.of(out) if out else set())
+        barred.update(*(fleet.held_offline.get(name, ()) for name in out))
         for name, node in self._last_seen.items():
             if name not in robots or robots[name].state is None or name not in stalls.fleet:
                 barred.add(node)

@@ -12,8 +12,10 @@ from agents.referee.pods import Pods
 from agents.referee.robots import Robot, Scene
 from agents.referee.stalls import Stalls, cannot_lift, is_held_up
 from agents.referee.tally import Tally
+from agents.vehicles import Vehicles
 from broker.bus import Message
-from protocol.directory import Directory, Vehicle
+from broker.clock import Clock
+from protocol.directory import REMEMBERED_FACTSHEETS, Directory, Vehicle
 from protocol.motion import Limits
 from protocol.vda5050 import Connection, InstantActions, Order, State
 from protocol.warehouse import Facts, PodMove, RobotSpec, Site
@@ -22,8 +24,11 @@ VEHICLE_TOPICS = ("state", "order", "instantActions", "factsheet", "connection")
 
 
 class Fleet:
-    def __init__(self, site: Site, tally: Tally, stalls: Stalls, reader: Reader) -> None:
+    def __init__(
+        self, site: Site, tally: Tally, stalls: Stalls, reader: Reader, clock: Clock
+    ) -> None:
         self.directory, self.holds = Directory(site), Holds(tally)
+        self._vehicles = Vehicles(self.directory, reader, clock)
         self._stalls, self._read = stalls, reader.read
         self._places, contacts = Places(site.floor), Contacts(site.pod_radius_m, tally)
         self.pods = Pods(self._places, contacts)
@@ -35,6 +40,10 @@ class Fleet:
         """What factsheets say, where that counts."""
         self._presumed: dict[str, Point] = {}
         self._rested_at: dict[str, Point] = {}
+        self._jammed: set[str] = set()
+        """A lift or a drop has failed, and they have not got on since."""
+        self.held_offline: dict[str, set[str]] = {}
+        """What each held when its link went. For all that the dispatcher knows, it still does."""
         stalls.fleet = frozenset(self.directory.declared)
 
     def presume_starts(self, now: float) -> None:
@@ -46,7 +55,7 @@ class Fleet:
 
     def hear(self, kind: str, message: Message, now: float) -> None:
         """Take in a message on one of the `VEHICLE_TOPICS`."""
-        vehicle = self.directory.sender(message.topic) if message.payload else None
+        vehicle = self._vehicles.sender(message)
         if vehicle is None:
             return
         read, dialect, absence = self._read, vehicle.dialect, self._absences.get(vehicle.name)
@@ -61,7 +70,7 @@ class Fleet:
             self._on_factsheet(vehicle, message)
         elif kind == "connection":
             if vehicle.spec and (link := read(message, Connection, dialect.read)):
-                self._stalls.set_offline(vehicle.name, link.connection_state != "ONLINE", now)
+                self._on_link(vehicle.name, link.connection_state == "ONLINE", now)
         elif absence and (actions := read(message, InstantActions, dialect.read)):
             absence.ask(actions)
 
@@ -96,6 +105,14 @@ class Fleet:
     def check_silence(self, now: float) -> None:
         for robot in self.robots.values():
             robot.check_silence(now)
+        self._scene.contacts.tidy(now)
+
+    def _on_link(self, name: str, up: bool, now: float) -> None:
+        self._stalls.set_offline(name, not up, now)
+        if up:
+            self.held_offline.pop(name, None)
+        else:
+            self.held_offline.setdefault(name, self.holds.of({name}))
 
     def _on_order(self, vehicle: Vehicle, order: Order, now: float) -> None:
         at = order.nodes[0].node_position if order.nodes else None
@@ -120,11 +137,14 @@ class Fleet:
             if dist(rested_at, point) > robot.same_place_m:
                 self._rested_at[name] = point
                 stalls.moved(name, now)
+                self._jammed.discard(name)
         if bool(robot.load.present) != was_loaded:
             stalls.progress(name, now)
+            self._jammed.discard(name)
+        if state.errors and cannot_lift(state, vehicle.spec):
+            self._jammed.add(name)
         stalls.set_busy(name, robot.busy, now)
-        held_up = is_held_up(state) or bool(state.errors and cannot_lift(state, vehicle.spec))
-        stalls.set_held_up(name, held_up, now)
+        stalls.set_held_up(name, is_held_up(state) or name in self._jammed, now)
         if not robot.outside:
             stalls.set_sound(name, not state.errors, now)
 
@@ -136,6 +156,8 @@ class Fleet:
             self.radii_m[spec.name] = radius_m = spec.limits_given(facts).radius_m
             if robot := self.robots.get(spec.name):
                 robot.track.resize(radius_m)
+            if len(self.radii_m) > len(self.directory.declared) + REMEMBERED_FACTSHEETS:
+                del self.radii_m[next(n for n in self.radii_m if n not in self.directory.declared)]
 
     def _spec_of(self, vehicle: Vehicle) -> RobotSpec:
         limits = Limits(self._scene.least_radius_m)

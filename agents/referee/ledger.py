@@ -53,7 +53,8 @@ class Ledger:
             return False
         pod, sku, quantity = entry.pod, entry.item.sku, entry.item.quantity
         count = said.done - entry.done
-        self._confirmed_s[pod] = max(now, self._confirmed_s.get(pod, now))
+        if pod in self._pods or len(self._confirmed_s) < len(self._pods) + _ITEMS:
+            self._confirmed_s[pod] = max(now, self._confirmed_s.get(pod, now))
         is_over = entry.done == quantity or entry.shorts != self._shorts[pod, sku]
         is_news = count > 0 or (said.short and count == 0)
         if is_over or not is_news or misfit(said, entry.station, entry.kind, pod, sku, quantity):
@@ -62,6 +63,9 @@ class Ledger:
         self._entries.move_to_end(said.item)
         if said.short:
             self._shorts[pod, sku] += 1
+            if len(self._shorts) > 2 * _ITEMS:
+                named = {(each.pod, each.item.sku) for each in self._entries.values()}
+                self._shorts = Counter({key: self._shorts[key] for key in named})
         units = self._pods.get(pod)
         if units is not None:
             left = units.pop(sku, 0) + (count if entry.kind == "put" else -count)

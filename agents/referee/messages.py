@@ -1,5 +1,8 @@
 """The part of the dispatcher's status that the referee reads. It never leads to a finding."""
 
+from typing import ClassVar
+
+from protocol.codec import LARGEST
 from protocol.warehouse import Message
 
 
@@ -10,6 +13,8 @@ class RobotStatus(Message, frozen=True):
 
 
 class Status(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     run_id: str
     robots: tuple[RobotStatus, ...]
     closed: tuple[int, ...] = ()

@@ -8,6 +8,9 @@ from agents.referee.holds import Holds
 from agents.referee.places import Places, Point
 from protocol.vda5050 import Order, State
 
+_AHEAD = 10_000
+"""The most nodes of one route that are followed."""
+
 
 class Waypoint(Struct, gc=False):
     sequence: int
@@ -48,7 +51,7 @@ class Route:
             ahead.clear()
             self.begun = False
         for node in order.nodes:
-            if node.sequence_id > known:
+            if node.sequence_id > known and len(ahead) < _AHEAD:
                 point = self._places.points.get(node.node_id)
                 if point is None and node.node_position:
                     point = node.node_position.x, node.node_position.y

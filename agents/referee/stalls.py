@@ -8,6 +8,8 @@ from protocol.vda5050 import State
 from protocol.warehouse import OrderStatus, RobotSpec, Work
 
 _OUT_OF_SERVICE = ("unseen", "absent", "halted")
+_ORDERS = 20_000
+"""More than a dispatcher keeps open."""
 
 
 def is_held_up(state: State) -> bool:
@@ -131,18 +133,20 @@ class Stalls:
 
     def on_work(self, work: Work, now: float) -> None:
         before = self.queues.get(work.station, ())
-        if work.robots != before:
-            self.queues[work.station] = work.robots
-            self._queued.update(work.robots)
+        robots = tuple(robot for robot in work.robots if robot in self.fleet)
+        if robots != before:
+            self.queues[work.station] = robots
+            self._queued.update(robots)
             self._queued.subtract(before)
-            for robot in before + work.robots:
+            for robot in before + robots:
                 self._review(robot, now)
 
     def on_order(self, status: OrderStatus, now: float) -> None:
         if status.status == "accepted" and status.reason is None:
             if not self._orders:
                 self._site_progress(now)
-            self._orders.add(status.id)
+            if len(self._orders) < _ORDERS:
+                self._orders.add(status.id)
         elif status.id in self._orders:
             if len(self._orders) == 1:
                 self._site_progress(now)

@@ -38,13 +38,13 @@ class Watch:
     ) -> None:
         self.site, self._context, self._tally = site, context, tally
         self._stalls, self._books, self._reader = stalls, books, reader
-        self.fleet = Fleet(site, tally, stalls, reader)
+        self.fleet = Fleet(site, tally, stalls, reader, context.clock)
         self._excuses = excuses.Excuses(site.floor, stalls, reader)
         books.stations = frozenset(station.name for station in site.floor.stations)
 
     def forget_fleet(self) -> None:
         radii_m = self.fleet.radii_m
-        self.fleet = Fleet(self.site, self._tally, self._stalls, self._reader)
+        self.fleet = Fleet(self.site, self._tally, self._stalls, self._reader, self._context.clock)
         self.fleet.radii_m = radii_m
 
     def judge_releases(self, now: float) -> None:
@@ -65,7 +65,7 @@ class Watch:
         elif not message.payload:
             return
         elif kind == topics.WORK:
-            if work := read(message, Work):
+            if (work := read(message, Work)) and work.station in self._books.stations:
                 self._books.book(work, now)
                 self._stalls.on_work(work, now)
         elif kind == topics.CONFIRM:
