@@ -1,30 +1,19 @@
 """The bus over MQTT 3.1.1, with reconnection. `broker.queues` states its limits."""
 
-import asyncio
-import math
-import socket
-import ssl
 import sys
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from typing import Any
 from urllib.parse import quote
-
-import aiomqtt
 
 from broker.address import BrokerAddress, BrokerUnreachable
 from broker.bus import Connection, Message
 from broker.client import Client, Reachability
-from broker.queues import Drops, Receipt
+from broker.link import MqttLink
+from broker.queues import Drops
 from broker.refusals import Door
 
 __all__ = ["BrokerAddress", "BrokerUnreachable", "MqttBus"]
-
-KEEPALIVE_S = 15
-HANDSHAKE_S = 10.0
-_READS_PER_TURN = 64
-_LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
 
 
 class MqttBus:
@@ -54,7 +43,7 @@ class MqttBus:
     ) -> AsyncIterator[Connection]:
         # The embedded broker refuses an id with a dot or a space. Escaping keeps ids distinct.
         identifier = quote(client_id + self._id_suffix, safe=":").replace(".", "%2E")
-        new_link = partial(_Link, self._door, identifier, dict(subscriptions), will)
+        new_link = partial(MqttLink, self._door, identifier, dict(subscriptions), will)
         client = Client(new_link, self._reachability, self._drops, on_link)
         async with client.running(rejoin=rejoin):
             yield client
@@ -71,199 +60,3 @@ def _raise_open_file_limit() -> None:
         if soft != resource.RLIM_INFINITY and soft < wanted:
             with suppress(ValueError, OSError):
                 resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-
-
-class _Link(aiomqtt.Client):
-    """A `broker.client.Link`: an aiomqtt client that watches its socket itself.
-
-    aiomqtt alone spends a task on each message, reads one message in each turn of the loop, cannot
-    hang up so that the will is sent, and leaves its socket open when connecting is cancelled. So it
-    connects and subscribes, and messages go straight to and from the paho client inside it.
-    """
-
-    def __init__(
-        self,
-        door: Door,
-        identifier: str,
-        subscriptions: Mapping[str, int],
-        will: Message | None,
-    ) -> None:
-        super().__init__(
-            door.address.host,
-            door.address.port,
-            username=door.address.login.user,
-            password=door.address.login.password,
-            identifier=identifier,
-            protocol=aiomqtt.ProtocolVersion.V311,
-            will=aiomqtt.Will(*will) if will else None,
-            tls_context=door.tls,
-            keepalive=KEEPALIVE_S,
-            timeout=math.inf,
-            # paho's own window lets QoS 0 overtake QoS 1; the outbox has one that does not.
-            max_inflight_messages=0,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        self.received: list[Message] = []
-        self.on_progress: Callable[[], None] = lambda: None
-        self._door, self._subscriptions = door, subscriptions
-        self._answer: str | None = None
-        """What the broker said to our connecting."""
-        self._dropped = False
-        """Whether something took the call, and then the TLS handshake failed."""
-        self._retained: dict[str, int] = {}
-        self._socket: Any = None
-        self._blocked = False
-        self._closed: asyncio.Future[None] = self._loop.create_future()
-        paho = self._client
-        paho.disable_logger()
-        paho.on_message = self._receive
-        paho.on_publish = paho.on_disconnect = None
-        paho.on_socket_open = paho.on_socket_close = None
-        paho.on_socket_register_write = paho.on_socket_unregister_write = None
-
-    async def open(self) -> None:
-        handshake = asyncio.create_task(self._handshake())
-        try:
-            await asyncio.wait(
-                [handshake, self._closed], timeout=HANDSHAKE_S, return_when=asyncio.FIRST_COMPLETED
-            )
-            if handshake.done():
-                handshake.result()
-            if self._closed.done():
-                cause = "it hung up" if self._answer in (None, "Success") else self._answer
-            elif not handshake.done():
-                cause = "it does not answer"
-            else:
-                self._door.admitted()
-                return
-        except aiomqtt.MqttError as error:
-            cause = str(error)
-        finally:
-            handshake.cancel()
-        if self._answer in _LOGIN_REFUSALS:
-            raise self._door.login_refused()
-        if self._answer is None and (self._dropped or self._closed.done()):
-            raise await self._door.hung_up(cause)
-        raise ConnectionError(cause)
-
-    def _on_connect(
-        self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
-    ) -> None:
-        self._answer = str(reason_code)
-        # After a refusal paho hangs up, and aiomqtt's error for it might never be collected.
-        if not reason_code.is_failure:
-            super()._on_connect(client, userdata, flags, reason_code, properties)
-
-    async def _handshake(self) -> None:
-        await self.__aenter__()
-        await self._subscribe(list(self._subscriptions.items()))
-        # nats-server can miss a retained message that is published while it sets up a QoS 1
-        # subscription. Asking again fetches it, and `_receive` drops those that come twice.
-        await self._subscribe([item for item in self._subscriptions.items() if item[1]])
-
-    async def _subscribe(self, filters: list[tuple[str, int]]) -> None:
-        answers = await self.subscribe(filters) if filters else ()
-        for (topic_filter, _), answer in zip(filters, answers, strict=False):
-            if answer not in (0, 1, 2):
-                raise ConnectionError(f"it refuses a subscription to {topic_filter!r}")
-
-    def _client_connect(self) -> None:
-        # This runs in a thread, which cancellation does not stop. The loop touches the socket only
-        # after it, and closes a socket that nobody wants any more.
-        try:
-            super()._client_connect()
-        except (ssl.SSLError, ConnectionResetError, BrokenPipeError):
-            self._dropped = True
-            raise
-        self._loop.call_soon_threadsafe(self._watch)
-
-    def _watch(self) -> None:
-        paho = self._client
-        self._socket = paho.socket()
-        paho.on_socket_close = lambda *_: self._forget()
-        if self._socket is None or self._closed.done():
-            self.close()
-            return
-        paho.on_socket_register_write = lambda *_: self._write_soon()
-        self._loop.add_reader(self._socket.fileno(), self._read)
-
-    def _receive(self, _client: object, _userdata: object, message: Any) -> None:
-        topic, payload = message.topic, message.payload
-        if message.retain:
-            if self._retained.get(topic) == hash(payload):
-                return
-            self._retained[topic] = hash(payload)
-        self.received.append(Message(topic, payload, message.qos, message.retain))
-
-    def _read(self) -> None:
-        try:
-            for _ in range(_READS_PER_TURN):
-                before = len(self.received)
-                self._client.loop_read()
-                if len(self.received) == before:
-                    break
-        except Exception:  # paho lets out whatever a malformed packet causes.
-            self.close()
-        # What TLS has already decrypted does not make the socket readable.
-        if isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
-            self._loop.call_soon(self._read)
-        self.on_progress()
-
-    def send(self, message: Message) -> Receipt:
-        return self._client.publish(*message)
-
-    def _write_soon(self) -> None:
-        self._loop.call_soon(self._write)
-
-    def _write(self) -> None:
-        if self._socket is None:
-            return
-        self._client.loop_write()
-        if self._socket is not None and self._blocked != self._client.want_write():
-            self._blocked = not self._blocked
-            if self._blocked:
-                self._loop.add_writer(self._socket.fileno(), self._write)
-            else:
-                self._loop.remove_writer(self._socket.fileno())
-        self.on_progress()
-
-    def is_open(self) -> bool:
-        return not self._closed.done()
-
-    async def hold(self) -> None:
-        while self.is_open():
-            await asyncio.wait([self._closed], timeout=1)
-            if self.is_open():
-                self._client.loop_misc()
-
-    async def leave(self, *, clean: bool) -> None:
-        if self._socket is None:
-            return
-        # Closing a socket with unread data resets it, and the broker may then miss our last
-        # packets and publish the will. A copy keeps it open until the broker has hung up.
-        with (
-            suppress(OSError),
-            socket.fromfd(self._socket.fileno(), self._socket.family, self._socket.type) as copy,
-        ):
-            copy.setblocking(False)
-            self.close(clean=clean)
-            copy.shutdown(socket.SHUT_WR)
-            while await self._loop.sock_recv(copy, 2**16):
-                pass
-
-    def close(self, *, clean: bool = True) -> None:
-        sock = self._socket
-        if sock is not None and clean:
-            self._client.disconnect()
-            self._client.loop_write()
-        self._forget()
-        if sock is not None:
-            sock.close()
-
-    def _forget(self) -> None:
-        if self._socket is not None:
-            self._loop.remove_reader(self._socket.fileno())
-            self._loop.remove_writer(self._socket.fileno())
-            self._socket = None
-        if not self._closed.done():
-            self._closed.set_result(None)

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from broker import client, mqtt
+from broker import client
 from broker.bus import Message
 from broker.mqtt import BrokerAddress, BrokerUnreachable, MqttBus
 from tests.broker.support import WAIT_S, cancel, payloads, stay, strict, until
@@ -129,7 +129,7 @@ async def test_leaving_while_the_broker_is_down_reports_what_was_not_sent(embedd
         embedded.stop()
         connection.publish("t", b"goodbye", 1)
     assert caplog.messages[-1] == (
-        "Dropped a message on 't': the broker had not confirmed it at the end (1 so far)"
+        "Dropped a message on 't': the broker had not confirmed it at the end"
     )
 
 
@@ -144,7 +144,7 @@ async def test_leaving_does_not_wait_for_ever_for_a_frozen_broker(mosquitto, mon
 
 @pytest.mark.mosquitto
 async def test_a_broker_that_falls_silent_counts_as_lost(mosquitto, monkeypatch):
-    monkeypatch.setattr(mqtt, "KEEPALIVE_S", 1)
+    monkeypatch.setattr("broker.link.KEEPALIVE_S", 1)
     links = []
     task = asyncio.create_task(stay(MqttBus(mosquitto.address), "a", links))
     await until(lambda: links)
