@@ -2,19 +2,22 @@
 
 import asyncio
 import logging
-from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from broker.bus import Bus, Message
 from broker.clock import Clock, Timer
-from protocol.codec import BadMessage, decode
+from broker.throttle import Allowance, Complaints
+from protocol.codec import KIB, BadMessage, decode
 from protocol.topics import Topics
 
 T = TypeVar("T")
 
 log = logging.getLogger("podfleet")
+
+BYTES_PER_COUNT = 4 * KIB
+"""Towards a rate, a message counts once more for so many bytes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,11 +62,11 @@ Part = Callable[[Context], Coroutine[Any, Any, None]]
 
 
 class Reader:
-    """Decodes messages. A bad one is dropped, counted, and logged ever more rarely."""
+    """Decodes messages. One that is dropped is counted by its reason, and logged at a low rate."""
 
     def __init__(self, who: str) -> None:
         self._who = who
-        self.dropped: Counter[str] = Counter()
+        self.dropped = Complaints()
 
     def read(
         self, message: Message, kind: type[T], decode: Callable[[bytes, type[T]], T] = decode
@@ -71,14 +74,16 @@ class Reader:
         try:
             return decode(message.payload, kind)
         except BadMessage as error:
-            self.dropped[kind.__name__] += 1
-            count = self.dropped[kind.__name__]
-            if count.bit_count() == 1:
-                log.warning(
-                    "%s dropped a bad message on %r (%d so far): %.200r",
-                    self._who,
-                    message.topic,
-                    count,
-                    str(error),
-                )
+            self.drop(message, error.reason, str(error))
             return None
+
+    def admits(self, message: Message, allowance: Allowance, now: float, speed: float) -> bool:
+        """Whether it is within the rate, by the event loop's clock."""
+        if allowance.take(now, 1 + len(message.payload) // BYTES_PER_COUNT, speed):
+            return True
+        self.drop(message, "too frequent", "more came than the limit allows")
+        return False
+
+    def drop(self, message: Message, reason: str, why: str) -> None:
+        form = "%s dropped a message on %.200r (%s): %.300s"
+        self.dropped.add(reason, form, self._who, message.topic, reason, why)

@@ -1,19 +1,24 @@
 """Running an agent in a process of its own, on the clock that the dispatcher publishes."""
 
 import asyncio
+import time
 from secrets import token_hex
 
 from agents.context import Context, Part, Reader, log
 from broker.bus import Bus
-from broker.clock import Clock
+from broker.clock import Clock, unix_now
+from broker.throttle import LOG_RATE, Allowance, Complaints
 from protocol import topics
 from protocol.topics import Topics
 from protocol.warehouse import ClockSetting
 
+MAX_LEAD_S = 86_400
+MAX_TIME_S = 1e9
+
 
 async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
     """Run `part` once there is a clock, and from the start again whenever a new run begins."""
-    reader = Reader("the clock")
+    reader, complaints, joins = Reader("the clock"), Complaints(), Allowance(LOG_RATE)
     context: Context | None = None
     running: asyncio.Task[None] | None = None
     link = bus.connect(f"podfleet-clock-{token_hex(6)}", {names.of(topics.CLOCK): 1})
@@ -23,17 +28,23 @@ async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
             setting = reader.read(message, ClockSetting) if message.payload else None
             if setting is None:
                 continue
+            elapsed_s = unix_now() - setting.epoch
+            if elapsed_s < -MAX_LEAD_S or setting.start_s + elapsed_s * setting.speed > MAX_TIME_S:
+                reader.drop(message, "absurd clock", "its epoch is far from this machine's time")
+                continue
             if context and context.run_id == setting.run_id:
                 context.clock.set(setting.epoch, setting.speed, setting.start_s)
                 continue
             if running:
                 running.cancel()
                 await asyncio.wait([running])
-            log.info("joined run %r", setting.run_id)
+            if joins.take(time.monotonic()):
+                log.info("joined run %r", setting.run_id)
             if setting.setup != setup:
-                log.warning(
+                complaints.add(
+                    "setup",
                     "the dispatcher has another floor, fleet or stock: "
-                    "give every part the same scenario and options"
+                    "give every part the same scenario and options",
                 )
             clock = Clock(setting.epoch, setting.speed, setting.start_s)
             context = Context(bus, names, clock, setting.run_id, setup)

@@ -10,6 +10,8 @@ from contextlib import asynccontextmanager
 
 from broker.bus import Connection, Inbox, Message
 
+_REMEMBERED_TOPICS = 100_000
+
 
 def matches(topic_filter: str, topic: str) -> bool:
     wanted, levels = topic_filter.split("/"), topic.split("/")
@@ -59,6 +61,8 @@ class MemoryBus:
             self._retained.pop(topic, None)
         readers = self._readers.get(topic)
         if readers is None:
+            if len(self._readers) >= _REMEMBERED_TOPICS:
+                self._readers.clear()
             readers = self._readers[topic] = [c for c in self._clients if c.wants(topic)]
         message = Message(topic, payload, qos)
         for reader in readers:

@@ -1,13 +1,11 @@
 """A client's two bounded queues. Each drops what arrives while it is full."""
 
-import logging
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
 from broker.bus import Inbox, Message
-
-log = logging.getLogger("podfleet")
+from broker.throttle import Complaints
 
 MAX_PAYLOAD_BYTES = 30 * 2**20
 """Both brokers take this much. Past its limit a broker hangs up, at every resending."""
@@ -18,16 +16,13 @@ WINDOW = 256
 
 
 class Drops:
-    """Counts the messages that a bus drops, and logs each cause ever more rarely."""
+    """The messages that a bus drops."""
 
     def __init__(self) -> None:
-        self._counts: Counter[str] = Counter()
+        self._complaints = Complaints()
 
     def add(self, message: Message, cause: str) -> None:
-        self._counts[cause] += 1
-        count = self._counts[cause]
-        if count.bit_count() == 1:
-            log.warning("Dropped a message on %.200r: %s (%d so far)", message.topic, cause, count)
+        self._complaints.add(cause, "Dropped a message on %.200r: %s", message.topic, cause)
 
 
 class _Room:

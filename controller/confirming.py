@@ -29,7 +29,8 @@ def count_confirmation(
         return station, task, item, _advance(warehouse, station, task, item, said)
     if reason:
         what = f"item {said.item!r} from station {said.station!r:.80}"
-        warehouse.out.send(Notice(f"ignored the confirmation of {what}: {reason:.300}"))
+        text = f"ignored the confirmation of {what}: {reason:.300}"
+        warehouse.out.send(Notice(text, dropped="refused confirmation"))
     return None
 
 

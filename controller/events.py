@@ -43,6 +43,7 @@ class BadOrder(NamedTuple):
 
     id: str
     reason: str
+    is_replenishment: bool = False
 
 
 class Swap(NamedTuple):
@@ -67,6 +68,8 @@ class Notice(NamedTuple):
     """Something that the operator should read."""
 
     text: str
+    dropped: str | None = None
+    """The reason, if it tells of a message that was dropped."""
 
 
 class FromRobot(NamedTuple):

@@ -8,7 +8,13 @@ from controller.counts import add
 from controller.events import Outbox
 from controller.inventory import Inventory
 from controller.measures import Totals
-from controller.settings import MAX_OPEN_ORDERS, REMEMBERED_ORDERS, REPEATED_ENDS, Settings
+from controller.settings import (
+    MAX_OPEN_LINES,
+    MAX_OPEN_ORDERS,
+    REMEMBERED_ORDERS,
+    REPEATED_ENDS,
+    Settings,
+)
 from protocol import warehouse
 from protocol.warehouse import OrderStatus
 
@@ -63,6 +69,7 @@ class OrderBook:
         self.state, self.turnover, self.held = state, state.turnover, state.held
         self._short, self._completed = state.short, state.completed
         self._inventory, self._totals, self._settings, self._out = inventory, totals, settings, out
+        self._open_lines = sum(len(order.lines) for order in self.open.values())
         self.unsaved: set[str] = set()
         """The open orders that have changed since this was last emptied."""
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
@@ -83,6 +90,7 @@ class OrderBook:
             due_in_s = self._settings.due_s if message.due_in_s is None else message.due_in_s
             order = Order(message.id, lines, sum(lines.values()), now, now + due_in_s, now)
             self.open[order.id] = order
+            self._open_lines += len(lines)
             if self._shortage(lines):
                 self._short[order.id] = None
             else:
@@ -110,7 +118,8 @@ class OrderBook:
             order = self.open[next(iter(self._short))]
             if self._out.now < order.waiting_s + wait_s:
                 break
-            del self._short[order.id], self.open[order.id]
+            del self._short[order.id]
+            self._close(order)
             self._reject(order.id, f"no stock after {wait_s:g} s: {self._shortage(order.lines)}")
 
     def suspend(self, order: Order) -> None:
@@ -136,7 +145,8 @@ class OrderBook:
         """Reject an order that lacks units, and has just lost its slots."""
         for sku, units in claimed.items():
             self._claim(sku, -units)
-        del self.held[order.id], self.open[order.id]
+        del self.held[order.id]
+        self._close(order)
         wait_s, units = self._settings.stock_wait_s, sum(order.lines.values())
         picked = f"{units - order.left} of its {units} units were picked"
         self._reject(order.id, f"no stock after {wait_s:g} s: {_lack(order)}; {picked}")
@@ -151,7 +161,7 @@ class OrderBook:
         order.left -= units
         self.unsaved.add(order_id)
         if not order.left:
-            del self.open[order_id]
+            self._close(order)
             remember(self._completed, order_id, REMEMBERED_ORDERS)
             self._totals.count_order(self._out.now, order.submitted_s, order.due_s)
             self._end(OrderStatus(order_id, "completed"))
@@ -165,6 +175,10 @@ class OrderBook:
         ended = self.state.ended
         for order_id in [name for name, (at_s, _) in ended.items() if at_s < before_s]:
             del ended[order_id]
+
+    def _close(self, order: Order) -> None:
+        del self.open[order.id]
+        self._open_lines -= len(order.lines)
 
     def _end(self, status: OrderStatus) -> None:
         ended = self.state.ended
@@ -195,6 +209,8 @@ class OrderBook:
             return f"unknown SKU {_first_few([repr(sku) for sku in unknown])}"
         if len(self.open) >= MAX_OPEN_ORDERS:
             return f"the backlog is full, with {MAX_OPEN_ORDERS} open orders"
+        if self._open_lines + len(lines) > MAX_OPEN_LINES:
+            return f"the backlog is full, with {self._open_lines} open lines"
         can_wait = self._settings.stock_wait_s > 0
         fits = self._inventory.volume(lines) <= self._inventory.capacity
         if not (can_wait and fits) and (shortage := self._shortage(lines)):

@@ -48,10 +48,8 @@ class Replenishing:
     def submit(self, message: Replenishment) -> None:
         """Take a replenishment. An id that is open or completed is only told its status again."""
         status = ReplenishmentStatus(message.id, "accepted")
-        if message.id in self._warehouse.completed_bundles:
-            status = ReplenishmentStatus(message.id, "completed")
-        elif message.id in self._bundles:
-            pass
+        if known := self._known(message.id):
+            status = known
         elif reason := self._refusal(message):
             status = ReplenishmentStatus(message.id, "rejected", reason)
         else:
@@ -61,6 +59,15 @@ class Replenishing:
             self._bundles[bundle.id] = self.backlog[bundle.id] = self._podless[bundle.id] = bundle
             self.volume += volume
         self._warehouse.out.send(status)
+
+    def refuse(self, name: str, reason: str) -> None:
+        """Answer a submission that could not be read. One placed under that id stands."""
+        self._warehouse.out.send(self._known(name) or ReplenishmentStatus(name, "rejected", reason))
+
+    def _known(self, name: str) -> ReplenishmentStatus | None:
+        if name in self._warehouse.completed_bundles:
+            return ReplenishmentStatus(name, "completed")
+        return ReplenishmentStatus(name, "accepted") if name in self._bundles else None
 
     def assign(self) -> None:
         """Find pods and stations, in the order of arrival: one that must wait holds up the rest."""

@@ -6,6 +6,7 @@ from controller.traffic.layout import Layout
 from protocol.warehouse import RobotSpec, Site
 
 MAX_OPEN_ORDERS = 10_000
+MAX_OPEN_LINES = 500_000
 MAX_OPEN_REPLENISHMENTS = 10_000
 REMEMBERED_ORDERS = 50_000
 """How many completed ids are kept, so that submitting one again places nothing."""

@@ -4,18 +4,22 @@ import asyncio
 from dataclasses import replace
 from functools import partial
 from secrets import token_hex
+from typing import ClassVar
 
 from agents.context import Context, Reader
 from agents.robot import EmulatedRobot, RobotSetup
 from podfleet.mishaps import supervise
 from podfleet.mishaps.script import Script, end_of
 from podfleet.setup import Setup
+from protocol.codec import LARGEST
 from protocol.topics import REMOVAL, STATUS
 from protocol.warehouse import Message, Removal, RobotStatus
 
 
 class _Roll(Message, frozen=True):
     """The part of the dispatcher's status that matters here."""
+
+    MAX_BYTES: ClassVar[int] = LARGEST
 
     run_id: str
     robots: tuple[RobotStatus, ...]

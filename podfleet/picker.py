@@ -133,7 +133,7 @@ class _Terminal:
                 if self._dialogue:
                     self._dialogue.show(work)
         elif kind == topics.SITE:
-            self._site = read(message, Site)
+            self._site = read(message, Site) or self._site
         elif (presence := read(message, Presence)) and kind == topics.DISPATCHER:
             self._online = presence.online
             if not (presence.online or self._dialogue):

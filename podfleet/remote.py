@@ -113,7 +113,8 @@ def await_status(
                 async with asyncio.timeout(patience_s):
                     async for message in link:
                         # The retained one may be from before the request.
-                        status = status if message.retain else reader.read(message, Status)
+                        if not message.retain:
+                            status = reader.read(message, Status) or status
                         if stop.is_set() or (status and wanted(status)):
                             break
         return status
@@ -142,7 +143,9 @@ async def _ask(
                     answer = reader.read(message, kind)
                     if answer and answer.request == request.id:
                         return answer
-                elif not (said := reader.read(message, Presence)) or not said.online:
+                elif (said := reader.read(message, Presence)) is None:
+                    continue  # A dispatcher that runs puts its own back.
+                elif not said.online:
                     break
                 elif not sent:
                     link.publish(requests, encode(request), 1)

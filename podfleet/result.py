@@ -49,6 +49,7 @@ class Result(_Measured):
     rows_skipped: int
     skipped: Mapping[str, int]
     periods: tuple[Period, ...]
+    dropped: Mapping[str, int]
     alerts: tuple[str, ...]
     failures: tuple[str, ...]
     """Why the run does not count as a success, in words; empty if it does."""
@@ -63,5 +64,6 @@ def summary(status: Status) -> dict[str, Any]:
     return structs.asdict(status.measures) | {
         "policies": status.policies,
         "periods": periods,
+        "dropped": status.dropped,
         "alerts": status.alerts,
     }

@@ -1,12 +1,6 @@
 """Values from the bus, as short plain text."""
 
-MAX_TEXT = 300
-
-
-def printable(text: str, limit: int = MAX_TEXT) -> str:
-    """Short, and with nothing left in it that a terminal would act on."""
-    short = text if len(text) <= limit else text[: limit - 3] + "..."
-    return "".join(char if char.isprintable() else "?" for char in short)
+from broker.throttle import printable as printable
 
 
 def clock_time(seconds: float) -> str:

@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from protocol import spelling
-from protocol.codec import BadMessage, convert, decode, encode
+from protocol.codec import BadMessage, check_size, convert, decode, encode
 from protocol.facts import facts_of
 from protocol.profile import Frame, Profile, Version
 from protocol.reframing import Reframing, reframings
@@ -64,12 +64,14 @@ class Dialect:
 
     def read_facts(self, payload: bytes) -> Facts:
         """What a factsheet says of the vehicle's size and speed. Raises `BadMessage`."""
+        check_size(payload, Factsheet)
         fields = decode(payload, _Json)
         spelling.from_3_0(fields, "factsheet")
         sections = {key: value for key, value in fields.items() if isinstance(value, dict)}
         return facts_of(convert(sections, Factsheet))
 
     def _read_slowly(self, payload: bytes, kind: type[H]) -> H:
+        check_size(payload, kind)
         fields, topic = decode(payload, _Json), TOPICS[kind]
         spelling.mend(fields, topic)
         if self.profile.version == "3.0":
@@ -96,12 +98,15 @@ class Dialect:
 def sniff_version(payload: bytes) -> Version | None:
     """The version that a vehicle's message is in, by its keys or else by its header."""
     try:
+        check_size(payload, Header)
         fields = decode(payload, _Json)
     except BadMessage:
         return None
     if fields.keys() & {"mobileRobotPosition", "powerSupply", "mobileRobotGeometry"}:
         return "3.0"
-    stated = re.match(r"[vV]?(\d+)(?:\.(\d+))?", str(fields.get("version")))
+    version = fields.get("version")
+    text = str(version) if isinstance(version, str | int | float) else ""
+    stated = re.match(r"[vV]?(\d+)(?:\.(\d+))?", text)
     major, minor = stated.groups("0") if stated else (None, "0")
     if major == "2":
         return "2.0" if minor == "0" else "2.1"

@@ -1,20 +1,16 @@
 """Whose topic a VDA 5050 message came on."""
 
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from protocol.dialect import Dialect, sniff_version
 from protocol.profile import USUAL_PREFIXES, Profile
-from protocol.topics import LEVEL_PATTERN
 from protocol.warehouse import RobotSpec, Site
 
 MAX_STRANGERS = 64
 """How many vehicles that nobody declared are followed."""
-_MAX_NAMES = 20_000
-"""Brokers keep the factsheets of vehicles that are long gone, so many more names come up."""
-
-PREFIX = re.compile(rf"{LEVEL_PATTERN}(/{LEVEL_PATTERN})*")
+MAX_STRANGER_NAME = 200
+REMEMBERED_FACTSHEETS = 1_000
 
 
 class Vehicle(NamedTuple):
@@ -48,18 +44,28 @@ class Directory:
         }
         self._by_root = {v.dialect.topic("")[:-1]: v for v in self.declared.values()}
         named = usual_prefixes(site.robot_prefix) + [spec.profile.prefix for spec in site.robots]
-        self.prefixes = [prefix for prefix in dict.fromkeys(named) if PREFIX.fullmatch(prefix)]
-        self._followed: set[str] = set()
+        self.prefixes = list(dict.fromkeys(named))
+        self._followed: dict[str, str] = {}
+        """The name of each stranger that has sent a state or been sent a route, by its root."""
 
     def sender(self, topic: str) -> Vehicle | None:
         """`None` if the topic is no vehicle's, or there are too many strangers."""
         root, _, name = topic.rpartition("/")
-        vehicle = self._by_root.get(root) or self._meet(root)
-        if vehicle and not vehicle.spec and name == "state" and root not in self._followed:
-            if len(self._followed) >= MAX_STRANGERS:
-                return None
-            self._followed.add(root)
+        if vehicle := self._by_root.get(root):
+            return vehicle
+        # Brokers keep the factsheets of vehicles that are long gone, so those take no place.
+        if name not in ("state", "order"):
+            return self._meet(root)
+        if len(self._followed) < MAX_STRANGERS and (vehicle := self._meet(root)):
+            self._by_root[root], self._followed[root] = vehicle, vehicle.name
         return vehicle
+
+    def follows(self, stranger: Vehicle) -> bool:
+        return stranger.dialect.topic("")[:-1] in self._followed
+
+    def forget(self, stranger: str) -> None:
+        for root in [root for root, name in self._followed.items() if name == stranger]:
+            del self._followed[root], self._by_root[root]
 
     def stranger_dialect(self, topic: str, payload: bytes) -> Dialect:
         """For writing to the stranger that sent this, in a form that every known make reads."""
@@ -71,7 +77,11 @@ class Directory:
 
     def _meet(self, root: str) -> Vehicle | None:
         prefix, *levels = root.rsplit("/", 2)
-        if prefix not in self.prefixes or len(levels) != 2 or len(self._by_root) >= _MAX_NAMES:
+        if (
+            prefix not in self.prefixes
+            or len(levels) != 2
+            or len(root) > len(prefix) + MAX_STRANGER_NAME + 1
+        ):
             return None
         manufacturer, serial = levels
         name = f"{manufacturer}/{serial}"
@@ -80,5 +90,4 @@ class Directory:
             name = root
         # The reader of 3.0 also reads the older versions.
         dialect = Dialect(Profile("3.0", prefix), manufacturer, serial, self._map_id)
-        vehicle = self._by_root[root] = Vehicle(name, dialect, None)
-        return vehicle
+        return Vehicle(name, dialect, None)

@@ -6,8 +6,11 @@ Inside a process a node is its index in `Floor.nodes`. On the bus it is its `id`
 from enum import StrEnum
 from functools import cached_property
 from math import atan2, hypot
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+from protocol.vda5050 import Number
 
 Edge = tuple[int, int]
 
@@ -23,8 +26,8 @@ class Role(StrEnum):
 
 class Node(Struct, frozen=True, omit_defaults=True):
     id: str
-    x: float
-    y: float
+    x: Number
+    y: Number
     role: Role = Role.AISLE
 
 
@@ -36,7 +39,7 @@ class Station(Struct, frozen=True):
 
 
 class Floor(Struct, frozen=True, dict=True):
-    nodes: tuple[Node, ...]
+    nodes: Annotated[tuple[Node, ...], Meta(min_length=1)]
     edges: tuple[Edge, ...]
     """One-way, as (start, end). A two-way aisle has an edge in each direction."""
     stations: tuple[Station, ...] = ()
@@ -47,7 +50,8 @@ class Floor(Struct, frozen=True, dict=True):
     """Those that a robot without one may not use."""
 
     def __post_init__(self) -> None:
-        used = [node for edge in self.edges for node in edge]
+        edges = (*self.edges, *self.unloaded_only, *self.loaded_only)
+        used = [node for edge in edges for node in edge]
         used += [station.node for station in self.stations]
         if used and not (min(used) >= 0 and max(used) < len(self.nodes)):
             raise ValueError("an edge or a station names a node that the floor lacks")

@@ -1,22 +1,25 @@
 """The motion model: robots drive straight at constant acceleration, and stop to turn."""
 
 from math import pi, remainder, sqrt, tau
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 STRAIGHT_RAD = 0.1
 """A bend up to this angle is driven without a stop, since surveyed floors are never exact."""
+
+_Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
 
 
 class Limits(Struct, frozen=True):
     """One robot's size and motion limits, in metres, seconds and radians."""
 
-    radius_m: float = 0.35
-    speed: float = 1.5
-    acceleration: float = 0.5
-    deceleration: float = 0.5
-    turn_rate: float = 0.8 * pi
-    lift_s: float = 3.0
+    radius_m: Annotated[float, Meta(ge=1e-3, le=100)] = 0.35
+    speed: _Positive = 1.5
+    acceleration: _Positive = 0.5
+    deceleration: _Positive = 0.5
+    turn_rate: _Positive = 0.8 * pi
+    lift_s: Annotated[float, Meta(ge=0, le=1e6)] = 3.0
 
     @property
     def braking_m(self) -> float:

@@ -6,7 +6,8 @@ from typing import Literal
 from msgspec import Struct
 
 from protocol.motion import wrap
-from protocol.vda5050 import Action, ActionParameter
+from protocol.topics import Prefix
+from protocol.vda5050 import Action, ActionParameter, Number
 
 Version = Literal["2.0", "2.1", "3.0"]
 Value = str | bool | int | float
@@ -21,9 +22,9 @@ class Frame(Struct, frozen=True, omit_defaults=True):
 
     map_id: str | None = None
     """The vehicle's name for the map, if that is not the floor's."""
-    x: float = 0.0
-    y: float = 0.0
-    theta: float = 0.0
+    x: Number = 0.0
+    y: Number = 0.0
+    theta: Number = 0.0
 
     def to_floor(self, x: float, y: float, theta: float) -> tuple[float, float, float]:
         c, s = cos(self.theta), sin(self.theta)
@@ -51,7 +52,7 @@ _HANDLING = (("stationType", "floor"), ("loadType", "pod"), ("loadId", POD))
 
 class Profile(Struct, frozen=True, omit_defaults=True):
     version: Version = "2.1"
-    prefix: str = USUAL_PREFIXES["2.1"]
+    prefix: Prefix = USUAL_PREFIXES["2.1"]
     frame: Frame = Frame()
     pick: ActionSpec = ActionSpec("pick", _HANDLING)
     drop: ActionSpec = ActionSpec("drop", _HANDLING)

@@ -1,7 +1,10 @@
 """What the dispatcher, the referee and a station's worker agree on, beyond the messages."""
 
+from typing import ClassVar
+
 from msgspec.structs import replace
 
+from protocol.codec import MIB
 from protocol.warehouse import Confirmation, Presence, Seconds
 
 EMULATED = "emulated"
@@ -10,6 +13,8 @@ EMULATED = "emulated"
 
 class Recap(Presence, frozen=True):
     """An emulated worker's presence after a lost link, with what a witness may have missed."""
+
+    MAX_BYTES: ClassVar[int] = MIB
 
     run_id: str = ""
     since_s: Seconds = 0.0

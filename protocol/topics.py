@@ -1,9 +1,13 @@
 """Topic names. Users' text (order ids, SKUs) travels in payloads and never in a topic."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
 
 LEVEL_PATTERN = r"[A-Za-z0-9_.:-]{1,64}"
 """What a site, station, manufacturer or serial number may be, since each is a topic level."""
+Prefix = Annotated[str, Meta(max_length=200, pattern=rf"^{LEVEL_PATTERN}(/{LEVEL_PATTERN})*\Z")]
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,12 +6,17 @@ the standard requires but vehicles omit default to `None`: writers fill them, re
 
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from msgspec import Meta, Struct
 
+from protocol.codec import KIB, MIB
+
 # The bounds also keep out NaN and infinity, which would pass every later comparison.
 Number = Annotated[float, Meta(ge=-1e9, le=1e9)]
+MAX_STATES = 2_000
+"""Of nodes, of edges and of actions, in one state."""
+_FEW = Meta(max_length=MAX_STATES)
 
 
 class Part(Struct, rename="camel", omit_defaults=True, gc=False):
@@ -20,6 +25,8 @@ class Part(Struct, rename="camel", omit_defaults=True, gc=False):
 
 class Header(Part, kw_only=True):
     """What every message starts with. `Stamper` fills it in."""
+
+    MAX_BYTES: ClassVar[int] = 256 * KIB
 
     header_id: int | None = None
     timestamp: str | None = None
@@ -78,6 +85,8 @@ class Edge(Part):
 
 class Order(Header):
     """A route. Outside this module "order" means the customer's."""
+
+    MAX_BYTES: ClassVar[int] = MIB
 
     order_id: str
     order_update_id: int
@@ -154,9 +163,9 @@ class State(Header):
     order_update_id: int
     last_node_id: str
     last_node_sequence_id: int
-    node_states: list[NodeState]
-    edge_states: list[EdgeState]
-    action_states: list[ActionState]
+    node_states: Annotated[list[NodeState], _FEW]
+    edge_states: Annotated[list[EdgeState], _FEW]
+    action_states: Annotated[list[ActionState], _FEW]
     driving: bool
     operating_mode: str
     agv_position: Position | None = None

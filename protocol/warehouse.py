@@ -1,13 +1,15 @@
 """The messages under `podfleet/v1/<site>/`. Times are warehouse seconds since the run began."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
+from protocol.codec import KIB, LARGEST, MIB
 from protocol.floor import Floor
 from protocol.motion import Limits
 from protocol.profile import Profile
+from protocol.topics import Prefix
 
 MAX_NAME_LENGTH = 200
 MAX_LINES = 10_000
@@ -15,13 +17,20 @@ MAX_AISLE_NAMES = 1_000
 MAX_QUANTITY = 1_000_000
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
+Text = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Seconds = Annotated[float, Meta(ge=0, le=1e10)]
-Term = Annotated[int, Meta(ge=0, le=2**53)]
+# Any bound also keeps out NaN and infinity.
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Balance = Annotated[int, Meta(ge=-(2**53), le=2**53)]
+Real = Annotated[float, Meta(ge=-1e18, le=1e18)]
+Metres = Annotated[float, Meta(ge=0, le=100)]
 
 
 class Message(Struct, frozen=True, omit_defaults=True):
     """Any warehouse message, or a part of one."""
+
+    MAX_BYTES: ClassVar[int] = 16 * KIB
 
 
 class Line(Message, frozen=True):
@@ -30,6 +39,8 @@ class Line(Message, frozen=True):
 
 
 class Order(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = MIB
+
     id: Name
     lines: Annotated[tuple[Line, ...], Meta(min_length=1, max_length=MAX_LINES)]
     due_in_s: Seconds | None = None
@@ -46,7 +57,7 @@ class Replenishment(Message, frozen=True):
 class OrderStatus(Message, frozen=True):
     """What became of an order. An accepted one has a `reason` while it waits for stock."""
 
-    id: str
+    id: Annotated[str, Meta(max_length=1000)]
     status: Literal["accepted", "completed", "rejected"]
     reason: str | None = None
 
@@ -58,17 +69,19 @@ class ReplenishmentStatus(OrderStatus, frozen=True):
 class Backlog(Message, frozen=True):
     """What an order source needs to keep the warehouse busy."""
 
-    orders: int
+    MAX_BYTES: ClassVar[int] = LARGEST
+
+    orders: Count
     """Orders that no station has yet."""
-    open_orders: int
+    open_orders: Count
     """Orders accepted and not completed."""
-    replenishments: int
+    replenishments: Count
     """Replenishments that no station has yet."""
-    fill: float
+    fill: Real
     """The share of the pods' space that is in use."""
-    planned_fill: float
+    planned_fill: Real
     """The same, counting every accepted replenishment too."""
-    available: dict[str, int]
+    available: dict[str, Balance]
     """Units that no order has claimed, for each SKU where that changed since the last message."""
     answers: str | None = None
     """The id of the submission that led to this message, and is counted in it."""
@@ -87,7 +100,7 @@ class ClockSetting(Message, frozen=True):
 
 class Presence(Message, frozen=True):
     online: bool
-    term: Term = 0
+    term: Count = 0
     """A dispatcher's, as in its `Claim`."""
 
 
@@ -95,7 +108,7 @@ class Claim(Message, frozen=True):
     """A dispatcher's word that it commands the site, or means to. The higher term wins."""
 
     id: Name
-    term: Term = 0
+    term: Count = 0
     """Higher than that of any dispatcher before it, or 0 if it has not commanded yet."""
     answers: Name | None = None
 
@@ -103,10 +116,10 @@ class Claim(Message, frozen=True):
 class Battery(Message, frozen=True):
     """How long a full charge lasts, and how long it takes."""
 
-    driving_s: float
+    driving_s: Real
     """While the robot drives, turns or lifts."""
-    standing_s: float
-    charging_s: float
+    standing_s: Real
+    charging_s: Real
 
 
 class Facts(Message, frozen=True):
@@ -127,14 +140,14 @@ class RobotSpec(Message, frozen=True):
     start: str | None = None
     """The id of the node where it is known to start."""
     absent: bool = False
-    tolerance_m: float = 0.02
+    tolerance_m: Metres = 0.02
     """How far from a node it may be when it reports that node."""
     profile: Profile = Profile()
     outside: bool = False
     """It is not one of our emulated robots."""
     guessed: tuple[str, ...] = ()
     """The limits that the scenario does not give for it, so that its factsheet may."""
-    approach_m: float = 0.0
+    approach_m: Metres = 0.0
     """Found this near to a node, it is sent onto it."""
     battery: Battery | None = None
     """`None` if nobody looks after its charge."""
@@ -151,28 +164,32 @@ class RobotSpec(Message, frozen=True):
 class Site(Message, frozen=True):
     """What does not change during a run."""
 
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     scenario: str
     floor: Floor
     robots: tuple[RobotSpec, ...]
-    pod_radius_m: float
-    robot_prefix: str
+    pod_radius_m: Metres
+    robot_prefix: Prefix
 
 
 class Item(Message, frozen=True, omit_defaults=False):
     """Units of one SKU to take from, or put on, the pod that stands at a station."""
 
-    id: str
-    order: str
-    sku: str
+    id: Name
+    order: Name
+    sku: Name
     quantity: Quantity
-    done: Annotated[int, Meta(ge=0)] = 0
+    done: Count = 0
 
 
 class Work(Message, frozen=True, omit_defaults=False):
     """All that a station has to do now. Each message replaces the one before."""
 
-    station: str
-    pod: str | None = None
+    MAX_BYTES: ClassVar[int] = MIB
+
+    station: Name
+    pod: Text | None = None
     items: tuple[Item, ...] = ()
     orders: tuple[str, ...] = ()
     """The orders in its slots."""
@@ -193,8 +210,8 @@ class Confirmation(Message, frozen=True):
     station: str = ""
     """A reader takes it from the topic."""
     kind: Literal["pick", "put"] | None = None
-    pod: str | None = None
-    sku: str | None = None
+    pod: Text | None = None
+    sku: Text | None = None
     """Like `kind` and `pod`, it must be the item's if it is given."""
     busy_s: Seconds | None = None
     """The worker's time that these units take. By default, the time for which the pod waited."""
@@ -210,7 +227,7 @@ class StockRequest(Message, frozen=True):
 
 class PodStock(Message, frozen=True):
     id: str
-    units: dict[str, int]
+    units: dict[str, Count]
     node: str | None = None
     """Where it is stored; `None` while a robot carries it."""
     at_station: bool = False
@@ -219,37 +236,41 @@ class PodStock(Message, frozen=True):
 class Stock(Message, frozen=True):
     """The dispatcher's record of every unit, in answer to the request with this id."""
 
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     request: str
     pods: tuple[PodStock, ...]
-    available: dict[str, int]
+    available: dict[str, Balance]
 
 
 class Measures(Message, frozen=True):
-    duration_s: float
-    units_picked: int
-    orders_completed: int
-    orders_rejected: int
-    units_per_hour: float
-    orders_per_hour: float
-    throughput_score: float
-    turnover_s: float
-    order_offset_s: float
-    late_fraction: float
-    pile_on: float
-    distance_per_robot_m: float
-    station_idle_fraction: float
+    duration_s: Real
+    units_picked: Count
+    orders_completed: Count
+    orders_rejected: Count
+    units_per_hour: Real
+    orders_per_hour: Real
+    throughput_score: Real
+    turnover_s: Real
+    order_offset_s: Real
+    late_fraction: Real
+    pile_on: Real
+    distance_per_robot_m: Real
+    station_idle_fraction: Real
 
 
 class Period(Message, frozen=True):
     """The time from one change of rules to the next."""
 
-    start_s: float
+    start_s: Real
     policies: dict[str, str]
     measures: Measures
 
 
 class PolicyRequest(Message, frozen=True):
     """Swap rules, or load the user's again. With neither, it only asks what there is."""
+
+    MAX_BYTES: ClassVar[int] = 64 * KIB
 
     id: Name
     set: Annotated[tuple[Name, ...], Meta(max_length=100)] = ()
@@ -264,6 +285,8 @@ class RuleCatalogue(Message, frozen=True):
 
 
 class PolicyAnswer(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     request: str
     policies: dict[str, str]
     """The rules now in force."""
@@ -277,6 +300,8 @@ class PolicyAnswer(Message, frozen=True):
 class RobotRequest(Message, frozen=True):
     """An operator's word to some robots, or with no names to all."""
 
+    MAX_BYTES: ClassVar[int] = MIB
+
     id: Name
     action: Literal["pause", "resume", "remove"]
     robots: Annotated[tuple[Name, ...], Meta(max_length=10_000)] = ()
@@ -285,6 +310,8 @@ class RobotRequest(Message, frozen=True):
 
 
 class RobotAnswer(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     request: str
     robots: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -295,6 +322,8 @@ class RobotAnswer(Message, frozen=True):
 class AisleRequest(Message, frozen=True):
     """Close nodes to traffic, or open them. Saying it twice changes nothing, and is answered."""
 
+    MAX_BYTES: ClassVar[int] = MIB
+
     id: Name
     action: Literal["close", "open"]
     nodes: Annotated[tuple[Name, ...], Meta(max_length=MAX_AISLE_NAMES)] = ()
@@ -302,6 +331,8 @@ class AisleRequest(Message, frozen=True):
 
 
 class AisleAnswer(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     request: str
     nodes: tuple[str, ...] = ()
     """The ids that the request stands for."""
@@ -351,20 +382,20 @@ class RobotStatus(Message, frozen=True):
     station: str | None = None
     waiting_for: str | None = None
     """The robot or station that keeps it from going on."""
-    node: int | None = None
+    node: Count | None = None
     """Where it was last seen, as an index into the floor's nodes."""
     loaded: bool = False
     paused: bool = False
     """The robot itself says so."""
-    charge: float | None = None
+    charge: Real | None = None
     """From 0 to 1, where batteries are on."""
 
 
 class StationStatus(Message, frozen=True):
     name: str
-    orders: int
+    orders: Count
     """Orders in its slots, or replenishments given to it."""
-    robots: int
+    robots: Count
     """Robots bound for it."""
     pod: str | None = None
 
@@ -372,11 +403,13 @@ class StationStatus(Message, frozen=True):
 class Status(Message, frozen=True):
     """The dispatcher's summary, for monitors."""
 
+    MAX_BYTES: ClassVar[int] = LARGEST
+
     run_id: str
     measures: Measures
     policies: dict[str, str]
-    backlog: int
-    fill: float
+    backlog: Count
+    fill: Real
     robots: tuple[RobotStatus, ...]
     stations: tuple[StationStatus, ...]
     stored: tuple[int, ...]
@@ -387,16 +420,20 @@ class Status(Message, frozen=True):
     """The nodes that the operator has closed, as indexes into the floor's nodes."""
     inside: tuple[str, ...] = ()
     """The vehicles that are still on closed nodes, or may yet drive onto them."""
+    dropped: dict[str, Count] = {}
+    """The messages that this dispatcher has dropped since it started, by reason."""
 
 
 class Verdict(Message, frozen=True):
     """The referee's counts so far."""
 
+    MAX_BYTES: ClassVar[int] = MIB
+
     run_id: str
-    collisions: int
-    release_overlaps: int
-    longest_stall_s: float
-    stock_error: int
+    collisions: Count
+    release_overlaps: Count
+    longest_stall_s: Real
+    stock_error: Count
     findings: tuple[str, ...] = ()
     """The first violations, in words."""
 

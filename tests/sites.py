@@ -147,7 +147,7 @@ class Site:
 
 
 @asynccontextmanager
-async def running(setup, already_on=None):
+async def running(setup, already_on=None, *, judged=True):
     """Afterwards `result` is set, and the referee must have found nothing."""
     site, stop = Site(setup), asyncio.Event()
 
@@ -172,4 +172,4 @@ async def running(setup, already_on=None):
         site.result = await whole
         for task in (listening, *site.vehicles.values()):
             task.cancel()
-    assert site.result.failures == ()
+    assert site.result.failures == () or not judged

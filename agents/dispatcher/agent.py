@@ -6,14 +6,20 @@ from contextlib import AsyncExitStack
 from dataclasses import replace
 from math import isinf
 
-from agents.context import Context, log
+import msgspec
+
+from agents.context import Context, Reader, log
+from agents.dispatcher import signs
 from agents.dispatcher.boards import Board
 from agents.dispatcher.intake import Intake
 from agents.dispatcher.journal import CannotWrite
 from agents.dispatcher.outlet import Outlet
+from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
 from agents.dispatcher.store import Store
+from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
+from broker.throttle import Complaints
 from controller.core import Controller
 from controller.events import Command, Embargo, Event, Linked, Notice, Tick, TickAt, is_promise
 from controller.policies.registry import Registry
@@ -21,7 +27,7 @@ from protocol import topics
 from protocol.codec import encode
 from protocol.dialect import Dialect
 from protocol.directory import Directory
-from protocol.warehouse import ClockSetting, Presence, Site, Status
+from protocol.warehouse import ClockSetting, Presence, Removal, Site, Status
 
 _TICK_S = 1.0
 
@@ -42,7 +48,12 @@ class Dispatcher:
         self._context, self._site, self._controller = context, site, controller
         self._status_every_s, self._store, self._seat = status_every_s, store, seat
         self._directory = Directory(site)
-        self._intake = Intake(context.topics, self._directory, load_rules, self._ask_stranger)
+        self._reader = reader = seat.reader if seat else Reader("the dispatcher")
+        vehicles = Vehicles(self._directory, reader, context.clock)
+        self._reports = Reports(vehicles, reader, self._ask_stranger)
+        self._intake = Intake(context, site, reader, self._reports, load_rules)
+        self._notices = Complaints()
+        self._signs: signs.Signs
         self._outlet: Outlet | None = None
         self._started = False
         self._unstored: list[Command] = []
@@ -67,7 +78,8 @@ class Dispatcher:
                 commanding.cancel()
 
     def status(self) -> Status:
-        return self._controller.status(self._context.run_id, self._context.clock.now())
+        status = self._controller.status(self._context.run_id, self._context.clock.now())
+        return msgspec.structs.replace(status, dropped=dict(self._reader.dropped.counts))
 
     def crash(self) -> None:
         """Store nothing more, as if the process had been killed."""
@@ -82,7 +94,8 @@ class Dispatcher:
                 self._outlet = None
                 lost.set()
 
-        client_id, subscriptions = context.client_id("dispatcher"), self._intake.subscriptions
+        client_id, subscriptions = context.client_id("dispatcher"), self._intake.urgent
+        others = self._intake.others | signs.subscriptions(context.topics)
         boards = {s.name: Board(context, s.name) for s in self._site.floor.stations}
         async with AsyncExitStack() as stack:
             link = await stack.enter_async_context(
@@ -90,6 +103,10 @@ class Dispatcher:
                     client_id, subscriptions, will=gone, on_link=on_link, rejoin=False
                 )
             )
+            side = await stack.enter_async_context(
+                context.bus.connect(f"{client_id}-requests", others, on_link=on_link, rejoin=False)
+            )
+            self._signs = signs.Signs(context.topics, link, self._reader)
             for board in boards.values():
                 await stack.enter_async_context(board.open())
             self._outlet = Outlet(context, link, self._directory, boards)
@@ -99,6 +116,7 @@ class Dispatcher:
                     tasks.create_task(self._keep_time())
                     tasks.create_task(self._keep_reporting())
                     tasks.create_task(self._keep_storing())
+                    tasks.create_task(side.serve(self._receive_aside))
                     await link.serve(self._receive)
             except asyncio.CancelledError:
                 # After an error the controller may be half-way through an event, so not then.
@@ -119,17 +137,17 @@ class Dispatcher:
         if isinf(clock.epoch):
             clock.set(clock.unix() + lead_s, clock.speed, clock.start_s)
         self._save(notes=True)
-        outlet.publish(topics.SITE, self._site, retain=True)
-        outlet.publish(topics.CLOCK, self._setting(), retain=True)
+        self._signs.post(topics.SITE, self._site)
+        self._signs.post(topics.CLOCK, self._setting())
         outlet.publish(topics.STATUS, self.status(), retain=True)
-        outlet.publish(topics.DISPATCHER, Presence(True, term), retain=True)
+        self._signs.post(topics.DISPATCHER, Presence(True, term))
         self._handle(Linked())
         self.ready.set()
 
     async def _keep_time(self) -> None:
         await self._context.clock.sleep(0)
         self._started = True
-        for event in self._intake.start():
+        for event in self._reports.start():
             self._handle(event)
         self._tick()
         await self._context.every(_TICK_S, self._tick)
@@ -146,6 +164,7 @@ class Dispatcher:
     def _report(self) -> None:
         self._save(notes=True)
         if self._outlet:
+            self._signs.put_back()
             self._outlet.publish(topics.STATUS, self.status(), retain=True)
 
     async def _keep_storing(self) -> None:
@@ -177,6 +196,10 @@ class Dispatcher:
         if (event := self._intake.read(message)) is not None:
             self._handle(event)
 
+    def _receive_aside(self, message: Message) -> None:
+        if not self._signs.hear(message):
+            self._receive(message)
+
     def _handle(self, event: Event) -> None:
         commands = self._controller.handle(event, self._context.clock.now())
         if commands and self._store and self._store.eager and not self.store_failure:
@@ -191,9 +214,12 @@ class Dispatcher:
             if isinstance(command, TickAt):
                 self._context.clock.call_at(command.when_s, self._tick)
             elif isinstance(command, Notice):
-                log.warning("%s", command.text)
+                complaints = self._reader.dropped if command.dropped else self._notices
+                complaints.add(command.dropped or "", "%s", command.text)
             elif self._outlet and not (self.store_failure and is_promise(command)):
                 self._outlet.send(command)
+            if isinstance(command, Removal):
+                self._reports.forget(command.robot)
 
     def _ask_stranger(self, dialect: Dialect) -> None:
         if self._outlet:

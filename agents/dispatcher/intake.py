@@ -1,131 +1,146 @@
 """What the dispatcher listens to, and the controller's event for each message."""
 
+import asyncio
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import ClassVar
 
 from msgspec import Struct
 
-from agents.context import Reader, log
+from agents.context import Context, Reader
+from agents.dispatcher.reports import Reports
 from broker.bus import Message
-from controller.events import (
-    BadOrder,
-    Event,
-    FromFactsheet,
-    FromRobot,
-    Reload,
-    Swap,
-)
+from broker.throttle import Allowance, Rate
+from controller.events import BadOrder, Event, Reload, Swap
 from controller.policies.registry import Registry
-from protocol import topics, vda5050
+from protocol import topics
 from protocol.codec import BadMessage, decode
-from protocol.dialect import Dialect
-from protocol.directory import Directory, filters
 from protocol.stations import addressed
-from protocol.topics import Topics
 from protocol.warehouse import (
     AisleRequest,
     Confirmation,
-    Facts,
     Order,
     PolicyRequest,
     Replenishment,
     RobotRequest,
+    Site,
     StockRequest,
 )
 
+RATES = {
+    "orders": Rate(20_000, 500, up_to_speed=1),
+    "replenishments": Rate(20_000, 500, up_to_speed=1),
+    "stock": Rate(20, 2, up_to_speed=100),
+    "policy": Rate(200, 10),
+    "reload": Rate(20, 1),
+    "pause": Rate(200, 20),
+    "robots": Rate(200, 20),
+    "aisles": Rate(100, 5),
+}
+CONFIRMATION_RATE = Rate(2_000, 1_000, up_to_speed=1)
+"""For each station."""
+
+_LEADING_ID = re.compile(rb'\s{0,99}\{\s{0,99}"id"\s{0,99}:\s{0,99}"(?:[^"\\]|\\.){1,1000}"')
+
 
 class _Identified(Struct):
+    MAX_BYTES: ClassVar[int] = Order.MAX_BYTES
+
     id: str | int
 
 
 class Intake:
     def __init__(
         self,
-        names: Topics,
-        directory: Directory,
+        context: Context,
+        site: Site,
+        reader: Reader,
+        reports: Reports,
         load_rules: Callable[[], Registry],
-        ask_for_state: Callable[[Dialect], None],
     ) -> None:
-        self._directory, self._load_rules, self._ask = directory, load_rules, ask_for_state
-        self._reader = reader = Reader("the dispatcher")
-        self._early: dict[str, FromRobot] | None = {}
-        """Strangers' states from before the clock started."""
-        self._readers: dict[str, Callable[[Message], Event | None]] = {
-            names.of(topics.ORDER_SUBMIT): self._read_order,
-            names.of(topics.REPLENISHMENT_SUBMIT): lambda m: reader.read(m, Replenishment),
-            names.of(topics.STOCK_REQUEST): lambda m: reader.read(m, StockRequest),
-            names.of(topics.POLICY_REQUEST): self._read_policy_request,
-            names.of(topics.ROBOT_REQUEST): lambda m: reader.read(m, RobotRequest),
-            names.of(topics.AISLE_REQUEST): lambda m: reader.read(m, AisleRequest),
+        names, self._clock = context.topics, context.clock
+        self._reader, self._reports, self._load_rules = reader, reports, load_rules
+        self._time = asyncio.get_running_loop().time
+        self._allowances = {name: Allowance(rate) for name, rate in RATES.items()} | {
+            names.station(station.name, topics.CONFIRM): Allowance(CONFIRMATION_RATE)
+            for station in site.floor.stations
         }
-        self.subscriptions = dict.fromkeys([*self._readers, names.station("+", topics.CONFIRM)], 1)
-        self.subscriptions |= filters(directory.prefixes, "state", "factsheet", "connection")
-
-    def start(self) -> list[FromRobot]:
-        """The clock has started. Returns what was held back until then."""
-        early, self._early = self._early or {}, None
-        return list(early.values())
+        urgent = {
+            names.of(topics.ROBOT_REQUEST): self._read_robot_request,
+            names.of(topics.AISLE_REQUEST): self._read_aisle_request,
+        }
+        others: dict[str, Callable[[Message], Event | None]] = {
+            names.of(topics.ORDER_SUBMIT): partial(self._read_submission, Order),
+            names.of(topics.REPLENISHMENT_SUBMIT): partial(self._read_submission, Replenishment),
+            names.of(topics.STOCK_REQUEST): self._read_stock_request,
+            names.of(topics.POLICY_REQUEST): self._read_policy_request,
+        }
+        self._readers = urgent | others
+        self.urgent = dict.fromkeys([*urgent, names.station("+", topics.CONFIRM)], 1)
+        self.urgent |= reports.subscriptions
+        self.others = dict.fromkeys(others, 1)
+        """For a connection of their own, so that nothing `urgent` queues behind them."""
 
     def read(self, message: Message) -> Event | None:
-        topic = message.topic
-        if topic.endswith("/state"):
-            return self._read_state(message)
-        if topic.endswith("/factsheet"):
-            return self._read_factsheet(message)
-        if topic.endswith("/connection"):
-            self._read_connection(message)
-            return None
+        if message.topic.endswith(Reports.ENDINGS):
+            return self._reports.read(message)
         # A retained command would be carried out again by every later run.
         if message.retain:
-            log.warning("ignored the retained message on %r: publish it without retain", topic)
+            self._reader.drop(message, "retained", "publish it without retain")
             return None
-        if topic in self._readers:
-            return self._readers[topic](message)
-        confirmation = self._reader.read(message, Confirmation)
-        return addressed(confirmation, topic) if confirmation else None
+        return self._readers.get(message.topic, self._read_confirmation)(message)
 
-    def _read_state(self, message: Message) -> Event | None:
-        vehicle = self._directory.sender(message.topic)
-        state = self._reader.read(message, vda5050.State, vehicle.dialect.read) if vehicle else None
-        if vehicle is None or state is None:
-            return None
-        event = FromRobot(vehicle.name, state)
-        if message.retain and vehicle.spec:
-            return None
-        if self._early is None:
-            return event
-        # It may be an emulated robot of an earlier run, which is about to start afresh or to go.
-        if vehicle.spec is None:
-            self._early[vehicle.name] = event
+    def _admits(self, what: str, message: Message) -> bool:
+        return self._reader.admits(message, self._allowances[what], self._time(), self._clock.speed)
+
+    def _read_confirmation(self, message: Message) -> Event | None:
+        topic = message.topic
+        if topic not in self._allowances:
+            self._reader.drop(message, "unknown station", "there is no such station")
+        elif self._admits(topic, message) and (said := self._reader.read(message, Confirmation)):
+            return addressed(said, topic)
         return None
 
-    def _read_factsheet(self, message: Message) -> Event | None:
-        vehicle = self._directory.sender(message.topic) if message.payload else None
-        if vehicle is None or (vehicle.spec and not vehicle.spec.guessed):
+    def _read_submission(self, kind: type[Order | Replenishment], message: Message) -> Event | None:
+        is_order = kind is Order
+        if not self._admits("orders" if is_order else "replenishments", message):
             return None
-        facts = self._reader.read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data))
-        return FromFactsheet(vehicle.name, facts) if facts else None
-
-    def _read_connection(self, message: Message) -> None:
-        """A stranger that stands still may not say for 30 s where it is, so it is asked."""
-        vehicle = self._directory.sender(message.topic) if message.payload else None
-        if vehicle is None or vehicle.spec is not None:
-            return
-        said = self._reader.read(message, vda5050.Connection, vehicle.dialect.read)
-        if said and said.connection_state == "OFFLINE":
-            (self._early or {}).pop(vehicle.name, None)
-        elif said and message.retain:
-            self._ask(self._directory.stranger_dialect(message.topic, message.payload))
-
-    def _read_order(self, message: Message) -> Event | None:
         try:
-            return decode(message.payload, Order)
+            return decode(message.payload, kind)
         except BadMessage as error:
-            known = self._reader.read(message, _Identified)
-            return BadOrder(str(known.id)[:1000], f"not an order: {error}"[:300]) if known else None
+            self._reader.drop(message, error.reason, str(error))
+            reason = f"not {'an order' if is_order else 'a replenishment'}: {error}"[:300]
+        name = _id_in(message.payload)
+        return None if name is None else BadOrder(name, reason, is_replenishment=not is_order)
+
+    def _read_stock_request(self, message: Message) -> Event | None:
+        request = self._reader.read(message, StockRequest)
+        return request if request and self._admits("stock", message) else None
 
     def _read_policy_request(self, message: Message) -> Event | None:
-        if (request := self._reader.read(message, PolicyRequest)) is None:
+        request = self._reader.read(message, PolicyRequest)
+        if not (request and self._admits("reload" if request.reload else "policy", message)):
             return None
         if request.reload:
             return Reload(request.id, self._load_rules(), request.set)
         return Swap(request.id, request.set)
+
+    def _read_robot_request(self, message: Message) -> Event | None:
+        request = self._reader.read(message, RobotRequest)
+        what = "pause" if request and request.action == "pause" else "robots"
+        return request if request and self._admits(what, message) else None
+
+    def _read_aisle_request(self, message: Message) -> Event | None:
+        request = self._reader.read(message, AisleRequest)
+        return request if request and self._admits("aisles", message) else None
+
+
+def _id_in(payload: bytes) -> str | None:
+    """Where it is the first key, the rest need not be JSON, nor be read at all."""
+    if leading := _LEADING_ID.match(payload):
+        payload = leading[0] + b"}"
+    with suppress(BadMessage):
+        return str(decode(payload, _Identified).id)[:1000]
+    return None

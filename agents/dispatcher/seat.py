@@ -12,6 +12,7 @@ from secrets import token_hex
 from agents.context import Reader, log
 from broker.bus import Bus, Connection, Message
 from broker.clock import unix_now
+from broker.throttle import Allowance, Rate
 from protocol import topics
 from protocol.codec import encode
 from protocol.topics import Topics
@@ -21,6 +22,8 @@ _ANSWER_S = 0.2
 """How long a rival has to answer a claim."""
 _SILENT_RIVAL_S = 25.0
 """The same for one that the broker counts as connected. It gives up on a client after 22.5 s."""
+ANSWER_RATE = Rate(50, 50)
+"""Every rival hears every answer, so one of them serves many claims."""
 
 
 class Occupied(Exception):
@@ -29,8 +32,9 @@ class Occupied(Exception):
 
 class Seat:
     def __init__(self, names: Topics) -> None:
-        self._names, self._reader = names, Reader("the dispatcher")
+        self._names, self.reader = names, Reader("the dispatcher")
         self._id = token_hex(6)
+        self._answers = Allowance(ANSWER_RATE)
         self.term = 0
         self.lost = asyncio.Event()
         """Set from the loss of a link until the seat has been won again."""
@@ -92,12 +96,14 @@ class Seat:
 
     def _receive(self, message: Message) -> None:
         if message.topic == self._names.of(topics.DISPATCHER):
-            said = self._reader.read(message, Presence) if message.payload else None
+            said = self.reader.read(message, Presence) if message.payload else None
             self._presence = said or Presence(online=False)
-        elif claim := None if message.retain else self._reader.read(message, Claim):
+        elif claim := None if message.retain else self.reader.read(message, Claim):
             if claim.id == self._id:
                 self._was_heard = True
             elif (claim.term, claim.id) > (self.term, self._id):
                 self._is_outranked = True
-            elif claim.answers is None:
+            elif claim.answers is None and self.reader.admits(
+                message, self._answers, asyncio.get_running_loop().time(), 1.0
+            ):
                 self._claim(answers=claim.id)

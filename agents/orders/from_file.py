@@ -4,15 +4,16 @@ import asyncio
 from collections import deque
 from collections.abc import Sequence
 
-from agents.context import Context, Reader, log
+from agents.context import Context, Reader
 from agents.orders.submitter import REPEAT_S, Submitter
+from broker.throttle import Complaints
 from protocol import topics
 from protocol.warehouse import Backlog, Order, OrderStatus
 
 _IN_FLIGHT = 200
 _OPEN = 5000
 """The most orders placed at once. A longer file follows as they are completed."""
-_LOGGED_REJECTIONS = 10
+_OPEN_LINES = 250_000
 
 
 class FileSource:
@@ -21,7 +22,8 @@ class FileSource:
         self._context, self._finished = context, finished
         self._unplaced = deque(orders)
         self._open: dict[str, Order] = {}
-        self._rejected = 0
+        self._open_lines = 0
+        self._rejections = Complaints()
         self._dispatcher_is_idle = False
 
     async def run(self) -> None:
@@ -44,19 +46,21 @@ class FileSource:
 
     def _note(self, status: OrderStatus) -> None:
         if status.status == "rejected":
-            self._rejected += 1
-            if self._rejected <= _LOGGED_REJECTIONS:
-                log.warning("order %r was rejected: %.300a", status.id, status.reason)
+            self._rejections.add("", "order %r was rejected: %.300a", status.id, status.reason)
         if status.status != "accepted":
-            del self._open[status.id]
+            self._open_lines -= len(self._open.pop(status.id).lines)
 
     def _place(self, submitter: Submitter[Order]) -> None:
-        while self._unplaced and len(submitter.unanswered) < _IN_FLIGHT and len(self._open) < _OPEN:
+        while self._unplaced and len(submitter.unanswered) < _IN_FLIGHT and self._has_room():
             order = self._unplaced.popleft()
             self._open[order.id] = order
+            self._open_lines += len(order.lines)
             submitter.submit(order)
         if not self._open:
             self._finished.set()
+
+    def _has_room(self) -> bool:
+        return len(self._open) < _OPEN and self._open_lines < _OPEN_LINES
 
     async def _keep_asking(self, submitter: Submitter[Order]) -> None:
         while True:

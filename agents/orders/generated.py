@@ -5,10 +5,11 @@ from collections import Counter
 from itertools import count
 from random import Random
 
-from agents.context import Context, Reader, log
+from agents.context import Context, Reader
 from agents.orders.demand import Demand
 from agents.orders.submitter import REPEAT_S, Submitter
 from broker.bus import Connection, Message
+from broker.throttle import Complaints
 from protocol import topics
 from protocol.codec import encode
 from protocol.warehouse import Backlog, Order, Replenishment, Stock, StockRequest
@@ -48,6 +49,7 @@ class _Source:
         """Units in orders that the dispatcher has not answered, and so has not claimed."""
         self._backlog: Backlog | None = None
         self._ordering = self._replenishing = True
+        self._pauses = Complaints()
 
     def forget_stock(self) -> None:
         """Changes to it are being missed."""
@@ -85,13 +87,15 @@ class _Source:
         if backlog.answers is not None:
             self._answered(backlog.answers)
         if self._available is not None:
-            self._available.update(backlog.available)
+            known = backlog.available.keys() & self._available.keys()
+            self._available.update({sku: backlog.available[sku] for sku in known})
         stop, resume = demand.order_band
         was_ordering = self._ordering
         self._ordering = backlog.fill >= (stop if was_ordering else resume)
         if was_ordering and not self._ordering and demand.arrivals != "none":
             fills = (100 * backlog.fill, 100 * resume)
-            log.warning("the pods are %.0f%% full, so orders pause until they are %.0f%%", *fills)
+            words = "the pods are %.0f%% full, so orders pause until they are %.0f%%"
+            self._pauses.add("", words, *fills)
         resume, stop = demand.replenishment_band
         self._replenishing = backlog.planned_fill <= (stop if self._replenishing else resume)
 

@@ -10,6 +10,7 @@ from protocol.warehouse import OrderStatus, RobotSpec, Work
 _OUT_OF_SERVICE = ("unseen", "absent", "halted")
 _ORDERS = 20_000
 """More than a dispatcher keeps open."""
+_STATIONS = 5_000
 
 
 def is_held_up(state: State) -> bool:
@@ -134,7 +135,7 @@ class Stalls:
     def on_work(self, work: Work, now: float) -> None:
         before = self.queues.get(work.station, ())
         robots = tuple(robot for robot in work.robots if robot in self.fleet)
-        if robots != before:
+        if robots != before and (work.station in self.queues or len(self.queues) < _STATIONS):
             self.queues[work.station] = robots
             self._queued.update(robots)
             self._queued.subtract(before)

@@ -65,7 +65,7 @@ class Watch:
         elif not message.payload:
             return
         elif kind == topics.WORK:
-            if (work := read(message, Work)) and work.station in self._books.stations:
+            if work := read(message, Work):
                 self._books.book(work, now)
                 self._stalls.on_work(work, now)
         elif kind == topics.CONFIRM:

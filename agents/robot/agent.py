@@ -2,7 +2,7 @@
 
 import asyncio
 
-from agents.context import Context
+from agents.context import Context, Reader
 from agents.robot.body import Body, Event
 from agents.robot.checks import Rejection, read
 from agents.robot.factsheet import factsheet
@@ -15,6 +15,9 @@ from protocol.vda5050 import Connection, Header, InstantActions, Load, Order, St
 
 HEARTBEAT_S = 29.0
 """The standard's 30 s, less a margin for a late timer."""
+
+_reader = Reader("a robot")
+"""One for a whole fleet, so that the log does not grow with it."""
 
 
 class Agent:
@@ -75,6 +78,7 @@ class Agent:
                     read(self._dialect, message.payload, InstantActions)
                 )
         except Rejection as no:
+            _reader.drop(message, "malformed", str(no))
             self._vehicle.warn(no.warning(topic=message.topic))
         # A duplicate is answered too: it was sent because the first answer was lost.
         if self._answer is None:

@@ -1,6 +1,6 @@
 """What a vehicle asks of a message before it looks at its own state."""
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from agents.robot.actions import MAX_ID_LENGTH, MAX_INSTANT_ACTIONS
 from agents.robot.repertoire import Repertoire
@@ -17,7 +17,6 @@ from protocol.vda5050 import (
     Part,
 )
 
-MAX_MESSAGE_BYTES = 1_000_000
 MAX_NODES = 1000
 MAX_ACTIONS = 1000
 MIN_SPEED = 0.01
@@ -44,14 +43,14 @@ class Rejection(Exception):
 
 
 class _Ids(Part):
+    MAX_BYTES: ClassVar[int] = Order.MAX_BYTES
+
     order_id: Any = None
     order_update_id: Any = None
 
 
 def read(dialect: Dialect, payload: bytes, kind: type[H]) -> H:
     """Decode a message, or reject it with whichever of its ids can be made out."""
-    if len(payload) > MAX_MESSAGE_BYTES:
-        raise _invalid(f"the message is longer than {MAX_MESSAGE_BYTES} bytes")
     try:
         return dialect.read(payload, kind)
     except BadMessage as error:

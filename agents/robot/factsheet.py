@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from agents.robot.actions import MAX_ID_LENGTH, MAX_INSTANT_ACTIONS
-from agents.robot.checks import MAX_ACTIONS, MAX_MESSAGE_BYTES, MAX_NODES, MIN_SPEED
+from agents.robot.checks import MAX_ACTIONS, MAX_NODES, MIN_SPEED
 from agents.robot.repertoire import LOAD_TYPE, Repertoire
 from agents.robot.vehicle import MAX_ERRORS
 from protocol.motion import Limits
 from protocol.profile import POD, ActionSpec
-from protocol.vda5050 import Factsheet
+from protocol.vda5050 import Factsheet, Order
 
 _KINDS = {str: "STRING", bool: "BOOL", int: "INTEGER", float: "FLOAT"}
 
@@ -99,7 +99,7 @@ def factsheet(limits: Limits, can: Repertoire, state_interval_s: float) -> Facts
             "length": 2 * limits.radius_m,
         },
         protocol_limits={
-            "maxStringLens": {"msgLen": MAX_MESSAGE_BYTES, "idLen": MAX_ID_LENGTH},
+            "maxStringLens": {"msgLen": Order.MAX_BYTES, "idLen": MAX_ID_LENGTH},
             "maxArrayLens": {
                 "order.nodes": MAX_NODES,
                 "order.edges": MAX_NODES - 1,

@@ -5,6 +5,7 @@ from msgspec import Struct
 from controller.events import Notice
 from controller.fleet.finding import Finder
 from controller.warehouse import Warehouse
+from protocol.directory import REMEMBERED_FACTSHEETS
 from protocol.vda5050 import State
 from protocol.warehouse import Facts
 
@@ -27,6 +28,9 @@ class Strangers:
 
     def learn(self, name: str, facts: Facts) -> None:
         self.known.setdefault(name, Stranger()).radius_m = facts.radius_m or 0.0
+        if len(self.known) > REMEMBERED_FACTSHEETS:
+            silent = (name for name, stranger in self.known.items() if not stranger.alert)
+            self.known.pop(next(silent, ""), None)
 
     def observe(self, name: str, state: State) -> None:
         stranger, traffic = self.known.setdefault(name, Stranger()), self._traffic

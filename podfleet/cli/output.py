@@ -49,6 +49,8 @@ def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
                 print(f"{label:<22}{form.format(result[key])}")
         for reason, rows in result.get("skipped", {}).items():
             print(f"{'Rows skipped':<22}{rows:,} ({reason})")
+        for reason, count in result.get("dropped", {}).items():
+            print(f"{'Messages dropped':<22}{count:,} ({printable(reason)})")
         for index, (decision, name) in enumerate(result.get("policies", {}).items()):
             print(f"{'' if index else 'Rules':<22}{printable(f'{decision}={name}')}")
         if len(result.get("periods", ())) > 1:

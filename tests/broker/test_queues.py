@@ -50,22 +50,19 @@ def test_a_new_link_gets_exactly_the_unconfirmed_qos_1_messages_in_order(fates, 
     assert new.sent == [m for m in messages if m.qos and m not in old.confirmed]
 
 
-def test_a_full_outbox_drops_new_messages_and_says_so_ever_more_rarely(caplog):
+def test_a_full_outbox_drops_new_messages_and_says_so_a_few_times(caplog):
     outbox = Outbox(Drops())
-    for message in numbered(queues.MAX_QUEUED_MESSAGES + 10):
+    for message in numbered(queues.MAX_QUEUED_MESSAGES + 100):
         outbox.put(message)
     assert len(outbox) == queues.MAX_QUEUED_MESSAGES
-    assert caplog.messages == [
-        f"Dropped a message on 't': too many wait to be sent ({count} so far)"
-        for count in (1, 2, 4, 8)
-    ]
+    assert caplog.messages == ["Dropped a message on 't': too many wait to be sent"] * 10
 
 
 def test_a_payload_that_would_make_the_broker_hang_up_is_dropped(caplog):
     outbox = Outbox(Drops())
     outbox.put(Message("floor", bytes(queues.MAX_PAYLOAD_BYTES + 1), 1))
     assert len(outbox) == 0
-    assert caplog.messages == ["Dropped a message on 'floor': it is larger than 30 MiB (1 so far)"]
+    assert caplog.messages == ["Dropped a message on 'floor': it is larger than 30 MiB"]
 
 
 async def test_an_inbox_is_bounded_in_bytes_and_reading_makes_room():

@@ -177,7 +177,7 @@ def test_rubbish_is_rejected_and_the_robot_goes_on(track, topic, payload):
 
 
 def test_it_holds_only_so_much(track):
-    assert warnings(track.publish("order", encode(route("0,0")) + b" " * 10**6))
+    assert warnings(track.publish("order", encode(route("0,0")) + b" " * 2**20))
     assert warnings(track.send(route("0,0", actions={"0,0": [pick()] * 1001})))[-1] == "orderError"
     assert not warnings(track.send(route(east(0, 600))))
     assert warnings(track.send(route(east(600, 1200), update=1, start=1200))) == ["orderError"]

@@ -176,7 +176,7 @@ async def test_a_site_that_cannot_be_drawn_or_followed_is_dropped(fault, caplog)
     stage.say(topics.SITE, replace(stage.site, **fault))
     async with stage.followed() as feed:
         assert feed.site is None
-    assert "dropped a site" in caplog.text
+    assert "/site' (malformed)" in caplog.text
 
 
 async def test_monitors_never_share_a_client_id():

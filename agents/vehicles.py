@@ -1,0 +1,46 @@
+"""Which vehicles' messages are listened to, and how many of them."""
+
+import asyncio
+from collections import defaultdict
+
+from agents.context import Reader
+from broker.bus import Message
+from broker.clock import Clock
+from broker.throttle import Allowance, Rate
+from protocol.directory import Directory, Vehicle
+
+ROBOT_RATE = Rate(2_000, 200, up_to_speed=1)
+STRANGER_RATE = Rate(200, 20)
+PASSERS_RATE = Rate(2_000, 100)
+"""For all those together that have sent no state."""
+
+
+class Vehicles:
+    def __init__(self, directory: Directory, reader: Reader, clock: Clock) -> None:
+        self.directory, self._reader, self._clock = directory, reader, clock
+        self._time = asyncio.get_running_loop().time
+        self._robots = {name: Allowance(ROBOT_RATE) for name in directory.declared}
+        self._strangers: dict[str, Allowance] = defaultdict(lambda: Allowance(STRANGER_RATE))
+        self._passers = Allowance(PASSERS_RATE)
+
+    def sender(self, message: Message) -> Vehicle | None:
+        """`None` if the message is dropped. An empty one only clears what is retained."""
+        if not message.payload:
+            return None
+        vehicle = self.directory.sender(message.topic)
+        if vehicle is None:
+            self._reader.drop(message, "unknown vehicle", "too many strangers, or too long a name")
+            return None
+        if vehicle.spec:
+            allowance = self._robots[vehicle.name]
+        elif self.directory.follows(vehicle):
+            allowance = self._strangers[vehicle.name]
+        else:
+            allowance = self._passers
+        admitted = self._reader.admits(message, allowance, self._time(), self._clock.speed)
+        return vehicle if admitted else None
+
+    def forget(self, name: str) -> None:
+        """Give a stranger's place to another."""
+        self.directory.forget(name)
+        self._strangers.pop(name, None)
