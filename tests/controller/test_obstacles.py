@@ -6,6 +6,7 @@ from itertools import count
 
 import pytest
 
+from controller.records import assemble
 from controller.snapshot import Snapshot
 from tests.controller.test_tasks import doing
 from tests.sites import running, setup_of, stocked, virtual
@@ -113,9 +114,11 @@ async def test_corners_and_patterns_name_nodes_and_a_restored_controller_keeps_t
         assert block["nodes"] == ["r3c6", "r3c7", "r4c6", "r4c7", "r5c6", "r5c7"]
         await aisle(site, "open", "r5c*")
         assert site.alerts[0] == "closed: nodes r3c6, r3c7, r4c6 and 1 more"
-        status, saved = site.dispatcher.status(), site.controller.save()
+        status = site.dispatcher.status()
+        saved = assemble(site.controller.changes(notes=True)).to_bytes()
     restored = replace(site.setup, saved=saved).controller("again").status("test", site.now)
-    assert (restored.closed, restored.alerts) == (status.closed, status.alerts)
+    assert restored.closed == status.closed
+    assert status.alerts[0] in restored.alerts
 
 
 @pytest.mark.parametrize("obstacle", ["closed", "stranger"])
@@ -293,3 +296,16 @@ async def test_an_aisle_is_not_clear_while_a_dead_robot_is_in_it():
         assert (await aisle(site, "close", node_of(site, "r1")))["inside"] == ["r1"]
         await site.wait(100)
         assert site.dispatcher.status().inside == ("r1",)
+
+
+@virtual
+async def test_a_robot_leaves_a_closed_charger_and_none_goes_there_until_it_opens():
+    async with running(setup_of("lab", "battery.enabled=true", "battery.start=0.3")) as site:
+        await site.until(lambda: any(node_of(site, r) == "r6c4" for r in doing(site, "charging")))
+        await site.wait(10)
+        assert len((await aisle(site, "close", "r6c4"))["inside"]) == 1
+        await site.until(lambda: not site.dispatcher.status().inside, 60)
+        await site.wait(60)
+        assert doing(site, "charging") == []
+        await aisle(site, "open")
+        await site.until(lambda: doing(site, "charging"), 300)

@@ -26,6 +26,7 @@ def random_site(random, folder, on_demo):
             f"stations.slots={random.choice([1, 2, 4])}",
             f"orders.split={random.choice(['true', 'false'])}",
             f"faults.message_loss={random.choice([0, 0.05])}",
+            "replenishment.batch_wait=60s",
         ]
         if on_demo:
             return stocked(folder, pods, *overrides, scenario="demo"), pods
@@ -66,11 +67,14 @@ def unexplained(site, dead, closed):
 
 
 async def come_to_rest(site):
-    """Until no route has gone out and nothing has been picked for a long time."""
+    def so_far():
+        status = site.dispatcher.status()
+        return picks(site), status.measures.distance_per_robot_m, [r.pod for r in status.robots]
+
     for _ in range(30):
-        before = picks(site), site.dispatcher.status().measures.distance_per_robot_m
+        before = so_far()
         await site.wait(QUIET_S)
-        if before == (picks(site), site.dispatcher.status().measures.distance_per_robot_m):
+        if so_far() == before:
             return
     pytest.fail("the robots never come to rest")
 
@@ -114,3 +118,38 @@ async def test_what_can_go_on_does_and_the_rest_follows_when_the_way_is_free(see
         await site.until(lambda: site.latest("replenishments/status")["status"] == "completed")
     units = sum(sum(lines.values()) for lines in orders.values())
     assert site.result.units_picked == units == picks(site) - 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+@virtual
+async def test_every_rule_copes_with_obstacles_that_come_and_go(seed, tmp_path):
+    random = Random(f"rules {seed}")
+    setup, pods = random_site(random, tmp_path, on_demo=seed % 8 == 7)
+    skus, nodes = sorted({sku for units in pods.values() for sku in units}), setup.site.floor.nodes
+    robots, orders = [robot.name for robot in setup.site.robots], []
+    async with running(setup) as site:
+        site.publish("policy/request", {"id": "p"})
+        await site.wait(1)
+        rules = site.latest("policy/answer")["catalogue"]["rules"]
+        for step in range(16):
+            orders.append(f"o{step}")
+            site.order(orders[-1], **dict.fromkeys(random.sample(skus, 2), 1))
+            bundle = {"id": f"b{step}", "sku": random.choice(skus), "quantity": 1}
+            site.publish("replenishments/submit", bundle)
+            for decision, names in rules.items():
+                wanted = f"{decision}={random.choice(list(names))}"
+                site.publish("policy/request", {"id": "p", "set": [wanted]})
+            match random.choice(["close", "close", "open", "pause", "resume"]):
+                case "close":
+                    await aisle(site, "close", random.choice(nodes).id)
+                case "open":
+                    await aisle(site, "open")
+                case action:
+                    site.operate(action, random.choice(robots))
+            await site.wait(random.uniform(0, 60))
+            assert not any("Replaced by" in alert for alert in site.alerts)
+        await aisle(site, "open")
+        site.operate("resume")
+        await site.completed(*orders)
+        await site.until(lambda: picks(site) == 16 * 3)
+    assert site.result.units_picked == 16 * 2
