@@ -10,6 +10,8 @@ from protocol.warehouse import MAX_QUANTITY, Confirmation, Item, Stock, Work
 
 _ITEMS = 20_000
 """How many of the latest items are remembered, to know a repeated confirmation."""
+_ITEMS_A_STATION = 1_000
+"""A small site remembers fewer."""
 _EARLY = 100
 
 
@@ -30,6 +32,7 @@ class Ledger:
         self._pods: dict[str, dict[str, int]] = {}
         self._confirmed_s: dict[str, float] = {}
         self._entries: OrderedDict[str, _Entry] = OrderedDict()
+        self._stations: set[str] = set()
         self._shorts: Counter[tuple[str, str]] = Counter()
         self._early: deque[tuple[Confirmation, float]] = deque(maxlen=_EARLY)
         """Confirmations of unknown items, which may have overtaken their work."""
@@ -107,6 +110,8 @@ class Ledger:
     def _enter(self, item: Item, station: str, kind: str, pod: str) -> _Entry:
         entry = _Entry(item, station, kind, pod, item.done, self._shorts[pod, item.sku])
         self._entries[item.id] = entry
-        if len(self._entries) > _ITEMS:
+        if len(self._stations) * _ITEMS_A_STATION < _ITEMS:
+            self._stations.add(station)
+        if len(self._entries) > len(self._stations) * _ITEMS_A_STATION:
             self._entries.popitem(last=False)
         return entry
