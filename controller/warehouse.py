@@ -54,6 +54,20 @@ class Warehouse:
     def standing_at(self, station: Station) -> Task | None:
         return next((t for t in self.bound_for(station) if t.phase is Phase.AT_STATION), None)
 
+    def is_in_the_way(self, standing: Task) -> bool:
+        """Whether a robot with no business at this pod's station has long been stuck behind it."""
+        traffic, queue = self.traffic, self.stations[standing.station or ""].robots
+        since_s = self.out.now - self.settings.give_up_s
+        for plan in traffic.plans.values():
+            if plan.record_at_s < since_s and not plan.halted and plan.robot not in queue:
+                ahead, seen = traffic.waiting_for(plan.robot), set()
+                while ahead is not None and ahead in traffic.plans and ahead not in seen:
+                    if ahead == standing.robot:
+                        return True
+                    seen.add(ahead)
+                    ahead = traffic.waiting_for(ahead)
+        return False
+
     def usable_robots(self) -> list[str]:
         plans = self.traffic.plans
         names = (robot.name for robot in self.settings.site.robots)

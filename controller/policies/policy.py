@@ -143,7 +143,9 @@ class Policy:
         return self._lineup.ask("storage", question, check)
 
     def reuse(self, task: Task, here: Station, stations: Sequence[Station]) -> Station | None:
-        if task.robot in self._warehouse.drained:
+        if self._warehouse.is_in_the_way(task):
+            stations = [station for station in stations if station is not here]
+        if task.robot in self._warehouse.drained or not stations:
             return None
 
         def question() -> choices.ReuseChoice:

@@ -19,13 +19,13 @@ from tests.sites import setup_of
 
 HOUR = 3600
 CALM_S = 900
-LONGEST_STALL_S = 600
-"""A robot may wait for every other's turn at a station, down a single-file maze."""
+LONGEST_STALL_S = 300
+"""A robot may wait behind a pod at a station, while three orders of ten units are picked."""
 GRID = "block_rows = 3\nblock_columns = 3\nhall_width = 3"
 
 
 def script(random, site):
-    """Each kind at least once. Whatever needs an operator gets one before the hour is out."""
+    """Each kind at least once. Whatever needs an operator gets one, from near the hour's end."""
     robots, floor = [spec.name for spec in site.robots], site.floor
     stations = [station.name for station in floor.stations]
     aisles = [floor.nodes[node].id for node in floor.having(Role.AISLE)]
@@ -56,6 +56,7 @@ def script(random, site):
     for at in range(HOUR - 300, HOUR + 1, 100):
         add("remove", at, target=doomed)
         add("open", at)
+    for at in range(HOUR - 300, 4 * HOUR, 300):
         add("resume", at)
     assert {step["kind"] for step in steps} == FORMS.keys()
     return sorted(steps, key=lambda step: step["at"])
@@ -65,7 +66,7 @@ def chaotic_site(seed, folder):
     """Even seeds pick a file that takes over an hour. Odd ones have endless demand and goods."""
     random, file, orders = Random(seed), folder / "chaos.toml", {}
     if seed % 2 == 0:
-        rows = [f"o{n // 2},s{random.randrange(20)},{random.randint(1, 5)}" for n in range(180)]
+        rows = [f"o{n // 2},s{random.randrange(20)},{random.randint(1, 5)}" for n in range(240)]
         orders = {"orders": folder / "orders.csv"}
         orders["orders"].write_text("\n".join(["order,sku,quantity", *rows]))
     while True:
@@ -77,6 +78,7 @@ policy.set = "{random.choice(sorted(SETS))}"
 robots.count = {random.randint(3, 8)}
 orders = {{ backlog = 20, split = {random.choice(["true", "false"])} }}
 replenishment.backlog = 10
+stations = {{ slots = 3, pick_s = 4, handle_s = 10, put_s = 8 }}
 stock = {{ skus = 20, bundle = [1, 4] }}
 [floor]
 {floor}
@@ -123,7 +125,7 @@ def test_nothing_is_lost_and_nobody_is_hit(seed, tmp_path):
     assert result.duration_s > HOUR
     assert result.units_picked > picked_in_the_hour, replay
     if setup.orders:
-        assert (result.orders_completed, result.units_picked) == (90, setup.orders.units), replay
+        assert (result.orders_completed, result.units_picked) == (120, setup.orders.units), replay
 
 
 def test_a_seed_replays_exactly(tmp_path):
