@@ -17,6 +17,7 @@ _RETAINED_S = 1.0
 _TRY_S = 1.0
 _STATE_S = 35.0
 """The standard promises a state every 30 s."""
+_SECOND_CHANCES = 3
 _ROUND_TRIPS = 5
 
 
@@ -101,13 +102,16 @@ class Greeting:
             self._ask(min(self._ways(), key=tries.__getitem__))
             await link.wait(self._answered, _TRY_S)
         # The question in a likelier way may just have been lost.
-        ways = self._ways()
-        found = self._answered()
+        for _ in range(_SECOND_CHANCES):
+            await self._ask_likelier()
+
+    async def _ask_likelier(self) -> None:
+        ways, found = self._ways(), self._answered()
         if found in ways[1:]:
             for way in ways[: ways.index(found)]:
                 self._ask(way)
             last = self._ask(found)
-            await link.wait(lambda: last in link.actions, 2 * _TRY_S)
+            await self._link.wait(lambda: last in self._link.actions, 2 * _TRY_S)
 
     def _ask(self, way: _Way) -> str:
         question = self._link.tell("stateRequest", self._draft.trying(**way._asdict()))

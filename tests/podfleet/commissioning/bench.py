@@ -5,7 +5,7 @@ import json
 import tomllib
 
 from agents.context import Context
-from agents.robot import Faults, RobotSetup, run_robot
+from agents.robot import RobotSetup, run_robot
 from broker.clock import Clock
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
@@ -28,11 +28,10 @@ def scenario_with(profile):
 class Bench(MemoryBus):
     """A hook may change a message in place, or give `False` to lose it."""
 
-    def __init__(self, truth="", *, at=START, theta=0.0, load=None, loss=0.0, seed=0):
+    def __init__(self, truth="", *, at=START, theta=0.0):
         super().__init__()
         spec = outside_spec(scenario_with(truth), NAME)
-        faults = Faults(message_loss=loss)
-        self.robot = RobotSetup(spec, *at, theta, "floor", "", load, faults, seed)
+        self.robot = RobotSetup(spec, *at, theta, "floor", "")
         self.hooks, self.log, self.questions = {}, [], []
         self.refusal = None
 

@@ -1,6 +1,7 @@
 """Each planted mismatch fails the right step, with the setting that mends it."""
 
 import asyncio
+from random import Random
 
 import pytest
 
@@ -57,7 +58,9 @@ def test_latency_is_measured():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_lost_messages_are_no_fault_of_the_profile(seed):
-    bench = Bench(loss=0.1, seed=seed)
+    bench, random = Bench(), Random(seed)
+    for topic in ("order", "instantActions", "state"):
+        bench.hooks[topic] = lambda _: random.random() > 0.1
     assert bench.check() == {}
 
 

@@ -1,42 +1,62 @@
-"""The real command over a real broker, against a vehicle of `podfleet robots`."""
+"""The real command over a real broker, against our emulated vehicle."""
 
+import asyncio
 import json
 import os
 import signal
 import subprocess
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from threading import Event
 
 import pytest
 
+from agents.context import Context
+from agents.robot import run_robot
+from broker.clock import Clock
+from broker.mqtt import MqttBus
+from protocol.topics import Topics
 from tests.brokers import free_port
+from tests.podfleet.commissioning.bench import NAME, Bench
 from tests.podfleet.test_live import outside_client
 from tests.processes import PATIENCE_S, PODFLEET, eventually, podfleet, started
 
 pty = pytest.importorskip("pty")
 
-QUICK = ["speed=2", "acceleration=10", "deceleration=10", "full_turn_s=0.1", "lift_s=0.1"]
+QUICK = "speed=2, acceleration=10, deceleration=10, full_turn_s=0.1, lift_s=0.1"
 
 
 @pytest.fixture
-def heard(embedded, tmp_path):
-    """An emulated robot that no dispatcher commands. Gives the messages on one of its topics."""
-    where = ["--broker", embedded.url]
-    overrides = [f"--set=robots.{each}" for each in (*QUICK, "count=1")]
+def heard(embedded):
+    """An emulated vehicle that no dispatcher commands. Gives the messages on one of its topics."""
+    done = Event()
+
+    async def serve():
+        context = Context(MqttBus(embedded.address), Topics(), Clock(), "bench")
+        vehicle = asyncio.create_task(run_robot(context, Bench(QUICK).robot))
+        await asyncio.to_thread(done.wait)
+        vehicle.cancel()
+        await asyncio.wait([vehicle])
+
     with (
-        outside_client(embedded, "uagv/v2/podfleet/r1/+") as (client, messages),
-        started(tmp_path, "robots", "lab", *overrides, *where),
+        outside_client(embedded, f"uagv/v2/{NAME}/+") as (_, messages),
+        ThreadPoolExecutor() as pool,
     ):
-        clock = {"run_id": "bench", "epoch": 0, "speed": 1}
-        client.publish("podfleet/v1/main/clock", json.dumps(clock), retain=True)
-        eventually(lambda: any(message.topic.endswith("state") for message in messages))
-        yield lambda name: [json.loads(m.payload) for m in messages if m.topic.endswith(name)]
+        serving = pool.submit(asyncio.run, serve())
+        try:
+            eventually(lambda: serving.done() or any("/state" in m.topic for m in messages))
+            assert not serving.done(), serving.exception()
+            yield lambda name: [json.loads(m.payload) for m in messages if m.topic.endswith(name)]
+        finally:
+            done.set()
+    serving.result()
 
 
 @contextmanager
 def asked_on_a_terminal(broker, folder):
     ours, theirs = pty.openpty()
-    command = [PODFLEET, "robot", "check", "podfleet/r1", "--broker", broker.url]
+    command = [PODFLEET, "robot", "check", NAME, "--broker", broker.url]
     said = folder / "said"
     with said.open("w") as out:
         process = subprocess.Popen(command, stdin=theirs, stdout=out, stderr=out)
@@ -57,7 +77,7 @@ def test_a_yes_on_the_terminal_runs_it_all(embedded, tmp_path, heard):
         press(b"Yes\n")
         assert process.wait(PATIENCE_S) == 0, said()
     profile = tomllib.loads(said()[said().index("# It has passed") :])
-    assert profile["robots"]["outside"] == {"podfleet/r1": {"profile": "mine"}}
+    assert profile["robots"]["outside"] == {NAME: {"profile": "mine"}}
 
 
 @pytest.mark.parametrize("keys", [b"\n", b"\x04", None], ids=["enter", "ctrl-d", "ctrl-c"])
@@ -71,7 +91,7 @@ def test_anything_else_moves_nothing_and_nor_does_an_early_yes(embedded, tmp_pat
 
 def test_with_no_terminal_nothing_moves(embedded, heard):
     options = ["--broker", embedded.url, "--json"]
-    report = json.loads(podfleet("robot", "check", "podfleet/r1", *options, status=1).stdout)
+    report = json.loads(podfleet("robot", "check", NAME, *options, status=1).stdout)
     assert report["passed"] is False
     assert report["failures"] == [
         "consent: nothing was moved: there is no terminal to ask on, and no --yes"
@@ -81,7 +101,7 @@ def test_with_no_terminal_nothing_moves(embedded, heard):
 
 def test_ctrl_c_cancels_the_order(embedded, tmp_path, heard):
     options = ["--broker", embedded.url, "--yes"]
-    with started(tmp_path, "robot", "check", "podfleet/r1", *options) as check:
+    with started(tmp_path, "robot", "check", NAME, *options) as check:
         # From the slow order on, it has an unreleased node for seconds on end.
         eventually(lambda: any("maxSpeed" in order["edges"][0] for order in heard("order")))
         assert check.interrupt() == 1

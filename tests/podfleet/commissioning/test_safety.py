@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
+from podfleet.scenario import build_floor, load_scenario
 from protocol.codec import encode
-from protocol.floor import Floor
 from protocol.warehouse import Site
 from tests.podfleet.commissioning.bench import START, Bench, asks_for
 
@@ -17,7 +17,7 @@ def assert_unmoved(bench):
 
 def announce(bench, *, online=True, admits=True):
     robots = (bench.robot.spec,) if admits else ()
-    site = Site("lab", Floor((), ()), robots, 0.45, "uagv/v2")
+    site = Site("lab", build_floor(load_scenario("lab")), robots, 0.45, "uagv/v2")
     bench.publish("podfleet/v1/east/site", encode(site), 1, True)
     bench.publish("podfleet/v1/east/dispatcher", encode({"online": online}), 1, True)
 
