@@ -74,7 +74,10 @@ def lay_out(scenario: Scenario, floor: Floor | None = None, *, stand_ins: bool =
     try:
         check_floor(layout, robots=len(specs), pods=pods, starts=starts, batteries=batteries)
     except FloorError as error:
-        raise InputError(f"{floor_source(scenario)}: {error}") from None
+        hint = ""
+        if scenario.robots.outside and scenario.robots.count and "fewer robots" in str(error):
+            hint = f". {scenario.robots.count} of the robots are emulated: see robots.count"
+        raise InputError(f"{floor_source(scenario)}: {error}{hint}") from None
 
     # The others start on the parking places, and then on storage places at random.
     bays = sorted((layout.bays or set(floor.storage)) - starts)

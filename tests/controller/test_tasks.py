@@ -146,17 +146,18 @@ async def test_batches_larger_than_a_replenishment_station_go_in_parts():
 @virtual
 async def test_a_pod_does_not_stay_at_a_station_while_it_shuts_another_robot_in(tmp_path):
     """r2 loses its task in the one-way lane, and can leave only through the station."""
-    floor = "floor.map='''\n.>>>P.\n.####.\n......\nSSWWWW\n'''"
-    pods = {"p1": {"nut": 200}, "p2": {"bolt": 1}}
+    floor = "floor.map='''\n.>>>Pv\n.####.\n......\nSSWWWW\n'''"
+    pods = {"p1": {"nut": 300}, "p2": {"bolt": 1}}
     fleet = ["robots.count=2", "pods.count=2", "stations.slots=3"]
     async with running(stocked(tmp_path, pods, floor, *fleet)) as site:
         for number in range(40):
-            site.order(str(number), nut=1)
+            site.order(str(number), nut=5)
             if number == 0:
                 await site.until(lambda: doing(site, "at station"))
                 site.order("B", bolt=1)
-        await site.until(lambda: any(r.waiting_for for r in site.dispatcher.status().robots))
+        await site.until(lambda: doing(site, "carrying"))
         (second,) = doing(site, "carrying")
+        await site.until(lambda: site.robot(second).node == site.setup.site.floor.index["r1c4"])
         site.operate("pause", second)
         await site.until(lambda: site.robot(second).station is None)
         site.operate("resume", second)

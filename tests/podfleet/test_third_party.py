@@ -19,7 +19,7 @@ STATIONS = {FLOOR.nodes[station.node].id for station in FLOOR.stations}
 # An aisle, a storage place and a parking place, with no last node, a false one and an unknown one.
 STARTS = {"lib/a": ("r2c3", ""), "lib/b": ("r4c4", "r2c1"), "lib/c": ("r6c2", "0")}
 ALONE = ["robots.count=0"]
-AMONG = ["robots.count=2", "pods.count=4"]
+AMONG = ["robots.count=3"]
 QUICK_WORKERS = ["stations.pick_s=1", "stations.handle_s=1", "stations.put_s=1"]
 """So that it is robots that the site is short of."""
 
