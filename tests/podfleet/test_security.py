@@ -10,7 +10,6 @@ from podfleet.credentials import read_login
 from podfleet.logins import write_logins
 from tests.brokers import Mosquitto, free_port, is_listening, running
 from tests.compose import services
-from tests.podfleet.commissioning.test_command import QUICK
 from tests.podfleet.test_live import outside_client
 from tests.processes import eventually, podfleet, result_of, started
 
@@ -139,7 +138,8 @@ def test_a_whole_run_needs_one_login_and_a_real_station_its_own(lab, tmp_path):
 
 @pytest.mark.mosquitto
 def test_a_robot_is_commissioned_with_the_check_login(lab, tmp_path):
-    overrides = [f"--set=robots.{each}" for each in (*QUICK, "count=1")]
+    quick = "count=1 speed=2 acceleration=10 deceleration=10 full_turn_s=0.1 lift_s=0.1"
+    overrides = [f"--set=robots.{each}" for each in quick.split()]
     with (
         lab.client("dispatcher", "uagv/v2/+/+/state") as (client, heard),
         started(tmp_path, "robots", "lab", *overrides, **lab.as_("robots")),
