@@ -105,7 +105,7 @@ def _standstills(warehouse: Warehouse, now: float) -> list[str]:
         and all(max(slot.since_s, slot.ready_s) < since_s for slot in station.slots.values())
     ]
     book = warehouse.orders
-    if book.backlog and not any(station.slots for station in stations):
+    if book.backlog and not (warehouse.access or any(station.slots for station in stations)):
         oldest = book.open[next(iter(book.backlog))]
         found += ["the pick-order rule gives no station an order"] * (oldest.submitted_s < since_s)
     return found

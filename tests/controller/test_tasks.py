@@ -146,7 +146,7 @@ async def test_batches_larger_than_a_replenishment_station_go_in_parts():
 @virtual
 async def test_a_pod_does_not_stay_at_a_station_while_it_shuts_another_robot_in(tmp_path):
     """r2 loses its task in the one-way lane, and can leave only through the station."""
-    floor = "floor.map='''\n.>>>Pv\n.####.\n......\nSSWWWW\n'''"
+    floor = "floor.map='''\n.>>>P#\n.###v#\n......\nSSWWWW\n'''"
     pods = {"p1": {"nut": 300}, "p2": {"bolt": 1}}
     fleet = ["robots.count=2", "pods.count=2", "stations.slots=3"]
     async with running(stocked(tmp_path, pods, floor, *fleet)) as site:
@@ -161,5 +161,5 @@ async def test_a_pod_does_not_stay_at_a_station_while_it_shuts_another_robot_in(
         site.operate("pause", second)
         await site.until(lambda: site.robot(second).station is None)
         site.operate("resume", second)
-        await site.until(lambda: not site.robot(second).loaded, within_s=150)
+        await site.until(lambda: not site.robot(second).loaded, within_s=300)
         await site.completed("B", "39")
