@@ -2,6 +2,7 @@
 
 import json
 import socket
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -144,7 +145,7 @@ def test_a_robot_is_commissioned_with_the_check_login(lab, tmp_path):
         lab.client("dispatcher", "uagv/v2/+/+/state") as (client, heard),
         started(tmp_path, "robots", "lab", *overrides, **lab.as_("robots")),
     ):
-        clock = {"run_id": "bench", "epoch": 0, "speed": 1}
+        clock = {"run_id": "bench", "epoch": time.time(), "speed": 1}
         client.publish(f"{SITE}/clock", json.dumps(clock), retain=True)
         client.publish(f"{SITE}/status", json.dumps({"run_id": "bench", "robots": []}), retain=True)
         eventually(lambda: heard)
