@@ -99,7 +99,7 @@ class Station:
     def _take(self, work: Work, connection: Connection) -> None:
         self._work = work
         self._work_came.set()
-        for item in work.items:
+        for item in work.items + work.called_off:
             if self._done.get(item.id, 0) > item.done:
                 self._confirm(item, connection)
 
@@ -143,7 +143,7 @@ class Station:
             done,
             station=setup.name,
             kind=setup.kind,
-            pod=self._work.pod,
+            pod=self._work.pod if item in self._work.items else None,
             sku=item.sku,
             busy_s=busy_s,
             ready_in_s=setup.busy_s - setup.reach_s,

@@ -22,6 +22,7 @@ from controller.events import (
 from controller.fleet.fleet import Fleet
 from controller.fleet.robot import News
 from controller.fleet.strangers import Strangers
+from controller.leftovers import GRACE_S
 from controller.operator import Operator
 from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
@@ -118,6 +119,8 @@ class Controller:
             case Order():
                 self._warehouse.orders.submit(event)
                 self._decide(picking.assign)
+            case BadOrder(is_replenishment=True):
+                replenishing.refuse(event.id, event.reason)
             case BadOrder():
                 self._warehouse.orders.refuse(event.id, event.reason)
             case Replenishment():
@@ -140,6 +143,7 @@ class Controller:
         if is_review:
             if not (out.embargo or self._fleet.roll_call.unheard):
                 self._warehouse.orders.forget_ends(out.now - self._warehouse.settings.silence_s)
+            self._warehouse.untold.update(each.station for each in self._tasks.leftovers)
             self._recovery.review()
             if not self._tasks.leftovers and self._shortages.give_up_waiting():
                 picking.assign()
@@ -174,6 +178,8 @@ class Controller:
         warehouse.untold.update(warehouse.stations)
         warehouse.orders.repeat_ends()
         warehouse.inventory.changed.update(warehouse.inventory.sizes)
+        for leftover in self._tasks.leftovers:
+            leftover.until_s = self._out.now + GRACE_S
         self._fleet.roll_call.begin()
 
     def _observe(self, event: FromRobot) -> None:
@@ -270,7 +276,7 @@ class Controller:
                 self._fleet.send_route(robot)
         if warehouse.untold:
             for name in sorted(warehouse.untold):
-                work = reports.work(warehouse, warehouse.stations[name])
+                work = reports.work(warehouse, warehouse.stations[name], self._tasks.leftovers)
                 warehouse.stations[name].told(now, has_items=bool(work.items))
                 self._out.send(work)
             warehouse.untold.clear()

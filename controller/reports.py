@@ -2,27 +2,33 @@
 
 from collections.abc import Sequence
 
+from controller.leftovers import Leftover
 from controller.measures import measure
 from controller.policies.lineup import Lineup
 from controller.policies.registry import SETS, Registry
 from controller.warehouse import Warehouse
-from controller.work import Phase, Station
+from controller.work import Item, Phase, Station
 from protocol import warehouse as messages
 
 _STANDSTILL_S = 900
 
 
-def work(warehouse: Warehouse, station: Station) -> messages.Work:
+def work(warehouse: Warehouse, station: Station, leftovers: Sequence[Leftover]) -> messages.Work:
     task = warehouse.standing_at(station)
-    items = task.items if task else ()
+    called_off = [i for each in leftovers if each.station == station.name for i in each.task.items]
     return messages.Work(
         station.name,
         task.pod if task else None,
-        tuple(messages.Item(i.id, i.order, i.sku, i.quantity, i.done) for i in items),
+        _items(task.items if task else ()),
         tuple(station.slots),
         tuple(station.robots),
         station.job,
+        called_off=_items(called_off),
     )
+
+
+def _items(items: Sequence[Item]) -> tuple[messages.Item, ...]:
+    return tuple(messages.Item(i.id, i.order, i.sku, i.quantity, i.done) for i in items)
 
 
 def stock(warehouse: Warehouse, request: str) -> messages.Stock:

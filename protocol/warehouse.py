@@ -198,6 +198,8 @@ class Work(Message, frozen=True, omit_defaults=False):
     kind: Literal["pick", "put"] = "pick"
     online: bool = True
     """`False`, with no work, once the dispatcher has gone."""
+    called_off: tuple[Item, ...] = ()
+    """Items whose pod was taken away. No more is to be done; what was done still counts."""
 
 
 class Confirmation(Message, frozen=True):

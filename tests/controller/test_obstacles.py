@@ -288,6 +288,22 @@ async def test_a_unit_in_hand_counts_once_though_its_robot_is_removed_from_the_s
 
 
 @virtual
+async def test_a_lost_confirmation_is_repeated_though_its_robot_has_been_removed(tmp_path):
+    lost = []
+    async with running(stocked(tmp_path, {"p1": {"nut": 5}})) as site:
+        site.bus.loses = lambda topic, payload: "/confirm" in topic and not lost.append(payload)
+        site.order("A", nut=3)
+        await site.until(lambda: lost)
+        site.operate("remove", *doing(site, "at station"))
+        await site.wait(15)
+        site.bus.loses = lambda topic, _: False
+        await site.wait(15)
+        assert site.dispatcher.status().measures.units_picked == 1
+        await site.completed("A")
+    assert site.result.units_picked == 3
+
+
+@virtual
 async def test_an_aisle_is_not_clear_while_a_dead_robot_is_in_it():
     async with running(setup_of()) as site:
         await site.wait(5)
