@@ -151,6 +151,7 @@ async def _ask(
                     link.publish(requests, encode(request), 1)
                     limit.reschedule(asyncio.get_running_loop().time() + _ANSWER_S)
                     sent = True
+    login = ", or this login is not the operator's" if address.login.user else ""
     if sent:
-        raise RunError("the dispatcher did not answer, and may or may not have done it")
-    raise RunError(f"no dispatcher is running site {names.site} on {address}")
+        raise RunError(f"the dispatcher did not answer, and may or may not have done it{login}")
+    raise RunError(f"no dispatcher is running site {names.site} on {address}{login}")

@@ -20,6 +20,8 @@ from protocol.warehouse import Claim, Presence
 
 _ANSWER_S = 0.2
 """How long a rival has to answer a claim."""
+_UNHEARD_CLAIMS = 100
+"""A broker drops what a login may not publish, and does not say so."""
 _SILENT_RIVAL_S = 25.0
 """The same for one that the broker counts as connected. It gives up on a client after 22.5 s."""
 ANSWER_RATE = Rate(50, 50)
@@ -60,11 +62,12 @@ class Seat:
     async def win(self) -> None:
         """Return once no rival stands before us. Raises `Occupied`."""
         self._was_heard = self._is_outranked = False
-        site, waited_s = self._names.site, 0.0
+        site, waited_s, unheard = self._names.site, 0.0, 0
         while True:
             was_heard = self._was_heard
             self._claim()
-            await asyncio.sleep(_ANSWER_S / 10 if self._link and not was_heard else _ANSWER_S)
+            is_due = self._link and not was_heard and unheard < _UNHEARD_CLAIMS
+            await asyncio.sleep(_ANSWER_S / 10 if is_due else _ANSWER_S)
             if self.term and (self._is_outranked or self._presence.term > self.term):
                 raise Occupied(
                     f"another dispatcher took over site {site} while this one was cut off"
@@ -75,6 +78,9 @@ class Seat:
                     "Stop it first, or give this one another bus.site"
                 )
             if not (was_heard and self._was_heard):
+                unheard = unheard + 1 if self._link else 0
+                if unheard == _UNHEARD_CLAIMS:
+                    log.warning("the broker passes on no claim; is this the dispatcher's login?")
                 continue
             if self.term or not self._presence.online or waited_s > _SILENT_RIVAL_S:
                 break
