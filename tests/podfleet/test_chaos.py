@@ -76,8 +76,8 @@ version = 1
 seed = {seed}
 policy.set = "{random.choice(sorted(SETS))}"
 robots.count = {random.randint(3, 8)}
-orders = {{ backlog = 20, split = {random.choice(["true", "false"])} }}
-replenishment.backlog = 10
+orders = {{ backlog = 20, stop_below = 0, split = {random.choice(["true", "false"])} }}
+replenishment = {{ backlog = 10, batch_wait = 120 }}
 stations = {{ slots = 3, pick_s = 4, handle_s = 10, put_s = 8 }}
 stock = {{ skus = 20, bundle = [1, 4] }}
 [floor]
