@@ -14,6 +14,8 @@ from protocol.warehouse import ClockSetting
 
 MAX_LEAD_S = 86_400
 MAX_TIME_S = 1e9
+_LEAP_S = 5.0
+"""In real seconds."""
 
 
 async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
@@ -32,7 +34,8 @@ async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
             if elapsed_s < -MAX_LEAD_S or setting.start_s + elapsed_s * setting.speed > MAX_TIME_S:
                 reader.drop(message, "absurd clock", "its epoch is far from this machine's time")
                 continue
-            if context and context.run_id == setting.run_id:
+            # Timers do not survive a leap of time, so that is a new start too.
+            if context and context.run_id == setting.run_id and _agree(context.clock, setting):
                 context.clock.set(setting.epoch, setting.speed, setting.start_s)
                 continue
             if running:
@@ -49,3 +52,8 @@ async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
             clock = Clock(setting.epoch, setting.speed, setting.start_s)
             context = Context(bus, names, clock, setting.run_id, setup)
             running = tasks.create_task(part(context))
+
+
+def _agree(old: Clock, new: ClockSetting) -> bool:
+    now = new.start_s + max(old.unix() - new.epoch, 0) * new.speed
+    return abs(old.now() - now) <= _LEAP_S * min(old.speed, new.speed)

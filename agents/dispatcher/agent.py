@@ -9,13 +9,13 @@ from math import isinf
 import msgspec
 
 from agents.context import Context, Reader, log
-from agents.dispatcher import signs
 from agents.dispatcher.boards import Board
 from agents.dispatcher.intake import Intake
 from agents.dispatcher.journal import CannotWrite
 from agents.dispatcher.outlet import Outlet
 from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
+from agents.dispatcher.signs import Signs
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
@@ -53,7 +53,7 @@ class Dispatcher:
         self._reports = Reports(vehicles, reader, self._ask_stranger)
         self._intake = Intake(context, site, reader, self._reports, load_rules)
         self._notices = Complaints()
-        self._signs: signs.Signs
+        self._signs: Signs
         self._outlet: Outlet | None = None
         self._started = False
         self._unstored: list[Command] = []
@@ -95,7 +95,6 @@ class Dispatcher:
                 lost.set()
 
         client_id, subscriptions = context.client_id("dispatcher"), self._intake.urgent
-        others = self._intake.others | signs.subscriptions(context.topics)
         boards = {s.name: Board(context, s.name) for s in self._site.floor.stations}
         async with AsyncExitStack() as stack:
             link = await stack.enter_async_context(
@@ -103,10 +102,13 @@ class Dispatcher:
                     client_id, subscriptions, will=gone, on_link=on_link, rejoin=False
                 )
             )
-            side = await stack.enter_async_context(
-                context.bus.connect(f"{client_id}-requests", others, on_link=on_link, rejoin=False)
-            )
-            self._signs = signs.Signs(context.topics, link, self._reader)
+            sides = [
+                await stack.enter_async_context(
+                    context.bus.connect(f"{client_id}-{name}", each, on_link=on_link, rejoin=False)
+                )
+                for name, each in self._intake.aside.items()
+            ]
+            self._signs = Signs(context.topics, link, self._reader)
             for board in boards.values():
                 await stack.enter_async_context(board.open())
             self._outlet = Outlet(context, link, self._directory, boards)
@@ -116,7 +118,8 @@ class Dispatcher:
                     tasks.create_task(self._keep_time())
                     tasks.create_task(self._keep_reporting())
                     tasks.create_task(self._keep_storing())
-                    tasks.create_task(side.serve(self._receive_aside))
+                    for side in sides:
+                        tasks.create_task(side.serve(self._receive_aside))
                     await link.serve(self._receive)
             except asyncio.CancelledError:
                 # After an error the controller may be half-way through an event, so not then.

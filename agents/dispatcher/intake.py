@@ -10,6 +10,7 @@ from typing import ClassVar
 from msgspec import Struct
 
 from agents.context import Context, Reader
+from agents.dispatcher import signs
 from agents.dispatcher.reports import Reports
 from broker.bus import Message
 from broker.throttle import Allowance, Rate
@@ -30,8 +31,8 @@ from protocol.warehouse import (
 )
 
 RATES = {
-    "orders": Rate(20_000, 500, up_to_speed=1),
-    "replenishments": Rate(20_000, 500, up_to_speed=1),
+    "orders": Rate(15_000, 100, up_to_speed=1),
+    "replenishments": Rate(15_000, 100, up_to_speed=1),
     "stock": Rate(20, 2, up_to_speed=100),
     "policy": Rate(200, 10),
     "reload": Rate(20, 1),
@@ -71,17 +72,22 @@ class Intake:
             names.of(topics.ROBOT_REQUEST): self._read_robot_request,
             names.of(topics.AISLE_REQUEST): self._read_aisle_request,
         }
-        others: dict[str, Callable[[Message], Event | None]] = {
+        submissions: dict[str, Callable[[Message], Event | None]] = {
             names.of(topics.ORDER_SUBMIT): partial(self._read_submission, Order),
             names.of(topics.REPLENISHMENT_SUBMIT): partial(self._read_submission, Replenishment),
+        }
+        requests = {
             names.of(topics.STOCK_REQUEST): self._read_stock_request,
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
         }
-        self._readers = urgent | others
+        self._readers = urgent | submissions | requests
         self.urgent = dict.fromkeys([*urgent, names.station("+", topics.CONFIRM)], 1)
         self.urgent |= reports.subscriptions
-        self.others = dict.fromkeys(others, 1)
-        """For a connection of their own, so that nothing `urgent` queues behind them."""
+        self.aside = {
+            "orders": dict.fromkeys(submissions, 1),
+            "requests": dict.fromkeys(requests, 1) | signs.subscriptions(names),
+        }
+        """Each has a connection of its own, so that nothing else queues behind it."""
 
     def read(self, message: Message) -> Event | None:
         if message.topic.endswith(Reports.ENDINGS):
