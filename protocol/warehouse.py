@@ -186,7 +186,7 @@ class Item(Message, frozen=True, omit_defaults=False):
 class Work(Message, frozen=True, omit_defaults=False):
     """All that a station has to do now. Each message replaces the one before."""
 
-    MAX_BYTES: ClassVar[int] = MIB
+    MAX_BYTES: ClassVar[int] = LARGEST
 
     station: Name
     pod: Text | None = None

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Literal
 
 from agents.context import log
+from broker.throttle import MAX_LINE, printable
 from protocol.warehouse import Verdict
 
 Kind = Literal["collisions", "release_overlaps", "stock_error"]
@@ -32,5 +33,5 @@ class Tally:
         self.counts[kind] += count
         self.unpublished = True
         if len(self.findings) < _FINDINGS:
-            self.findings.append(f"at {when_s:.1f} s {finding}")
+            self.findings.append(printable(f"at {when_s:.1f} s {finding}", MAX_LINE))
             log.warning("referee: %s", self.findings[-1])

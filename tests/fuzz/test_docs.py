@@ -24,8 +24,9 @@ PAGE = (Path(__file__).parents[2] / "docs/limits.md").read_text(encoding="utf-8"
 UNITS = {"KiB": 2**10, "MiB": 2**20, "MB": 10**6, "": 1}
 MB = UNITS["MB"]
 
-MEDIUM = (w.Order, w.RobotRequest, w.AisleRequest, w.Work, Recap, w.Verdict)
-LARGE = (w.Site, w.Status, w.Backlog, w.Stock, w.PolicyAnswer, w.RobotAnswer, w.AisleAnswer)
+MEDIUM = (w.Order, w.RobotRequest, w.AisleRequest, Recap, w.Verdict)
+ANSWERS = (w.PolicyAnswer, w.RobotAnswer, w.AisleAnswer)
+LARGE = (w.Site, w.Status, w.Backlog, w.Work, w.Stock, *ANSWERS)
 
 
 def size(*kinds):
