@@ -33,7 +33,7 @@ class Store:
             (label,) = (record.value or b"" for record in records if record.table == _LABEL)
             state = assemble(record for record in records if record.table != _LABEL)
             return msgspec.json.decode(label, type=Label), state
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             raise Unusable(f"it is damaged ({error})") from None
 
     def save(self, records: list[Record], clock: ClockSetting, unix: float) -> None:
