@@ -103,7 +103,11 @@ class Planner:
             held = plan.hold.node
             self._search(plan, now)
             if plan.hold.node != held:
-                waiting += self._followers(plan.robot)
+                followers = self._followers(plan.robot)
+                if held in self._layout.dead_ends:
+                    # Else a busy station at the end would shut the bays beside it in for good.
+                    followers.sort(key=lambda follower: follower.goal == held)
+                waiting += followers
 
     def _search(self, plan: Plan, now: float) -> None:
         self._choose_way_in(plan, now)
@@ -146,6 +150,8 @@ class Planner:
     def _holder_ahead(self, plan: Plan, to_go: Sequence[float]) -> str | None:
         """The robot whose hold lies on the best move from the end of the plan."""
         moves = self._table.bodies[plan.robot].roadmap.moves(plan.hold.pose, plan.loaded)
+        if plan.loaded:
+            moves = tuple(m for m in moves if m.node not in self._pods or m.node == plan.goal)
         if not moves:
             return None
         node = min(moves, key=lambda move: move.cost_s + to_go[move.pose]).node

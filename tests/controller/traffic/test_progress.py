@@ -103,3 +103,16 @@ def test_robots_of_mixed_sizes_never_touch_among_diagonal_edges(seed):
         go_on(robot)
     yard.run(300, delay=0.2, on_arrival=go_on)
     assert min(trips.values()) >= 5
+
+
+def test_a_robot_in_a_bay_gets_out_of_a_dead_end_whose_station_is_never_free_for_long():
+    floor = "#P####\nS.####\nS.####\nS.....\n##....\n##WWW#"
+    robots = {"a": "r1c2", "b": "r6c4", "shut in": "r3c1"}
+    yard = Yard(floor, robots, pods=["r2c1", "r4c1"], loaded=robots)
+    yard.send("a", "r1c2")
+    yard.send("shut in", "r6c5")
+    yard.run(20)
+    yard.send("a", "r6c3")
+    yard.send("b", "r1c2")
+    yard.run(40)
+    assert (yard.at("shut in"), yard.at("b")) == ("r6c5", "r1c2")
