@@ -34,11 +34,17 @@ class Operator:
         except _Refusal as refusal:
             return RobotAnswer(request.id, error=str(refusal))
         act = self._fleet.pause if request.action == "pause" else self._fleet.resume
+        robots, notes = self._fleet.robots, []
+        if not request.robots:
+            strangers = self._strangers.present()
+            notes += [f"{name} is not admitted, so it takes no commands" for name in strangers]
+        if not request.robots and request.action == "resume":
+            aside = [name for name in names if robots[name].set_aside]
+            notes += [f"{name} was removed, so it stays paused until it is named" for name in aside]
+            names = tuple(name for name in names if name not in aside)
         for name in names:
-            act(self._fleet.robots[name])
-        strangers = () if request.robots else self._strangers.present()
-        notes = tuple(f"{name} is not admitted, so it takes no commands" for name in strangers)
-        return RobotAnswer(request.id, names, notes)
+            act(robots[name])
+        return RobotAnswer(request.id, names, tuple(notes))
 
     def _named(self, request: RobotRequest) -> tuple[str, ...]:
         specs, strangers = self._fleet.specs, self._strangers.present()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from agents.context import Context
+from agents.context import Context, log
 from agents.referee import Referee
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
@@ -54,6 +54,10 @@ async def run_site(
         verdict = referee.verdict()
         for task in (dispatching, robots, judging):
             task.cancel()
+    if setup.store is None:
+        real = {spec.name for spec in setup.site.robots if spec.profile.has_real_pods}
+        for robot in (robot for robot in status.robots if robot.loaded and robot.name in real):
+            log.warning("%s still has pod %s; take it off before a new run", robot.name, robot.pod)
     failures = [] if audited else ["the dispatcher did not answer the last stock audit"]
     return _result(setup, status, verdict, [*failures, *dispatcher.failures])
 

@@ -6,7 +6,7 @@ from random import Random
 
 from msgspec.structs import replace
 
-from controller.settings import layout_of
+from controller.settings import clearance_m, layout_of
 from controller.traffic.check import FloorError, check_floor, free_bays_needed
 from controller.traffic.layout import Layout
 from podfleet.errors import InputError
@@ -75,6 +75,13 @@ def lay_out(scenario: Scenario, floor: Floor | None = None, *, stand_ins: bool =
         check_floor(layout, robots=len(specs), pods=pods, starts=starts, batteries=batteries)
     except FloorError as error:
         hint = ""
+        if specs and "larger cells" in str(error):
+            widest = max(specs, key=lambda spec: clearance_m(spec, site))
+            hint = (
+                f". {widest.name} needs twice the sum of its tolerance_m ({widest.tolerance_m:g}) "
+                f"and its radius_m ({widest.limits.radius_m:g}) or pods.radius_m "
+                f"({site.pod_radius_m:g}), whichever is larger"
+            )
         if scenario.robots.outside and scenario.robots.count and "fewer robots" in str(error):
             hint = f". {scenario.robots.count} of the robots are emulated: see robots.count"
         raise InputError(f"{floor_source(scenario)}: {error}{hint}") from None

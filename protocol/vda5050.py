@@ -98,10 +98,17 @@ class InstantActions(Header):
     actions: list[Action]
 
 
+class Point(Part):
+    x: Number | None = None
+    y: Number | None = None
+
+
 class NodeState(Part):
     node_id: str
     sequence_id: int
     released: bool
+    node_position: Point | None = None
+    """On the vehicle's own map."""
 
 
 class EdgeState(Part):

@@ -50,8 +50,10 @@ class Finder:
                 self.doubt(robot, f"is being stopped, since {name} is in its way")
 
     def find(self, robot: Robot, state: State) -> list[News]:
-        if robot.farewell and mentions(state, robot.farewell):
-            # It was removed, and is still on. Somebody may have their hands on it.
+        has_stayed_on = robot.farewell and (state.order_id or mentions(state, robot.farewell))
+        if has_stayed_on and not robot.set_aside:
+            # It was removed. Somebody may have their hands on it.
+            robot.set_aside = True
             self._instant.pause(robot)
         errand = robot.errand
         if errand and self._is_running(errand, state, robot.idle):
@@ -182,7 +184,7 @@ class Finder:
                 "has lost its pod; put the pod back on it, or use `podfleet robot remove`"
             )
         else:
-            robot.trouble = "carries a load that it was not given"
+            robot.trouble = "carries a load that it was not given; take that off, and it goes on"
         if not robot.strayed if loaded else not profile.has_real_pods:
             self._send_errand(robot, state, None, profile.pick if loaded else profile.drop)
 

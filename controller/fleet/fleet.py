@@ -150,7 +150,8 @@ class Fleet:
 
     def resume(self, robot: Robot) -> None:
         """It goes on once a state shows that it can."""
-        robot.failures, robot.halted_s = 0, self._out.now
+        robot.failures, robot.halted_s, robot.set_aside = 0, self._out.now, False
+        robot.farewell = None if robot.pause_wanted else robot.farewell
         self.instant.resume(robot)
         if robot.trouble:
             self.instant.ask(robot)
@@ -160,7 +161,7 @@ class Fleet:
         if robot.name in self._traffic.plans:
             self._traffic.remove(robot.name, self._out.now)
         robot.absent = robot.lost = True
-        robot.roaming = robot.strayed = robot.paused = False
+        robot.roaming = robot.strayed = robot.paused = robot.set_aside = False
         robot.route = robot.errand = robot.between = robot.pretending_until_s = None
         robot.charger = robot.charging_wanted = None
         robot.failures = 0

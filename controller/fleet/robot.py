@@ -49,6 +49,8 @@ class Robot(Struct):
     question_s: float = LONG_AGO
     farewell: str | None = None
     """The question that it was asked when the operator removed it."""
+    set_aside: bool = False
+    """It was removed while still on, so only a resume by name lets it work again."""
     failures: int = 0
     """Refused routes and failed actions since it last got on."""
     failure: str = ""

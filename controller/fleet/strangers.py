@@ -1,17 +1,23 @@
 """Vehicles that report on the broker and are not admitted. They get no routes, and are avoided."""
 
+from collections.abc import Iterator
+from itertools import islice
+from math import ceil, hypot
+
 from msgspec import Struct
+from msgspec.structs import replace
 
 from controller.events import Notice
 from controller.fleet.finding import Finder
 from controller.warehouse import Warehouse
 from protocol.directory import REMEMBERED_FACTSHEETS
-from protocol.vda5050 import State
+from protocol.vda5050 import Position, State
 from protocol.warehouse import Facts
 
 _ON_A_NODE_M = 0.05
 _HEADWAY_M = 1.0
 """Kept clear as well around one that moves, since nothing tells it to wait for us."""
+_MAX_POINTS = 100
 
 
 class Stranger(Struct):
@@ -64,7 +70,22 @@ class Strangers:
         if position and (state.driving or nodes is None or stranger.radius_m > ours_m):
             reach_m = max(stranger.radius_m, ours_m) + ours_m + _HEADWAY_M * state.driving
             nodes = self._locator.around(position, reach_m)
-        if not nodes:
-            return nodes
+        if nodes is None:
+            return None
         ahead = [index[n.node_id] for n in state.node_states if n.released and n.node_id in index]
+        # Another controller has its own names for nodes.
+        for point in islice(_way_ahead(state, position, ours_m), _MAX_POINTS) if position else ():
+            ahead += self._locator.around(point, max(stranger.radius_m, ours_m) + ours_m)
         return list(dict.fromkeys(nodes + ahead))
+
+
+def _way_ahead(state: State, start: Position, step_m: float) -> Iterator[Position]:
+    """Points along its released nodes, as far as it gives their positions."""
+    x, y = start.x, start.y
+    for node in state.node_states:
+        end = node.node_position
+        if node.released and end and end.x is not None and end.y is not None:
+            steps = min(ceil(hypot(end.x - x, end.y - y) / step_m), _MAX_POINTS)
+            for share in ((step + 1) / steps for step in range(steps)):
+                yield replace(start, x=x + share * (end.x - x), y=y + share * (end.y - y))
+            x, y = end.x, end.y

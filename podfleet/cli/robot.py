@@ -113,4 +113,5 @@ def _send(
         else:
             print(printable(f"{name}: {done}"))
     if failed:
-        raise RunError(f"not {done}: {printable('; '.join(failed), 2000)}")
+        outcome = "removed, but" if done == "removed" else f"not {done}:"
+        raise RunError(f"{outcome} {printable('; '.join(failed), 2000)}")

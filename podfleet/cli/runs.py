@@ -141,6 +141,7 @@ def simulate(
     stock: options.Stock = None,
     duration: options.Duration = None,
     seed: options.Seed = None,
+    robots: options.Robots = None,
     state: options.State = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
@@ -152,7 +153,7 @@ def simulate(
     from podfleet.library import Library
     from podfleet.setup import duration_of, prepare
 
-    loaded = options.scenario_from(scenario, overrides, seed=seed)
+    loaded = options.scenario_from(scenario, overrides, seed=seed, robots=robots)
     with results_only(as_json):
         library = Library(policies)
         setup = prepare(

@@ -16,7 +16,7 @@ from podfleet.commissioning.report import Failed
 from protocol import topics, vda5050
 from protocol.codec import BadMessage, decode
 from protocol.dialect import Dialect
-from protocol.directory import dialect_of
+from protocol.directory import Directory, dialect_of
 from protocol.profile import ActionSpec, Profile
 from protocol.vda5050 import ActionState, Error, InstantActions, Order, State
 from protocol.warehouse import Presence, RobotSpec, Site
@@ -50,7 +50,8 @@ class Link:
         self.unreadable: str | None = None
         self._states: dict[str, bytes] = {}
         self._online: set[str] = set()
-        self._admits: dict[str, bool] = {}
+        self._elsewhere: dict[str, list[str]] = {}
+        """The prefixes of each site that does not admit the vehicle."""
 
     def subscriptions(self) -> dict[str, int]:
         filters = [topics.Topics("+").of(name) for name in (topics.DISPATCHER, topics.SITE)]
@@ -62,8 +63,12 @@ class Link:
 
     @property
     def dispatchers(self) -> list[str]:
-        """The running sites that command the vehicle, or have not said whom they command."""
-        return sorted(site for site in self._online if self._admits.get(site, True))
+        """The running sites that may command the vehicle, or have robots on the same floor."""
+        speaking = set(self.speaking)
+        apart = {
+            site for site, prefixes in self._elsewhere.items() if speaking.isdisjoint(prefixes)
+        }
+        return sorted(self._online - apart)
 
     @property
     def speaking(self) -> list[str]:
@@ -173,8 +178,13 @@ class Link:
         spec = self._spec
         with suppress(BadMessage):
             if name == topics.SITE:
-                robots = ((r.manufacturer, r.serial) for r in decode(payload, Site).robots)
-                self._admits[site] = (spec.manufacturer, spec.serial) in robots
+                said = decode(payload, Site)
+                self._elsewhere[site] = Directory(said).prefixes
+                if any(
+                    (r.manufacturer, r.serial) == (spec.manufacturer, spec.serial)
+                    for r in said.robots
+                ):
+                    del self._elsewhere[site]
             elif decode(payload, Presence).online:
                 self._online.add(site)
             else:

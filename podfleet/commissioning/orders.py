@@ -25,7 +25,10 @@ class Orders:
 
     def check_free(self) -> None:
         if sites := self._link.dispatchers:
-            raise Failed(f"the dispatcher of site {sites[0]} is running and commands it; stop that")
+            raise Failed(
+                f"the dispatcher of site {sites[0]} is running, and it or its robots could get in "
+                "the way; stop that"
+            )
 
     async def give(self, order: Order) -> None:
         """Repeat an order until a state echoes it."""

@@ -103,9 +103,23 @@ def test_a_removed_robot_that_is_still_on_is_kept_clear_of_and_stays_paused(tmp_
     assert rig.held == []
     rig.answer("r1c3", ActionState(rig.instant("stateRequest")[0].action_id, "FINISHED"))
     assert rig.held == ["r1c3"]
-    assert (
-        len(rig.instant("cancelOrder")) == len(rig.instant("startPause")) == len(rig.route_ids) == 1
-    )
+    assert len(rig.instant("cancelOrder")) == len(rig.route_ids) == 1
+    assert rig.instant("startPause")
+
+
+def test_one_that_missed_its_removal_is_paused_when_it_is_back_and_resumed_only_by_name(tmp_path):
+    rig = Rig(tmp_path, REAL)
+    rig.report_progress(1)
+    rig.operate("remove", "r1")
+    rig.wait(20)
+    rig.answer("r1c3", order_id=rig.route_ids[0])
+    assert (len(rig.route_ids), bool(rig.instant("startPause"))) == (1, True)
+    rig.report("r1", "r1c3", order_id=rig.route_ids[0], paused=True)
+    assert rig.operate("resume").robots == ("r2",)
+    assert rig.instant("stopPause") == []
+    rig.operate("resume", "r1")
+    rig.report("r1", "r1c3", order_id=rig.route_ids[0])
+    assert rig.routes[-1].nodes[0].node_id == "r1c3"
 
 
 def test_a_removed_robot_that_is_switched_on_again_rejoins(tmp_path):

@@ -5,9 +5,18 @@ import pytest
 from controller.events import FromFactsheet
 from podfleet.scenario import admit, load_scenario, outside_spec
 from protocol.profile import Profile
-from protocol.vda5050 import ActionState, BatteryState, Error, ErrorReference, Load, NodeState
+from protocol.vda5050 import (
+    ActionState,
+    BatteryState,
+    Error,
+    ErrorReference,
+    Load,
+    NodeState,
+    Point,
+)
 from protocol.warehouse import Facts, PodMove
 from tests.controller.rig import AS_OUTSIDE, LOADED, Rig
+from tests.sites import running, stocked, virtual
 
 LIB = outside_spec(admit(load_scenario("lab"), ["a/b=vda-5050-lib"]), "a/b").profile
 
@@ -196,6 +205,27 @@ def test_its_stop_at_every_node_is_no_lost_route(lib):
     lib.report_progress(1, driving=False)
     lib.report_progress(2, driving=False)
     assert (lib.held[0], lib.trouble(), len(lib.route_ids)) == ("r1c3", "", 1)
+
+
+@virtual
+async def test_it_gets_work_while_its_retained_connection_stays_broken(tmp_path):
+    fleet = ["robots.count=0", "robots.outside.acme/7.profile=vda-5050-lib"]
+    async with running(stocked(tmp_path, {"p1": {"nut": 1}}, *fleet)) as site:
+        site.switch_on("acme/7", "r5c4")
+        await site.wait(5)
+        broken = b'{"connectionState": "CONNECTIONBROKEN"}'
+        site.bus.publish("uagv/v2/acme/7/connection", broken, 1, True)
+        site.order("A", nut=1)
+        await site.completed("A")
+        assert site.latest("uagv/v2/acme/7/connection")["connectionState"] == "CONNECTIONBROKEN"
+
+
+def test_robots_keep_off_the_way_that_another_controller_has_released_to_a_stranger(tmp_path):
+    rig = Rig(tmp_path, ordered=False)
+    end = rig.floor.nodes[rig.floor.index["r1c5"]]
+    ahead = [NodeState("wp1", 2, True, Point(end.x, end.y))]
+    rig.report("other/1", "r1c8", node_states=ahead)
+    assert rig.held_by("other/1") == ["r1c8", "r1c7", "r1c6", "r1c5"]
 
 
 def test_its_empty_factsheet_changes_nothing(tmp_path):

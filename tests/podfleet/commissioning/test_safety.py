@@ -15,9 +15,9 @@ def assert_unmoved(bench):
     assert set(bench.instant) <= {"stateRequest", "factsheetRequest"}
 
 
-def announce(bench, *, online=True, admits=True):
+def announce(bench, *, online=True, admits=True, prefix="uagv/v2"):
     robots = (bench.robot.spec,) if admits else ()
-    site = Site("lab", build_floor(load_scenario("lab")), robots, 0.45, "uagv/v2")
+    site = Site("lab", build_floor(load_scenario("lab")), robots, 0.45, prefix)
     bench.publish("podfleet/v1/east/site", encode(site), 1, True)
     bench.publish("podfleet/v1/east/dispatcher", encode({"online": online}), 1, True)
 
@@ -81,14 +81,15 @@ def test_one_that_was_turned_while_the_question_stood_is_not_moved():
     assert_unmoved(bench)
 
 
-def test_one_that_a_dispatcher_commands_is_not_moved():
+@pytest.mark.parametrize("admits", [True, False])
+def test_one_that_a_dispatcher_commands_or_has_robots_beside_is_not_moved(admits):
     bench = Bench()
-    announce(bench)
+    announce(bench, admits=admits)
     assert "dispatcher of site east" in bench.check()["consent"].detail
     assert_unmoved(bench)
 
 
-@pytest.mark.parametrize("how", [{"online": False}, {"admits": False}])
+@pytest.mark.parametrize("how", [{"online": False}, {"admits": False, "prefix": "hall/b"}])
 def test_other_dispatchers_do_not_matter(how):
     bench = Bench()
     announce(bench, **how)
