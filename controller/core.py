@@ -41,7 +41,6 @@ from controller.traffic.planner import TrafficSettings
 from controller.warehouse import Warehouse
 from protocol.warehouse import (
     AisleRequest,
-    Backlog,
     Confirmation,
     Order,
     Removal,
@@ -150,9 +149,9 @@ class Controller:
             self._warehouse.orders.give_up_waiting()
             self._decide(picking.ask_again, replenishing.assign)
         if isinstance(event, (Order, Replenishment)):
-            self._report_backlog(answers=event.id)
+            out.send(reports.backlog(self._warehouse, replenishing, answers=event.id))
         elif is_review or self._waiting() != waiting or isinstance(event, (Linked, StockRequest)):
-            self._report_backlog()
+            out.send(reports.backlog(self._warehouse, replenishing))
         self._send(event.robot if isinstance(event, FromRobot) else None)
         return out.commands
 
@@ -245,23 +244,6 @@ class Controller:
 
     def _waiting(self) -> int:
         return len(self._warehouse.orders.backlog) + len(self._tasks.replenishing.backlog)
-
-    def _report_backlog(self, answers: str | None = None) -> None:
-        warehouse, replenishing = self._warehouse, self._tasks.replenishing
-        inventory = warehouse.inventory
-        available = {sku: inventory.available(sku) for sku in sorted(inventory.changed)}
-        inventory.changed.clear()
-        self._out.send(
-            Backlog(
-                orders=len(warehouse.orders.backlog),
-                open_orders=len(warehouse.orders.open),
-                replenishments=len(replenishing.backlog),
-                fill=inventory.used / inventory.capacity,
-                planned_fill=(inventory.used + replenishing.volume) / inventory.capacity,
-                available=available,
-                answers=answers,
-            )
-        )
 
     def _send(self, reporter: str | None) -> None:
         warehouse, now = self._warehouse, self._out.now

@@ -6,6 +6,7 @@ from controller.leftovers import Leftover
 from controller.measures import measure
 from controller.policies.lineup import Lineup
 from controller.policies.registry import SETS, Registry
+from controller.replenishing import Replenishing
 from controller.warehouse import Warehouse
 from controller.work import Item, Phase, Station
 from protocol import warehouse as messages
@@ -29,6 +30,24 @@ def work(warehouse: Warehouse, station: Station, leftovers: Sequence[Leftover]) 
 
 def _items(items: Sequence[Item]) -> tuple[messages.Item, ...]:
     return tuple(messages.Item(i.id, i.order, i.sku, i.quantity, i.done) for i in items)
+
+
+def backlog(
+    warehouse: Warehouse, replenishing: Replenishing, answers: str | None = None
+) -> messages.Backlog:
+    """Each change in a SKU's availability is told once."""
+    inventory = warehouse.inventory
+    available = {sku: inventory.available(sku) for sku in sorted(inventory.changed)}
+    inventory.changed.clear()
+    return messages.Backlog(
+        orders=len(warehouse.orders.backlog),
+        open_orders=len(warehouse.orders.open),
+        replenishments=len(replenishing.backlog),
+        fill=inventory.used / inventory.capacity,
+        planned_fill=(inventory.used + replenishing.volume) / inventory.capacity,
+        available=available,
+        answers=answers,
+    )
 
 
 def stock(warehouse: Warehouse, request: str) -> messages.Stock:

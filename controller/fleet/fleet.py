@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from controller.events import TickAt
 from controller.fleet.finding import Finder
 from controller.fleet.instant import Instant
+from controller.fleet.judging import Judge
 from controller.fleet.robot import News, Robot, own_hindrance
 from controller.fleet.roll_call import RollCall
 from controller.fleet.routes import Route, ends_in_action, next_update, refusal
@@ -26,7 +27,7 @@ class Fleet:
         self.instant = Instant(self._out, self._settings)
         self.finder = Finder(warehouse, robots, self.instant, self._finish_action)
         self.roll_call = RollCall(robots, self.instant, self._out, self._settings)
-        self._locator = self.finder.locator
+        self._locator, self._judge = self.finder.locator, Judge(warehouse, self.finder)
         for robot in robots.values():
             if robot.facts is not None:
                 self._fit(robot, robot.facts)
@@ -43,8 +44,8 @@ class Fleet:
         if self.specs[name].profile.pretend_lift:
             state = replace(state, loads=None)
         plan, route = self._traffic.plans.get(name), robot.route
-        is_old = self._looks_overtaken(robot, state)
-        if is_old and plan and not robot.lost and self._is_behind(robot, plan, state):
+        is_old = self._judge.looks_overtaken(robot, state)
+        if is_old and plan and not robot.lost and self._judge.is_behind(robot, plan, state):
             return []
         self._note(robot, state)
         if plan and route and state.order_id == route.id and not robot.lost:
@@ -56,7 +57,7 @@ class Fleet:
             if not (robot.charging or own_hindrance(state)):
                 robot.fail(f"refuses its routes ({why!r:.200})")
             self.finder.doubt(robot, "has refused a route")
-        elif plan and self._contradicts(robot, plan, state):
+        elif plan and self._judge.contradicts(robot, plan, state):
             self.finder.doubt(robot, "is not where its route says")
             self.finder.keep_clear(robot, state, unless_within=True)
         else:
@@ -167,21 +168,6 @@ class Fleet:
         robot.failures = 0
         self.awaited = self._awaited()
 
-    def _looks_overtaken(self, robot: Robot, state: State) -> bool:
-        """A robot that has rebooted looks so too, but only for a moment."""
-        now, header = self._out.now, state.header_id or 0
-        if header < robot.header and now < robot.header_s + self._settings.late_s:
-            return True
-        robot.header, robot.header_s = header, now
-        return False
-
-    def _is_behind(self, robot: Robot, plan: Plan, state: State) -> bool:
-        """Whether the state says less than we know. If it is true, it will be said again."""
-        route = robot.route
-        if route and state.order_id == route.id:
-            return state.last_node_sequence_id < route.sequence
-        return self._contradicts(robot, plan, state)
-
     def _note(self, robot: Robot, state: State) -> None:
         self.roll_call.unheard.pop(robot.name, None)
         if not robot.seen and robot.facts is None and self.specs[robot.name].guessed:
@@ -253,25 +239,6 @@ class Fleet:
             return News.LIFTED
         self._traffic.dropped(plan.robot)
         return News.DROPPED
-
-    def _contradicts(self, robot: Robot, plan: Plan, state: State) -> bool:
-        """Whether the robot has lost its route or its place. A late state can look so too."""
-        route, spec = robot.route, self.specs[robot.name]
-        if (route.accepted and state.order_id != route.id) if route else state.node_states:
-            return True
-        position = self._locator.position(state)
-        if spec.outside and position and self.finder.has_strayed(plan, position):
-            return True
-        if not robot.idle or robot.between or (route and route.unacknowledged):
-            return False
-        if route and (route.sent > 1 or route.has_horizon):
-            return True
-        if route and route.action_id:
-            return robot.pretending_until_s is None
-        if state.loads is not None and bool(state.loads) != plan.loaded:
-            return True
-        off_m = self._locator.distance_m(position, plan.visits[0].node) if position else 0.0
-        return off_m > spec.tolerance_m
 
     def _halt_or_resume(self, robot: Robot) -> list[News]:
         plan = self._traffic.plans.get(robot.name)
