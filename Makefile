@@ -2,6 +2,9 @@
 PYTHON ?= python3
 
 BIN := .venv/bin
+# Many tests wait for real time, so there are more workers than cores.
+JOBS ?= $(shell "$(PYTHON)" -c 'import os; print(min((os.cpu_count() or 1) + 1, 8))')
+PYTEST = $(BIN)/pytest -n $(JOBS) --dist worksteal
 VEHICLE := tests/third_party
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
@@ -11,14 +14,14 @@ demo: .venv/installed
 	$(BIN)/podfleet run
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto -m "not mosquitto"
+	$(PYTEST) -m "not mosquitto"
 
 test-mosquitto: .venv/installed-dev
-	$(BIN)/pytest -n auto -m "mosquitto and not third_party"
+	$(PYTEST) -m "mosquitto and not third_party"
 
 # Needs Mosquitto, Node.js and npm too.
 test-third-party: .venv/installed-dev $(VEHICLE)/node_modules/.installed
-	$(BIN)/pytest -n auto -m third_party
+	$(PYTEST) -m third_party
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
