@@ -31,6 +31,8 @@ def obey(
     closed, closes = set(traffic.detours.obstacles.closed), request.action == "close"
     if closes and not request.nodes:
         return AisleAnswer(request.id, error="name the nodes to close")
+    if warehouse.out.embargo and not closes:
+        return AisleAnswer(request.id, error=warehouse.out.embargo)
     try:
         nodes = named_nodes(floor, request.nodes) or closed
     except Refusal as refusal:
@@ -38,7 +40,9 @@ def obey(
     recovery.close(closed | nodes if closes else closed - nodes)
     ids = tuple(floor.nodes[node].id for node in sorted(nodes))
     inside = _inside(warehouse, fleet, nodes) if closes else ()
-    return AisleAnswer(request.id, ids, inside, tuple(recovery.cut_off))
+    unstored = ["the journal cannot be written, so a restart would open them"]
+    notes = (*recovery.cut_off, *(unstored if warehouse.out.embargo else ()))
+    return AisleAnswer(request.id, ids, inside, notes)
 
 
 def with_closed(status: Status, warehouse: Warehouse, fleet: Fleet) -> Status:

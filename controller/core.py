@@ -15,6 +15,7 @@ from controller.events import (
     FromRobot,
     Linked,
     Outbox,
+    Relinked,
     Reload,
     Swap,
     Tick,
@@ -88,7 +89,7 @@ class Controller:
         self._operator = Operator(self._warehouse, self._fleet, self._strangers, self._recovery)
         self._charging = Charging(self._warehouse, self._fleet, self._tasks.take_back)
         self._recorder = Recorder(state, self._warehouse, self._lineup.state)
-        self._is_holding = False
+        self._is_holding = self._owes_ends = False
 
     def handle(self, event: Event, now: float) -> list[Command]:
         out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
@@ -125,11 +126,17 @@ class Controller:
             case Replenishment():
                 replenishing.submit(event)
                 self._decide(replenishing.assign)
+            case Swap() | Reload() if out.embargo and event.wanted:
+                out.send(reports.policy_answer(self._lineup, event.request, out.embargo))
             case Swap() | Reload():
                 self._change_rules(event)
                 self._decide(picking.assign, replenishing.assign)
             case Linked():
+                self._owes_ends = bool(self._state.orders.ended)
                 self._catch_up()
+            case Relinked() if self._owes_ends:
+                self._warehouse.orders.repeat_ends()
+                self._owes_ends = not event.is_last
             case Embargo():
                 out.embargo = event.reason
                 if event.reason is None:
@@ -140,7 +147,7 @@ class Controller:
             self._decide(picking.assign)
         is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
-            if not (out.embargo or self._fleet.roll_call.unheard):
+            if not (out.embargo or self._owes_ends):
                 self._warehouse.orders.forget_ends(out.now - self._warehouse.settings.silence_s)
             self._warehouse.untold.update(each.station for each in self._tasks.leftovers)
             self._recovery.review()

@@ -32,6 +32,12 @@ class Linked:
     """The bus has been joined, or joined again, so others may have missed something."""
 
 
+class Relinked(NamedTuple):
+    """Some time after `Linked`, when slower clients should be back too."""
+
+    is_last: bool
+
+
 class Embargo(NamedTuple):
     """Nothing can be stored, so no promise gets out; with no `reason`, that is over."""
 
@@ -92,6 +98,7 @@ class ToRobot(NamedTuple):
 Event: TypeAlias = (
     Tick
     | Linked
+    | Relinked
     | Embargo
     | FromRobot
     | FromFactsheet
@@ -125,7 +132,7 @@ def is_promise(command: Command) -> bool:
     """Whether others will act on it in a way that a restarted controller must know of."""
     if isinstance(command, ToRobot):
         return isinstance(command.message, vda5050.Order)
-    return isinstance(command, Work | OrderStatus | Backlog | AisleAnswer)
+    return isinstance(command, Work | OrderStatus | Backlog)
 
 
 class Outbox:

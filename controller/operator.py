@@ -29,6 +29,8 @@ class Operator:
     def obey(self, request: RobotRequest) -> RobotAnswer:
         try:
             names = self._named(request)
+            if request.action == "remove" and self._out.embargo:
+                raise _Refusal(self._out.embargo)
             if request.action == "remove":
                 return RobotAnswer(request.id, names, self._remove(names, request.pod_at))
         except _Refusal as refusal:

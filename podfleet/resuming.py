@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from agents.context import log
-from agents.dispatcher.journal import FILE, Journal, Unusable
+from agents.dispatcher.journal import FILE, Journal, Unchecked, Unusable
 from agents.dispatcher.store import Label, Store
 from controller.fleet.robot import Robot
 from controller.snapshot import Snapshot
@@ -43,6 +43,8 @@ def journalled(setup: Setup, folder: Path | None, *, virtual: bool = False) -> I
         store = Store(journal, label, eager=crashes or not virtual)
         try:
             resumed = _resume(setup, store)
+        except Unchecked as error:
+            raise InputError(f"{folder / FILE}: {error}") from None
         except Unusable as error:
             raise InputError(
                 f"{folder / FILE}: {error}. It was left untouched. "
@@ -71,8 +73,18 @@ def _resume(setup: Setup, store: Store) -> Setup:
         format_duration(round(state.now_s)),
         len(state.orders.open),
     )
-    if state.lineup.names != fresh.lineup.names:
+    rules = state.lineup.names.items()
+    if missing := [f"{d}={name}" for d, name in rules if name not in setup.registry.rules[d]]:
+        log.warning(
+            "the journal's %s is not loaded, so another rule takes its place. To have it back, "
+            "start with --policies, and use `podfleet policy set`",
+            " and ".join(missing),
+        )
+    elif state.lineup.names != fresh.lineup.names:
         log.info("the journal's rules stay in force; `podfleet policy set` changes them")
+    orders = setup.orders.orders if setup.orders else ()
+    if done := sum(order.id in state.orders.completed for order in orders):
+        log.info("%d of the file's order ids are completed already, and are not picked again", done)
     return replace(setup, saved=state.to_bytes(), clock=_running_clock(setup, label))
 
 

@@ -21,7 +21,17 @@ from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
 from broker.throttle import Complaints
 from controller.core import Controller
-from controller.events import Command, Embargo, Event, Linked, Notice, Tick, TickAt, is_promise
+from controller.events import (
+    Command,
+    Embargo,
+    Event,
+    Linked,
+    Notice,
+    Relinked,
+    Tick,
+    TickAt,
+    is_promise,
+)
 from controller.policies.registry import Registry
 from protocol import topics
 from protocol.codec import encode
@@ -118,6 +128,7 @@ class Dispatcher:
                     tasks.create_task(self._keep_time())
                     tasks.create_task(self._keep_reporting())
                     tasks.create_task(self._keep_storing())
+                    tasks.create_task(self._wait_for_stragglers())
                     for side in sides:
                         tasks.create_task(side.serve(self._receive_aside))
                     await link.serve(self._receive)
@@ -158,6 +169,11 @@ class Dispatcher:
     def _tick(self) -> None:
         if self._started:
             self._handle(Tick())
+
+    async def _wait_for_stragglers(self) -> None:
+        for wait_s, is_last in ((5, False), (10, True)):
+            await asyncio.sleep(wait_s)
+            self._handle(Relinked(is_last))
 
     async def _keep_reporting(self) -> None:
         while True:

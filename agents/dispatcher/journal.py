@@ -21,14 +21,19 @@ _SCHEMA = f"""
     PRAGMA user_version = {VERSION};
     CREATE TABLE records (tab TEXT NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL,
                           UNIQUE (tab, key));
-    CREATE TABLE seal (commits INTEGER NOT NULL, checksum INTEGER NOT NULL);
-    INSERT INTO seal VALUES (0, 0);
+    CREATE TABLE seal (commits INTEGER NOT NULL, checksum INTEGER NOT NULL,
+                       closed INTEGER NOT NULL);
+    INSERT INTO seal VALUES (0, 0, 1);
     PRAGMA journal_mode = WAL;
 """
 
 
 class Unusable(Exception):
     """The journal cannot be opened. The text says why, and nothing has been changed."""
+
+
+class Unchecked(Unusable):
+    """It may well be sound, but it could not be read or copied."""
 
 
 class CannotWrite(Exception):
@@ -72,9 +77,14 @@ class Journal:
                 if log.exists():
                     shutil.copyfile(log, Path(folder, log.name))
                 with closing(sqlite3.connect(copy)) as db:
-                    return self._verified(db, witnessed)
-        except OSError as error:
+                    return self._verified(db, witnessed, has_log=log.exists())
+        except FileNotFoundError as error:
             raise Unusable(f"it cannot be read: {error.strerror}") from None
+        except OSError as error:
+            raise Unchecked(
+                f"it cannot be copied to the folder for temporary files, to be checked "
+                f"({error.strerror}). Make room there or set TMPDIR, and start again"
+            ) from None
         except (sqlite3.Error, TypeError, ValueError) as error:
             raise Unusable(f"it is damaged ({error})") from None
 
@@ -116,7 +126,7 @@ class Journal:
             return int(self._witness_path.read_bytes())
         return 0
 
-    def _verified(self, db: sqlite3.Connection, witnessed: int) -> list[Record]:
+    def _verified(self, db: sqlite3.Connection, witnessed: int, *, has_log: bool) -> list[Record]:
         if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise Unusable("it is damaged, or is not a podfleet journal")
         if (version := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
@@ -126,7 +136,11 @@ class Journal:
         if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise ValueError(" ".join(verdict.split()))
         rows = db.execute("SELECT tab, key, value FROM records ORDER BY rowid").fetchall()
-        self._commits, checksum = db.execute("SELECT commits, checksum FROM seal").fetchone()
+        self._commits, checksum, closed = db.execute("SELECT * FROM seal").fetchone()
+        if not (closed or has_log or self._witness_path.exists()):
+            raise Unusable(
+                f"it was not closed, and its latest changes are in {FILE}-wal, which is gone"
+            )
         for row in rows:
             checksum ^= _checksum(*row)
         if checksum:
@@ -145,6 +159,7 @@ class Journal:
             new.replace(self.path)
         if self._witness < 0:
             self._witness = os.open(self._witness_path, os.O_WRONLY | os.O_CREAT, 0o666)
+            os.write(self._witness, b"%20d" % self._commits)
         db = sqlite3.connect(self.path, timeout=0, check_same_thread=False)
         try:
             db.executescript(f"""
@@ -152,6 +167,8 @@ class Journal:
                 PRAGMA synchronous = {"FULL" if self._sync else "OFF"};
                 PRAGMA wal_autocheckpoint = {_WAL_PAGES};
                 PRAGMA journal_size_limit = {_WAL_PAGES * 4096};
+                UPDATE seal SET closed = 0;
+                PRAGMA wal_checkpoint;
             """)
         except sqlite3.Error:
             db.close()
@@ -178,13 +195,18 @@ class Journal:
             )
 
     def _disconnect(self) -> None:
+        is_sealed = False
         if self._db is not None:
+            with suppress(sqlite3.Error), self._db:
+                self._db.execute("UPDATE seal SET closed = 1")
+            with suppress(sqlite3.Error):
+                is_sealed = self._db.execute("SELECT closed FROM seal").fetchone()[0]
             self._db.close()
             self._db = None
         if self._witness >= 0:
             os.close(self._witness)
             self._witness = -1
-            if not self.path.with_name(f"{FILE}-wal").exists():
+            if is_sealed and not self.path.with_name(f"{FILE}-wal").exists():
                 self._witness_path.unlink(missing_ok=True)
 
 

@@ -2,6 +2,8 @@
 
 from typing import ClassVar, Literal
 
+from msgspec import field
+
 from protocol.codec import LARGEST, MIB
 from protocol.warehouse.message import Count, Message, Real
 
@@ -91,7 +93,7 @@ class Status(Message, frozen=True):
     """The nodes that the operator has closed, as indexes into the floor's nodes."""
     inside: tuple[str, ...] = ()
     """The vehicles that are still on closed nodes, or may yet drive onto them."""
-    dropped: dict[str, Count] = {}
+    dropped: dict[str, Count] = field(default_factory=dict)
     """The messages that this dispatcher has dropped since it started, by reason."""
 
 

@@ -5,9 +5,12 @@ from random import Random
 import msgspec
 import pytest
 
+from controller.events import BadOrder, Embargo, Linked, Relinked, is_promise
 from controller.policies.registry import SETS
 from controller.records import Record, assemble
 from controller.snapshot import Snapshot
+from protocol.warehouse import AisleAnswer, AisleRequest, OrderStatus
+from tests.controller.rig import Rig
 from tests.sites import running, setup_of, virtual
 
 
@@ -65,3 +68,29 @@ async def test_a_moment_of_a_large_warehouse_changes_few_records():
         everything = site.controller.changes(notes=False)
         await site.wait(1)
         assert len(site.controller.changes(notes=False)) < 30 < 3000 < len(everything)
+
+
+def test_an_orders_end_is_repeated_after_a_lost_link_until_slow_clients_are_back(tmp_path):
+    def ends():
+        return sum(isinstance(command, OrderStatus) for command in rig.commands)
+
+    rig = Rig(tmp_path, ordered=False)
+    rig.handle(BadOrder("A", "not an order"))
+    rig.handle(Linked())
+    rig.wait(200)
+    rig.handle(Relinked(is_last=True))
+    assert ends() == 3
+    rig.wait(20)
+    rig.handle(Linked())
+    assert ends() == 3
+
+
+def test_while_nothing_can_be_stored_an_aisle_can_be_closed_but_not_opened(tmp_path):
+    rig = Rig(tmp_path, ordered=False)
+    rig.handle(Embargo("the disk is full"))
+    rig.handle(AisleRequest("1", "close", ("r1c8",)))
+    rig.handle(AisleRequest("2", "open", ()))
+    closed, opened = (command for command in rig.commands if isinstance(command, AisleAnswer))
+    assert "a restart would open them" in closed.notes[-1]
+    assert not is_promise(closed)
+    assert opened.error == "the disk is full"

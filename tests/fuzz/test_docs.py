@@ -46,7 +46,9 @@ def real():
         "An order, a robot": size(*MEDIUM),
         "A policy request": size(w.PolicyRequest),
         "`site`": sorted({*size(*LARGE), queues.MAX_PAYLOAD_BYTES}),
-        "Any other warehouse": size(*(kind for kind in small if kind.__name__ in w.__all__)),
+        "Any other warehouse": size(
+            *(kind for kind in small if kind.__module__.startswith(w.__name__))
+        ),
         "A VDA 5050 order": size(vda5050.Order),
         "Any other VDA": size(*vda5050.TOPICS.keys() - {vda5050.Order}),
         "An id": [w.MAX_NAME_LENGTH],

@@ -98,6 +98,10 @@ def test_a_full_disk_stops_releases_until_there_is_room_again(embedded, tmp_path
         sent, before = len(routes), status_of(embedded)
         eventually(lambda: status_of(embedded)["duration_s"] > before["duration_s"] + 40)
         assert podfleet("robot", "pause", "r1", "--broker", embedded.url).stdout == "r1: paused\n"
+        for words in (["robot", "remove", "r2"], ["policy", "set", "greedy"]):
+            assert (
+                "cannot be written" in podfleet(*words, "--broker", embedded.url, status=2).stderr
+            )
         assert len(routes) == sent
         resource.prlimit(run.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
         podfleet("robot", "resume", "--broker", embedded.url)

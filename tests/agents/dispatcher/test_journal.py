@@ -103,8 +103,9 @@ def test_any_damage_is_refused_or_does_no_harm(kind, request, tmp_path):
     assert refused > 60
 
 
-@pytest.mark.parametrize("lost", [FILE, f"{FILE}-wal"])
+@pytest.mark.parametrize("lost", [[""], ["-wal"], ["-wal", "-commits"]])
 def test_a_journal_that_has_lost_a_file_is_not_taken_for_a_new_or_an_older_one(crashed, lost):
-    (crashed / lost).unlink()
+    for ending in lost:
+        (crashed / f"{FILE}{ending}").unlink()
     with pytest.raises(Unusable):
         read(crashed)
