@@ -2,7 +2,7 @@
 PYTHON ?= python3
 
 BIN := .venv/bin
-# Many tests wait for real time, so there are more workers than cores.
+# The tests on Mosquitto mostly wait for real time, so there are more workers than cores.
 JOBS ?= $(shell "$(PYTHON)" -c 'import os; print(min((os.cpu_count() or 1) + 1, 8))')
 PYTEST = $(BIN)/pytest -n $(JOBS) --dist worksteal
 VEHICLE := tests/third_party
@@ -14,7 +14,7 @@ demo: .venv/installed
 	$(BIN)/podfleet run
 
 test: .venv/installed-dev
-	$(PYTEST) -m "not mosquitto"
+	$(BIN)/pytest -n auto --dist worksteal -m "not mosquitto"
 
 test-mosquitto: .venv/installed-dev
 	$(PYTEST) -m "mosquitto and not third_party"
