@@ -14,7 +14,7 @@ demo: .venv/installed
 	$(BIN)/podfleet run
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist worksteal -m "not mosquitto"
+	$(BIN)/pytest -n auto -m "not mosquitto"
 
 test-mosquitto: .venv/installed-dev
 	$(PYTEST) -m "mosquitto and not third_party"

@@ -188,7 +188,10 @@ async def test_each_half_of_a_divided_floor_works_with_its_own_pods(tmp_path):
 async def test_a_station_with_a_dead_robot_hands_its_orders_to_the_other(tmp_path, where, end):
     pods = {f"p{n}": {"nut": 6, f"sku{n % 4}": 6} for n in range(1, 21)}
     orders = [f"o{n}" for n in range(12)]
-    async with running(stocked(tmp_path, pods, scenario="demo")) as site:
+    # Slow enough to be caught in the lane by a look every second.
+    slow = ["speed=1.5", "acceleration=0.5", "deceleration=0.5", "full_turn_s=2.5", "lift_s=3"]
+    setup = stocked(tmp_path, pods, *(f"robots.{key}" for key in slow), scenario="demo")
+    async with running(setup) as site:
         for n, name in enumerate(orders):
             site.order(name, nut=2, **{f"sku{n % 4}": 2})
 
