@@ -5,6 +5,8 @@ from collections import Counter
 from itertools import count
 from random import Random
 
+from msgspec.structs import replace
+
 from agents.context import Context, Reader
 from agents.orders.demand import Demand
 from agents.orders.submitter import REPEAT_S, Submitter
@@ -62,6 +64,9 @@ class _Source:
                 self._follow(backlog)
         elif self._available is None and (stock := read(message, Stock)):
             self._available = stock.available
+            # The backlog that follows a stock report may have overtaken it.
+            if self._backlog is not None:
+                self._follow(replace(self._backlog, available={}, answers=None))
 
     async def keep_asking(self) -> None:
         while True:

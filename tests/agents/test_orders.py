@@ -85,3 +85,16 @@ async def test_a_small_stock_file_gets_orders_even_where_no_sku_covers_two_units
     brisk = ("stations.pick_s=1", "stations.handle_s=1", "replenishment.batch_wait=9h")
     async with running(setup_of("lab", *brisk, stock=tmp_path / "stock.csv")) as site:
         await site.until(lambda: site.dispatcher.status().measures.units_picked == 150, 7200)
+
+
+@virtual
+async def test_orders_begin_at_once_though_the_backlog_overtakes_the_stock_report():
+    held = []
+    async with running(setup_of("lab")) as site:
+        site.bus.loses = lambda topic, data: "/stock/report" in topic and not held.append(data)
+        await site.wait(0.5)
+        assert site.count("orders/submit") == 0
+        site.bus.loses = lambda topic, _: False
+        site.publish("stock/report", held[-1])
+        await site.wait(0.5)
+        assert site.count("orders/submit") >= 10

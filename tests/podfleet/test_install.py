@@ -26,7 +26,8 @@ def git_url(folder):
 def test_an_installed_podfleet_picks_units(source, tmp_path):
     venv.create(tmp_path / "env", with_pip=True)
     scripts = tmp_path / "env" / "bin"
-    install = [scripts / "pip", "install", "-q", "-c", ROOT / "constraints.txt", source(tmp_path)]
+    options = ["-q", "--no-compile", "-c", ROOT / "constraints.txt"]
+    install = [scripts / "pip", "install", *options, source(tmp_path)]
     subprocess.run(install, check=True, cwd=tmp_path)
     arguments = ["run", "--headless", "--duration", "60s", "--speed", 10]
     assert result_of(*arguments, program=scripts / "podfleet", cwd=tmp_path)["units_picked"] > 0

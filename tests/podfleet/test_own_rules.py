@@ -245,7 +245,7 @@ weighted = podfleet.rule("pick-order", "weighted")(Weighted(0))
 def test_a_rule_may_be_an_object_that_prints_and_imports_late(tmp_path, embedded):
     (tmp_path / "object.py").write_text(OBJECT_RULE)
     (tmp_path / "_late.py").write_text("SIGN = -1\n")
-    options = ["--policies", tmp_path, "--policy", "pick-order=weighted", "--duration", 10]
+    options = ["--policies", tmp_path, "--policy", "pick-order=weighted", "--duration", 40]
     for command in (["simulate"], ["run", "--speed", 10, "--broker", embedded.url]):
         done = podfleet(*command, "lab", *options, "--json")
         assert "choosing" in done.stderr
