@@ -20,7 +20,7 @@ pytestmark = strict
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 PARENT = """
-import asyncio
+import asyncio, signal
 from broker.embedded import embedded_broker
 from broker.mqtt import MqttBus
 
@@ -34,6 +34,8 @@ async def main():
             client.publish("t", b"goodbye", 1)
             print((await anext(client)).payload.decode())
 
+# A shell starts a background job with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 asyncio.run(main())
 """
 
