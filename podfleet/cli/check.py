@@ -61,9 +61,8 @@ def check(
             return None
         if not (sys.stdin and sys.stdin.isatty()):
             return "there is no terminal to ask on, and no --yes"
-        print("Is the way clear, and your hand on its stop? [y/N] ", end="", file=sys.stderr)
-        sys.stderr.flush()
-        return None if await _typed() in (b"y", b"yes") else "you did not agree"
+        answer = await _ask("Is the way clear, and your hand on its stop? [y/N] ")
+        return None if answer in (b"y", b"yes") else "you did not agree"
 
     async def main(stop: asyncio.Event) -> "Report":
         bus = MqttBus(address, patience_s=PATIENCE_S)
@@ -79,7 +78,7 @@ def check(
         raise RunError(f"{draft.name} has not passed: {failed}")
 
 
-async def _typed() -> bytes:
+async def _ask(question: str) -> bytes:
     """A line from the terminal. The thread is a daemon, so Ctrl-C need not wait for one."""
     loop, lines = asyncio.get_running_loop(), asyncio.Queue[bytes]()
 
@@ -93,8 +92,9 @@ async def _typed() -> bytes:
     if sys.platform != "win32":
         import termios
 
-        # What was typed before the question is no answer to it.
+        # What was typed before the question is no answer to it. Whatever is typed after it is.
         termios.tcflush(sys.stdin, termios.TCIFLUSH)
+    print(question, end="", file=sys.stderr, flush=True)
     Thread(target=read, daemon=True).start()
     return (await lines.get()).strip().lower()
 
