@@ -8,8 +8,11 @@ from protocol.warehouse import (
     AisleAnswer,
     AisleRequest,
     Backlog,
+    Completion,
     Confirmation,
     Facts,
+    InspectAnswer,
+    InspectRequest,
     Order,
     OrderStatus,
     PodMove,
@@ -109,6 +112,7 @@ Event: TypeAlias = (
     | Replenishment
     | Confirmation
     | StockRequest
+    | InspectRequest
     | Swap
     | Reload
 )
@@ -116,6 +120,8 @@ Command: TypeAlias = (
     ToRobot
     | Work
     | OrderStatus
+    | Completion
+    | InspectAnswer
     | Backlog
     | Stock
     | PolicyAnswer

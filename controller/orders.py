@@ -16,7 +16,7 @@ from controller.settings import (
     Settings,
 )
 from protocol import warehouse
-from protocol.warehouse import OrderStatus
+from protocol.warehouse import Completion, OrderStatus
 
 
 class Order(Struct, eq=False):
@@ -164,6 +164,7 @@ class OrderBook:
             self._close(order)
             remember(self._completed, order_id, REMEMBERED_ORDERS)
             self._totals.count_order(self._out.now, order.submitted_s, order.due_s)
+            self._out.send(Completion(order_id, order.submitted_s, order.due_s, self._out.now))
             self._end(OrderStatus(order_id, "completed"))
 
     def repeat_ends(self) -> None:

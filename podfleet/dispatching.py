@@ -18,8 +18,16 @@ _ROUND_TRIP_S = 0.02
 
 
 class Dispatching:
-    def __init__(self, context: Context, setup: Setup, seat: Seat | None = None) -> None:
+    def __init__(
+        self,
+        context: Context,
+        setup: Setup,
+        seat: Seat | None = None,
+        *,
+        status_every_s: float | None = None,
+    ) -> None:
         """With a `seat` it is on the real clock, where users' rules have a budget of time."""
+        self._status_every_s = status_every_s or (0.5 if seat else 300)
         self._context, self._setup, self._seat = context, setup, seat
         self._guarded = lru_cache(maxsize=1024)(self._guard)
         self._has_run = False
@@ -57,7 +65,7 @@ class Dispatching:
             setup.site,
             setup.controller(context.id_prefix(), latency_s, self._rules(setup.registry)),
             lambda: self._rules(setup.library.load()),
-            status_every_s=0.5 if is_live else 300,
+            status_every_s=self._status_every_s,
             store=setup.store,
             seat=self._seat,
         )

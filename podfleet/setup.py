@@ -22,7 +22,7 @@ from controller.policies.rule import PolicyError
 from controller.settings import ChargeLevels, Settings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError
-from podfleet.files import OrderFile, read_orders
+from podfleet.files import OrderFile, read_orders, read_stock
 from podfleet.library import Library
 from podfleet.scenario import Scenario
 from podfleet.scenario.duration import format_duration, positive_duration
@@ -195,7 +195,9 @@ def prepare(
     order_file = read_orders(orders) if orders else None
     skipped = None
     if stock:
-        first, skipped = file_stock(scenario, len(siting.pods), stock)
+        stock_file = read_stock(stock)
+        first = file_stock(scenario, len(siting.pods), stock_file, stock)
+        skipped = stock_file.skipped
     elif orders and order_file:
         first = covering_stock(scenario, len(siting.pods), order_file, orders)
     else:

@@ -10,7 +10,7 @@ from statistics import fmean
 
 from agents.orders.catalogue import Catalogue, Sku, generate_catalogue
 from podfleet.errors import InputError
-from podfleet.files import OrderFile, read_stock
+from podfleet.files import OrderFile, StockFile
 from podfleet.files.text import quoted
 from podfleet.scenario import Scenario
 
@@ -71,13 +71,12 @@ def covering_stock(scenario: Scenario, pods: int, orders: OrderFile, path: Path)
     return _scattered(scenario, pods, _totals(lines), path)
 
 
-def file_stock(scenario: Scenario, pods: int, path: Path) -> tuple[FirstStock, dict[str, int]]:
-    """A file's stock, on the pods that it names or else on random ones, and the rows skipped."""
-    file = read_stock(path)
+def file_stock(scenario: Scenario, pods: int, file: StockFile, path: Path) -> FirstStock:
+    """A file's stock, on the pods that it names or else on random ones."""
     totals = _totals((row.sku, row.quantity) for row in file.rows)
     named = list(dict.fromkeys(row.pod for row in file.rows if row.pod is not None))
     if not named:
-        return _scattered(scenario, pods, totals, path), file.skipped
+        return _scattered(scenario, pods, totals, path)
     if len(named) > pods:
         raise InputError(
             f"{path} names {len(named)} pods, and the scenario has {pods}. "
@@ -94,7 +93,7 @@ def file_stock(scenario: Scenario, pods: int, path: Path) -> tuple[FirstStock, d
                 f"{path}, line {row.line}: pod {quoted(pod)} would hold "
                 f"{shelves.pods[pod].total()} units, and pods.capacity is {scenario.pods.capacity}"
             )
-    return FirstStock(Catalogue(list(skus.values())), shelves.pods), file.skipped
+    return FirstStock(Catalogue(list(skus.values())), shelves.pods)
 
 
 def _scattered(scenario: Scenario, pods: int, totals: Counter[str], path: Path) -> FirstStock:

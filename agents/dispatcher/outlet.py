@@ -13,6 +13,8 @@ from protocol.directory import Directory
 from protocol.warehouse import (
     AisleAnswer,
     Backlog,
+    Completion,
+    InspectAnswer,
     OrderStatus,
     PodMove,
     PolicyAnswer,
@@ -26,6 +28,8 @@ from protocol.warehouse import (
 _TOPIC_OF: dict[type, str] = {
     OrderStatus: topics.ORDER_STATUS,
     ReplenishmentStatus: topics.REPLENISHMENT_STATUS,
+    Completion: topics.COMPLETION,
+    InspectAnswer: topics.INSPECT_ANSWER,
     Backlog: topics.BACKLOG,
     Stock: topics.STOCK,
     PolicyAnswer: topics.POLICY_ANSWER,

@@ -13,8 +13,10 @@ from protocol.warehouse.message import (
 )
 from protocol.warehouse.orders import (
     Backlog,
+    Completion,
     Line,
     Order,
+    OrderProgress,
     OrderStatus,
     Replenishment,
     ReplenishmentStatus,
@@ -22,6 +24,8 @@ from protocol.warehouse.orders import (
 from protocol.warehouse.requests import (
     AisleAnswer,
     AisleRequest,
+    InspectAnswer,
+    InspectRequest,
     PodMove,
     PolicyAnswer,
     PolicyRequest,
@@ -29,6 +33,8 @@ from protocol.warehouse.requests import (
     RobotAnswer,
     RobotRequest,
     RuleCatalogue,
+    SpeedAnswer,
+    SpeedRequest,
 )
 from protocol.warehouse.site import Battery, Claim, ClockSetting, Facts, Presence, RobotSpec, Site
 from protocol.warehouse.status import (
@@ -54,14 +60,18 @@ __all__ = [
     "Battery",
     "Claim",
     "ClockSetting",
+    "Completion",
     "Confirmation",
     "Count",
     "Facts",
+    "InspectAnswer",
+    "InspectRequest",
     "Item",
     "Line",
     "Measures",
     "Message",
     "Order",
+    "OrderProgress",
     "OrderStatus",
     "Period",
     "PodMove",
@@ -80,6 +90,8 @@ __all__ = [
     "RuleCatalogue",
     "Seconds",
     "Site",
+    "SpeedAnswer",
+    "SpeedRequest",
     "StationStatus",
     "Status",
     "Stock",

@@ -19,6 +19,7 @@ Seconds = Annotated[float, Meta(ge=0, le=1e10)]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 Balance = Annotated[int, Meta(ge=-(2**53), le=2**53)]
 Real = Annotated[float, Meta(ge=-1e18, le=1e18)]
+Speed = Annotated[float, Meta(gt=0, le=1e6)]
 Metres = Annotated[float, Meta(ge=0, le=100)]
 
 

@@ -50,6 +50,28 @@ class ReplenishmentStatus(OrderStatus, frozen=True):
     """What became of a replenishment."""
 
 
+class Completion(Message, frozen=True):
+    """An order's times, by the dispatcher's clock. Unlike its status, this is said only once."""
+
+    id: Name
+    submitted_s: Real
+    due_s: Real
+    completed_s: Real
+
+
+class OrderProgress(Message, frozen=True):
+    """How far an open order has come."""
+
+    id: str
+    due_s: Real
+    units: Count
+    picked: Count
+    why: str
+    """What it is waiting for, and for whom, in words."""
+    robots: tuple[str, ...] = ()
+    """Those that bring its units."""
+
+
 class Backlog(Message, frozen=True):
     """What an order source needs to keep the warehouse busy."""
 

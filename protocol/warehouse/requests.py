@@ -7,9 +7,13 @@ from msgspec import Meta
 from protocol.codec import KIB, LARGEST, MIB
 from protocol.warehouse.message import (
     MAX_AISLE_NAMES,
+    Count,
     Message,
     Name,
+    Real,
+    Speed,
 )
+from protocol.warehouse.orders import OrderProgress
 
 
 class PolicyRequest(Message, frozen=True):
@@ -86,6 +90,41 @@ class AisleAnswer(Message, frozen=True):
     notes: tuple[str, ...] = ()
     error: str | None = None
     """Why nothing was changed."""
+
+
+class SpeedRequest(Message, frozen=True):
+    id: Name
+    speed: Speed
+
+
+class SpeedAnswer(Message, frozen=True):
+    request: str
+    speed: Real
+    """The speed now in force."""
+    error: str | None = None
+    """Why nothing was changed."""
+
+
+class InspectRequest(Message, frozen=True):
+    """Asks after a robot, an order, or both. It changes nothing."""
+
+    id: Name
+    robot: Name | None = None
+    order: Name | None = None
+
+
+class InspectAnswer(Message, frozen=True):
+    MAX_BYTES: ClassVar[int] = MIB
+
+    request: str
+    released: tuple[Count, ...] = ()
+    """The robot's released nodes, from where it was last seen, as indexes into the floor's."""
+    planned: tuple[Count, ...] = ()
+    """Those that it has reserved beyond them."""
+    goal: Count | None = None
+    order: OrderProgress | None = None
+    error: str | None = None
+    """Why the robot has no path, or the order is not open."""
 
 
 class Removal(Message, frozen=True):

@@ -1,8 +1,7 @@
 """What a site is: its clock, its dispatcher, its floor and its fleet."""
 
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
-from msgspec import Meta
 from msgspec.structs import asdict, replace
 
 from protocol.codec import LARGEST
@@ -10,7 +9,7 @@ from protocol.floor import Floor
 from protocol.motion import Limits
 from protocol.profile import Profile
 from protocol.topics import Prefix
-from protocol.warehouse.message import Count, Message, Metres, Name, Real, Seconds
+from protocol.warehouse.message import Count, Message, Metres, Name, Real, Seconds, Speed
 
 
 class ClockSetting(Message, frozen=True):
@@ -18,7 +17,7 @@ class ClockSetting(Message, frozen=True):
 
     run_id: Name
     epoch: Seconds
-    speed: Annotated[float, Meta(gt=0, le=1e6)]
+    speed: Speed
     start_s: Seconds = 0.0
     setup: str = ""
     """A digest of the floor, the fleet and the SKUs, by which a part can tell that it differs."""

@@ -6,6 +6,7 @@ from msgspec import field
 
 from protocol.codec import LARGEST, MIB
 from protocol.warehouse.message import Count, Message, Real
+from protocol.warehouse.orders import OrderProgress
 
 
 class Measures(Message, frozen=True):
@@ -95,6 +96,11 @@ class Status(Message, frozen=True):
     """The vehicles that are still on closed nodes, or may yet drive onto them."""
     dropped: dict[str, Count] = field(default_factory=dict)
     """The messages that this dispatcher has dropped since it started, by reason."""
+    open_orders: Count = 0
+    late_orders: Count = 0
+    """The open orders that are past their due time."""
+    urgent: tuple[OrderProgress, ...] = ()
+    """The few open orders that are due first."""
 
 
 class Verdict(Message, frozen=True):
