@@ -14,4 +14,5 @@ async def watch(bus: Bus, topics: Topics, *, broker: str, run_id: str | None = N
     # Textual is slow to import, and only this function needs it.
     from podfleet.monitor.app import Monitor
 
-    await Monitor(Feed(bus, topics, broker=broker, run_id=run_id)).show()
+    feed = Feed(bus, topics, broker=broker, run_id=run_id)
+    await Monitor(feed).show(feed.follow(floor=True))

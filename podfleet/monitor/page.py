@@ -6,7 +6,7 @@ from rich.text import Text
 
 from podfleet.monitor import panels, symbols
 from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys, station_tags
-from podfleet.monitor.feed import Feed
+from podfleet.monitor.feed import View
 from podfleet.monitor.raster import Raster
 from podfleet.words import printable
 from protocol.warehouse import Site, Status, Verdict
@@ -21,7 +21,7 @@ _ROBOT_KEYS = (
 class Page:
     """Robots move in every frame. All else is worked out again only when its source changes."""
 
-    def __init__(self, feed: Feed, console: Console, width: int, height: int) -> None:
+    def __init__(self, feed: View, console: Console, width: int, height: int) -> None:
         self._feed, self._console = feed, console
         self._width, self._height = width, height
         self._text_width = max(min(width - 2, _WIDEST_TEXT), 1)
@@ -85,7 +85,7 @@ class Page:
             *robots,
             *referee,
             *rules,
-            panels.alerts(trouble, alerts, feed.broker, width),
+            panels.alerts(trouble, alerts, feed.source, width),
         )
 
     def _waiting(self, words: str, notice: str | None) -> list[Line]:
@@ -93,7 +93,7 @@ class Page:
         texts[0] = panels.header("", None, None, self._text_width)
         texts[len(texts) // 2] = _centred(Text(printable(words), "bold"), self._text_width)
         texts[-1] = panels.alerts(
-            None, [notice] if notice else [], self._feed.broker, self._text_width
+            None, [notice] if notice else [], self._feed.source, self._text_width
         )
         return self._set(*texts)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from agents.context import Reader
-from broker.bus import Bus, Message
+from broker.bus import Message
 from protocol.directory import Directory, Vehicle, filters
 from protocol.vda5050 import State
 from protocol.warehouse import RobotStatus, Site
@@ -32,17 +32,12 @@ class Sightings:
         self._unread: dict[str, tuple[Vehicle, Message]] = {}
         self._states: dict[str, State] = {}
 
-    async def follow(self, bus: Bus, client_id: str) -> None:
-        def on_link(_connection: object, up: bool) -> None:
-            # Robots have moved while the link was down.
-            if up:
-                self.forget()
+    def subscriptions(self) -> dict[str, int]:
+        return filters(self._directory.prefixes, "state")
 
-        subscriptions = filters(self._directory.prefixes, "state")
-        async with bus.connect(client_id, subscriptions, on_link=on_link) as link:
-            async for message in link:
-                if vehicle := self._directory.sender(message.topic):
-                    self._unread[vehicle.name] = vehicle, message
+    def take(self, message: Message) -> None:
+        if vehicle := self._directory.sender(message.topic):
+            self._unread[vehicle.name] = vehicle, message
 
     def forget(self) -> None:
         self._unread.clear()
