@@ -1,6 +1,32 @@
 """Values from the bus, as short plain text."""
 
+from collections.abc import Iterable, Mapping
+
 from broker.throttle import printable as printable
+from controller.policies.registry import SETS
+
+MEASURES = {
+    "duration_s": ("Warehouse time", "{:,.0f} s"),
+    "units_picked": ("Units picked", "{:,}"),
+    "orders_completed": ("Orders completed", "{:,}"),
+    "orders_rejected": ("Orders rejected", "{:,}"),
+    "units_per_hour": ("Units an hour", "{:,.1f}"),
+    "orders_per_hour": ("Orders an hour", "{:,.1f}"),
+    "throughput_score": ("Throughput score", "{:.1%}"),
+    "turnover_s": ("Order turnover", "{:,.0f} s"),
+    "order_offset_s": ("Order offset", "{:+,.0f} s"),
+    "late_fraction": ("Late orders", "{:.1%}"),
+    "pile_on": ("Pile-on", "{:.2f}"),
+    "distance_per_robot_m": ("Distance per robot", "{:,.0f} m"),
+    "station_idle_fraction": ("Station idle time", "{:.1%}"),
+    "goals_per_step": ("Goals per step", "{:.3f}"),
+    "longest_trip_steps": ("Longest trip", "{:,} steps"),
+    "collisions": ("Collisions", "{:,}"),
+    "release_overlaps": ("Overlapping releases", "{:,}"),
+    "longest_stall_s": ("Longest stall", "{:,.0f} s"),
+    "stock_error": ("Stock error", "{:,} units"),
+}
+"""Each result key's label and form."""
 
 
 def clock_time(seconds: float) -> str:
@@ -12,3 +38,21 @@ def clock_time(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def figure(key: str, value: float) -> str:
+    """The value of a result key, with its unit."""
+    return MEASURES[key][1].format(value)
+
+
+def period_names(lineups: Iterable[Mapping[str, str]]) -> list[str]:
+    """What to call each period: its set of rules, or else the rules that changed."""
+    names: list[str] = []
+    before = None
+    for rules in lineups:
+        changes = [f"{d}={name}" for d, name in rules.items() if (before or rules).get(d) != name]
+        sets = [name for name, members in SETS.items() if members == rules]
+        name = " ".join(sets[:1] or changes) or ("reloaded" if names else "as started")
+        names.append(printable(name))
+        before = rules
+    return names

@@ -8,30 +8,7 @@ from typing import Any
 
 import typer
 
-from controller.policies.registry import SETS
-from podfleet.words import clock_time, printable
-
-_ROWS = {
-    "duration_s": ("Warehouse time", "{:,.0f} s"),
-    "units_picked": ("Units picked", "{:,}"),
-    "orders_completed": ("Orders completed", "{:,}"),
-    "orders_rejected": ("Orders rejected", "{:,}"),
-    "units_per_hour": ("Units an hour", "{:,.1f}"),
-    "orders_per_hour": ("Orders an hour", "{:,.1f}"),
-    "throughput_score": ("Throughput score", "{:.1%}"),
-    "turnover_s": ("Order turnover", "{:,.0f} s"),
-    "order_offset_s": ("Order offset", "{:+,.0f} s"),
-    "late_fraction": ("Late orders", "{:.1%}"),
-    "pile_on": ("Pile-on", "{:.2f}"),
-    "distance_per_robot_m": ("Distance per robot", "{:,.0f} m"),
-    "station_idle_fraction": ("Station idle time", "{:.1%}"),
-    "goals_per_step": ("Goals per step", "{:.3f}"),
-    "longest_trip_steps": ("Longest trip", "{:,} steps"),
-    "collisions": ("Collisions", "{:,}"),
-    "release_overlaps": ("Overlapping releases", "{:,}"),
-    "longest_stall_s": ("Longest stall", "{:,.0f} s"),
-    "stock_error": ("Stock error", "{:,} units"),
-}
+from podfleet.words import MEASURES, clock_time, figure, period_names, printable
 
 
 def results_only(as_json: bool) -> AbstractContextManager[object]:
@@ -44,9 +21,9 @@ def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result))
     else:
-        for key, (label, form) in _ROWS.items():
+        for key, (label, _) in MEASURES.items():
             if key in result:
-                print(f"{label:<22}{form.format(result[key])}")
+                print(f"{label:<22}{figure(key, result[key])}")
         for reason, rows in result.get("skipped", {}).items():
             print(f"{'Rows skipped':<22}{rows:,} ({reason})")
         for reason, count in result.get("dropped", {}).items():
@@ -70,16 +47,11 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def _print_periods(periods: Sequence[Mapping[str, Any]]) -> None:
-    rows: list[Sequence[str]] = []
-    before = periods[0]["policies"]
     keys = ("units_per_hour", "throughput_score", "pile_on", "late_fraction")
-    for period in periods:
-        rules = period["policies"]
-        changes = " ".join(f"{d}={name}" for d, name in rules.items() if before.get(d) != name)
-        sets = [name for name, members in SETS.items() if members == rules]
-        label = "".join(sets[:1]) or changes or ("reloaded" if rows else "as started")
-        figures = [_ROWS[key][1].format(period[key]) for key in keys]
-        rows.append((clock_time(period["start_s"]), *figures, printable(label)))
-        before = rules
+    names = period_names(period["policies"] for period in periods)
+    rows = [
+        (clock_time(period["start_s"]), *(figure(key, period[key]) for key in keys), name)
+        for period, name in zip(periods, names, strict=True)
+    ]
     print()
     print_table(("From", "Units/h", "Score", "Pile-on", "Late", "Rules"), rows)
