@@ -6,7 +6,7 @@ from secrets import token_hex
 
 from agents.context import Context, Part, Reader, log
 from broker.bus import Bus
-from broker.clock import Clock, unix_now
+from broker.clock import Clock, Pace, unix_now
 from broker.throttle import LOG_RATE, Allowance, Complaints
 from protocol import topics
 from protocol.topics import Topics
@@ -30,13 +30,14 @@ async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
             setting = reader.read(message, ClockSetting) if message.payload else None
             if setting is None:
                 continue
-            elapsed_s = unix_now() - setting.epoch
-            if elapsed_s < -MAX_LEAD_S or setting.start_s + elapsed_s * setting.speed > MAX_TIME_S:
+            pace = Pace(setting.epoch, setting.speed, setting.start_s)
+            if pace.epoch > unix_now() + MAX_LEAD_S or pace.time_at(unix_now()) > MAX_TIME_S:
                 reader.drop(message, "absurd clock", "its epoch is far from this machine's time")
                 continue
             # Timers do not survive a leap of time, so that is a new start too.
-            if context and context.run_id == setting.run_id and _agree(context.clock, setting):
-                context.clock.set(setting.epoch, setting.speed, setting.start_s)
+            if context and context.run_id == setting.run_id and _meet(context.clock.latest, pace):
+                if pace != context.clock.latest:
+                    context.clock.bend(pace)
                 continue
             if running:
                 running.cancel()
@@ -49,11 +50,10 @@ async def follow_site(bus: Bus, names: Topics, setup: str, part: Part) -> None:
                     "the dispatcher has another floor, fleet or stock: "
                     "give every part the same scenario and options",
                 )
-            clock = Clock(setting.epoch, setting.speed, setting.start_s)
-            context = Context(bus, names, clock, setting.run_id, setup)
+            context = Context(bus, names, Clock(*pace), setting.run_id, setup)
             running = tasks.create_task(part(context))
 
 
-def _agree(old: Clock, new: ClockSetting) -> bool:
-    now = new.start_s + max(old.unix() - new.epoch, 0) * new.speed
-    return abs(old.now() - now) <= _LEAP_S * min(old.speed, new.speed)
+def _meet(old: Pace, new: Pace) -> bool:
+    unix = max(old.epoch, new.epoch)
+    return abs(old.time_at(unix) - new.time_at(unix)) <= _LEAP_S * min(old.speed, new.speed)

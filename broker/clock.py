@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from broker.virtual import VirtualLoop
 
@@ -11,6 +12,15 @@ def unix_now() -> float:
     """Unix time. A virtual loop starts in 1970, so that its runs repeat exactly."""
     loop = asyncio.get_running_loop()
     return loop.time() if isinstance(loop, VirtualLoop) else time.time()
+
+
+class Pace(NamedTuple):
+    epoch: float
+    speed: float
+    start_s: float
+
+    def time_at(self, unix: float) -> float:
+        return self.start_s + max(unix - self.epoch, 0.0) * self.speed
 
 
 class Timer:
@@ -49,6 +59,21 @@ class Clock:
 
     def set(self, epoch: float, speed: float, start_s: float = 0.0) -> None:
         """Follow a new setting. Timers keep their warehouse times."""
+        self.latest = Pace(epoch, speed, start_s)
+        """The last setting given, which may not be in force yet."""
+        self._apply(epoch, speed, start_s)
+
+    def bend(self, pace: Pace) -> None:
+        """Go on as now until the epoch of `pace`, and follow it from then. Time never runs back."""
+
+        def apply() -> None:
+            ahead_s = max(self.now() - pace.start_s, 0.0)
+            self._apply(pace.epoch + ahead_s / pace.speed, pace.speed, pace.start_s + ahead_s)
+
+        self.latest = pace
+        self._loop.call_later(pace.epoch - self.unix(), apply)
+
+    def _apply(self, epoch: float, speed: float, start_s: float) -> None:
         self._origin = epoch - self._unix_offset
         self.epoch, self.speed, self.start_s = epoch, speed, start_s
         for timer in list(self._timers):

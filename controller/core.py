@@ -13,6 +13,7 @@ from controller.events import (
     Event,
     FromFactsheet,
     FromRobot,
+    Latency,
     Linked,
     Outbox,
     Relinked,
@@ -23,6 +24,7 @@ from controller.events import (
 from controller.fleet.fleet import Fleet
 from controller.fleet.robot import News
 from controller.fleet.strangers import Strangers
+from controller.inspecting import Inspector
 from controller.leftovers import GRACE_S
 from controller.operator import Operator
 from controller.policies.lineup import Lineup
@@ -43,6 +45,8 @@ from controller.warehouse import Warehouse
 from protocol.warehouse import (
     AisleRequest,
     Confirmation,
+    InspectAnswer,
+    InspectRequest,
     Order,
     Removal,
     Replenishment,
@@ -67,8 +71,9 @@ class Controller:
             layout,
             {spec.name: (spec.limits, clearance_m(spec, site)) for spec in site.robots},
             state.traffic,
-            TrafficSettings(reaction_s=TrafficSettings().reaction_s + settings.latency_s),
+            TrafficSettings(),
         )
+        traffic.latency_s = settings.latency_s
         for spec in site.robots:
             if spec.start and not (state.robots[spec.name].seen or state.robots[spec.name].absent):
                 traffic.place(spec.name, [site.floor.index[spec.start]], 0.0, False, out.now)
@@ -88,6 +93,7 @@ class Controller:
         self._recovery = Recovery(self._warehouse, self._fleet, self._tasks)
         self._operator = Operator(self._warehouse, self._fleet, self._strangers, self._recovery)
         self._charging = Charging(self._warehouse, self._fleet, self._tasks.take_back)
+        self._inspector = Inspector(self._warehouse, self._lineup)
         self._recorder = Recorder(state, self._warehouse, self._lineup.state)
         self._is_holding = self._owes_ends = False
 
@@ -141,6 +147,8 @@ class Controller:
                 out.embargo = event.reason
                 if event.reason is None:
                     self._catch_up()
+            case Latency():
+                self._warehouse.settings.latency_s = self._traffic.latency_s = event.seconds
             case StockRequest():
                 out.send(reports.stock(self._warehouse, event.id))
         if picking.free_slots():
@@ -167,7 +175,11 @@ class Controller:
         alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
         alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
         status = reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
-        return aisles.with_closed(status, self._warehouse, self._fleet)
+        return self._inspector.with_orders(aisles.with_closed(status, self._warehouse, self._fleet))
+
+    def inspect(self, request: InspectRequest) -> InspectAnswer:
+        """Not an event: to look changes nothing, not even when the next decision is made."""
+        return self._inspector.answer(request)
 
     def save(self) -> bytes:
         state = self._state

@@ -11,8 +11,6 @@ from protocol.warehouse import (
     Completion,
     Confirmation,
     Facts,
-    InspectAnswer,
-    InspectRequest,
     Order,
     OrderStatus,
     PodMove,
@@ -45,6 +43,12 @@ class Embargo(NamedTuple):
     """Nothing can be stored, so no promise gets out; with no `reason`, that is over."""
 
     reason: str | None
+
+
+class Latency(NamedTuple):
+    """The clock's speed is changing, and with it the warehouse time that a message takes."""
+
+    seconds: float
 
 
 class BadOrder(NamedTuple):
@@ -103,6 +107,7 @@ Event: TypeAlias = (
     | Linked
     | Relinked
     | Embargo
+    | Latency
     | FromRobot
     | FromFactsheet
     | RobotRequest
@@ -112,7 +117,6 @@ Event: TypeAlias = (
     | Replenishment
     | Confirmation
     | StockRequest
-    | InspectRequest
     | Swap
     | Reload
 )
@@ -121,7 +125,6 @@ Command: TypeAlias = (
     | Work
     | OrderStatus
     | Completion
-    | InspectAnswer
     | Backlog
     | Stock
     | PolicyAnswer

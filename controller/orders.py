@@ -22,6 +22,8 @@ from protocol.warehouse import Completion, OrderStatus
 class Order(Struct, eq=False):
     id: str
     lines: dict[str, int]
+    units: int
+    """As it was placed. Its `lines` lose what was picked, if it returns to the backlog."""
     left: int
     """Units still to be picked, at any station."""
     submitted_s: float
@@ -88,7 +90,8 @@ class OrderBook:
                 return
             now = self._out.now
             due_in_s = self._settings.due_s if message.due_in_s is None else message.due_in_s
-            order = Order(message.id, lines, sum(lines.values()), now, now + due_in_s, now)
+            units = sum(lines.values())
+            order = Order(message.id, lines, units, units, now, now + due_in_s, now)
             self.open[order.id] = order
             self._open_lines += len(lines)
             if self._shortage(lines):
@@ -147,7 +150,7 @@ class OrderBook:
             self._claim(sku, -units)
         del self.held[order.id]
         self._close(order)
-        wait_s, units = self._settings.stock_wait_s, sum(order.lines.values())
+        wait_s, units = self._settings.stock_wait_s, order.units
         picked = f"{units - order.left} of its {units} units were picked"
         self._reject(order.id, f"no stock after {wait_s:g} s: {_lack(order)}; {picked}")
 
@@ -166,6 +169,13 @@ class OrderBook:
             self._totals.count_order(self._out.now, order.submitted_s, order.due_s)
             self._out.send(Completion(order_id, order.submitted_s, order.due_s, self._out.now))
             self._end(OrderStatus(order_id, "completed"))
+
+    def waits_for_stock(self, order: Order) -> str | None:
+        """If it does, what it lacks, in words."""
+        if order.id not in self._short and order.id not in self.held:
+            return None
+        shortage = _lack(order) if order.lacking else self._shortage(order.lines)
+        return f"waiting for stock: {shortage}"
 
     def repeat_ends(self) -> None:
         for _, status in self.state.ended.values():
@@ -194,12 +204,7 @@ class OrderBook:
             self._out.send(OrderStatus(order_id, "completed"))
             return
         self.unsaved.add(order_id)
-        if order_id in self._short or order_id in self.held:
-            order = self.open[order_id]
-            shortage = _lack(order) if order.lacking else self._shortage(order.lines)
-            self._out.send(OrderStatus(order_id, "accepted", f"waiting for stock: {shortage}"))
-        else:
-            self._out.send(OrderStatus(order_id, "accepted"))
+        self._out.send(OrderStatus(order_id, "accepted", self.waits_for_stock(self.open[order_id])))
 
     def _reject(self, order_id: str, reason: str) -> None:
         self._totals.orders_rejected += 1

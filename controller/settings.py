@@ -1,4 +1,4 @@
-"""What the controller is told once, and never changes."""
+"""What the controller is told at its start. Only the latency changes later."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class ChargeLevels:
     enough: float = 0.8
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Settings:
     site: Site
     seed: int = 1

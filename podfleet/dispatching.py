@@ -7,14 +7,12 @@ from agents.context import Context
 from agents.dispatcher import Dispatcher
 from agents.dispatcher.budget import on_budget
 from agents.dispatcher.seat import Seat
+from agents.dispatcher.speed import latency_s
 from controller.policies.registry import Registry
 from controller.policies.rule import Rule
 from podfleet.mishaps import run_script, supervise
 from podfleet.setup import Setup
 from protocol.warehouse import Status
-
-_ROUND_TRIP_S = 0.02
-"""Real seconds allowed for a message to reach the dispatcher and its answer to come back."""
 
 
 class Dispatching:
@@ -25,12 +23,13 @@ class Dispatching:
         seat: Seat | None = None,
         *,
         status_every_s: float | None = None,
+        allow_speed: bool = False,
     ) -> None:
         """With a `seat` it is on the real clock, where users' rules have a budget of time."""
         self._status_every_s = status_every_s or (0.5 if seat else 300)
         self._context, self._setup, self._seat = context, setup, seat
         self._guarded = lru_cache(maxsize=1024)(self._guard)
-        self._has_run = False
+        self._has_run, self._allow_speed = False, allow_speed
         self.current = self._start(setup)
         self.ready = self.current.ready
 
@@ -59,16 +58,27 @@ class Dispatching:
 
     def _start(self, setup: Setup) -> Dispatcher:
         context, is_live = self._context, self._seat is not None
-        latency_s = _ROUND_TRIP_S * context.clock.speed if is_live else 0.0
+        late_s = latency_s(context.clock.speed) if is_live else 0.0
         return Dispatcher(
             context,
             setup.site,
-            setup.controller(context.id_prefix(), latency_s, self._rules(setup.registry)),
+            setup.controller(context.id_prefix(), late_s, self._rules(setup.registry)),
             lambda: self._rules(setup.library.load()),
             status_every_s=self._status_every_s,
             store=setup.store,
             seat=self._seat,
+            fixed_speed=self._fixed_speed(),
         )
+
+    def _fixed_speed(self) -> str | None:
+        scenario = self._setup.scenario
+        if self._seat is None:
+            return "a simulation has no speed"
+        # With outside vehicles, a run starts at another speed only if that is allowed.
+        if self._allow_speed or scenario.speed != 1 or not scenario.robots.outside:
+            return None
+        name = next(iter(scenario.robots.outside))
+        return f"{name} is an outside vehicle, and the run was not started with --allow-speed"
 
     def _rules(self, registry: Registry) -> Registry:
         if self._seat is None:

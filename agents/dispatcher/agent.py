@@ -16,6 +16,7 @@ from agents.dispatcher.outlet import Outlet
 from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
 from agents.dispatcher.signs import Signs
+from agents.dispatcher.speed import latency_s, next_pace, speed_refusal
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
@@ -25,6 +26,7 @@ from controller.events import (
     Command,
     Embargo,
     Event,
+    Latency,
     Linked,
     Notice,
     Relinked,
@@ -37,7 +39,16 @@ from protocol import topics
 from protocol.codec import encode
 from protocol.dialect import Dialect
 from protocol.directory import Directory
-from protocol.warehouse import ClockSetting, Presence, Removal, Site, Status
+from protocol.warehouse import (
+    ClockSetting,
+    InspectRequest,
+    Presence,
+    Removal,
+    Site,
+    SpeedAnswer,
+    SpeedRequest,
+    Status,
+)
 
 _TICK_S = 1.0
 
@@ -53,8 +64,13 @@ class Dispatcher:
         status_every_s: float,
         store: Store | None = None,
         seat: Seat | None = None,
+        fixed_speed: str | None = None,
     ) -> None:
-        """`status_every_s` is in the event loop's seconds, since it is people who read it."""
+        """`status_every_s` is in the event loop's seconds, since it is people who read it.
+
+        `fixed_speed` is the reason, if the speed may not be changed.
+        """
+        self._fixed_speed = fixed_speed
         self._context, self._site, self._controller = context, site, controller
         self._status_every_s, self._store, self._seat = status_every_s, store, seat
         self._directory = Directory(site)
@@ -142,8 +158,21 @@ class Dispatcher:
                 self._started, self._outlet = False, None
 
     def _setting(self) -> ClockSetting:
-        context, clock = self._context, self._context.clock
-        return ClockSetting(context.run_id, clock.epoch, clock.speed, clock.start_s, context.setup)
+        context = self._context
+        return ClockSetting(context.run_id, *context.clock.latest, context.setup)
+
+    def _change_speed(self, request: SpeedRequest) -> SpeedAnswer:
+        clock = self._context.clock
+        was = clock.latest
+        if request.speed == was.speed:
+            return SpeedAnswer(request.id, was.speed)
+        if refusal := self._fixed_speed or speed_refusal(request.speed):
+            return SpeedAnswer(request.id, was.speed, refusal)
+        clock.bend(next_pace(was, request.speed, clock.unix()))
+        self._handle(Latency(latency_s(request.speed)))
+        self._save(notes=False)
+        self._signs.post(topics.CLOCK, self._setting())
+        return SpeedAnswer(request.id, request.speed)
 
     def _announce(self, outlet: Outlet, lead_s: float, term: int) -> None:
         """Publish what is retained, again after each reconnection: the broker may have lost it."""
@@ -212,8 +241,14 @@ class Dispatcher:
             self._handle(Embargo(self.store_failure))
 
     def _receive(self, message: Message) -> None:
-        if (event := self._intake.read(message)) is not None:
-            self._handle(event)
+        heard, outlet = self._intake.read(message), self._outlet
+        if not isinstance(heard, (SpeedRequest, InspectRequest)):
+            if heard is not None:
+                self._handle(heard)
+        elif outlet and isinstance(heard, SpeedRequest):
+            outlet.publish(topics.SPEED_ANSWER, self._change_speed(heard))
+        elif outlet and isinstance(heard, InspectRequest):
+            outlet.publish(topics.INSPECT_ANSWER, self._controller.inspect(heard))
 
     def _receive_aside(self, message: Message) -> None:
         if not self._signs.hear(message):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, TypeAlias, TypeVar
 
 from msgspec import Struct
 
@@ -22,13 +22,20 @@ from protocol.stations import addressed
 from protocol.warehouse import (
     AisleRequest,
     Confirmation,
+    InspectRequest,
     Order,
     PolicyRequest,
     Replenishment,
     RobotRequest,
     Site,
+    SpeedRequest,
     StockRequest,
 )
+
+R = TypeVar("R")
+
+Heard: TypeAlias = Event | SpeedRequest | InspectRequest
+_Readers: TypeAlias = dict[str, Callable[[Message], Heard | None]]
 
 RATES = {
     "orders": Rate(15_000, 100, up_to_speed=1),
@@ -39,6 +46,8 @@ RATES = {
     "pause": Rate(200, 20),
     "robots": Rate(200, 20),
     "aisles": Rate(100, 5),
+    "speed": Rate(20, 5),
+    "inspect": Rate(100, 20),
 }
 CONFIRMATION_RATE = Rate(2_000, 1_000, up_to_speed=1)
 """For each station."""
@@ -68,16 +77,18 @@ class Intake:
             names.station(station.name, topics.CONFIRM): Allowance(CONFIRMATION_RATE)
             for station in site.floor.stations
         }
-        urgent = {
+        urgent: _Readers = {
             names.of(topics.ROBOT_REQUEST): self._read_robot_request,
-            names.of(topics.AISLE_REQUEST): self._read_aisle_request,
+            names.of(topics.AISLE_REQUEST): partial(self._read_plain, "aisles", AisleRequest),
         }
-        submissions: dict[str, Callable[[Message], Event | None]] = {
+        submissions: _Readers = {
             names.of(topics.ORDER_SUBMIT): partial(self._read_submission, Order),
             names.of(topics.REPLENISHMENT_SUBMIT): partial(self._read_submission, Replenishment),
         }
-        requests = {
-            names.of(topics.STOCK_REQUEST): self._read_stock_request,
+        requests: _Readers = {
+            names.of(topics.STOCK_REQUEST): partial(self._read_plain, "stock", StockRequest),
+            names.of(topics.SPEED_REQUEST): partial(self._read_plain, "speed", SpeedRequest),
+            names.of(topics.INSPECT_REQUEST): partial(self._read_plain, "inspect", InspectRequest),
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
         }
         self._readers = urgent | submissions | requests
@@ -89,7 +100,7 @@ class Intake:
         }
         """Each has a connection of its own, so that nothing else queues behind it."""
 
-    def read(self, message: Message) -> Event | None:
+    def read(self, message: Message) -> Heard | None:
         if message.topic.endswith(Reports.ENDINGS):
             return self._reports.read(message)
         # A retained command would be carried out again by every later run.
@@ -121,9 +132,9 @@ class Intake:
         name = _id_in(message.payload)
         return None if name is None else BadOrder(name, reason, is_replenishment=not is_order)
 
-    def _read_stock_request(self, message: Message) -> Event | None:
-        request = self._reader.read(message, StockRequest)
-        return request if request and self._admits("stock", message) else None
+    def _read_plain(self, what: str, kind: type[R], message: Message) -> R | None:
+        request = self._reader.read(message, kind)
+        return request if request and self._admits(what, message) else None
 
     def _read_policy_request(self, message: Message) -> Event | None:
         request = self._reader.read(message, PolicyRequest)
@@ -137,10 +148,6 @@ class Intake:
         request = self._reader.read(message, RobotRequest)
         what = "pause" if request and request.action == "pause" else "robots"
         return request if request and self._admits(what, message) else None
-
-    def _read_aisle_request(self, message: Message) -> Event | None:
-        request = self._reader.read(message, AisleRequest)
-        return request if request and self._admits("aisles", message) else None
 
 
 def _id_in(payload: bytes) -> str | None:

@@ -40,6 +40,8 @@ class Traffic:
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
         self._blocked = Waiters()
+        self.latency_s = 0.0
+        """What the bus adds to the reaction time."""
         self.plans = self._table.plans
         for plan in state.plans:
             if plan.robot not in self.bodies:
@@ -251,7 +253,7 @@ class Traffic:
         if plan.released == len(visits):
             return
         body = self.bodies[plan.robot]
-        needed_s, spare_s = body.stopping_s + settings.reaction_s, 0.0
+        needed_s, spare_s = body.stopping_s + settings.reaction_s + self.latency_s, 0.0
         for visit in visits[2 : plan.released]:
             spare_s += visit.drive_s
         if plan.released > 1 and spare_s >= needed_s:
