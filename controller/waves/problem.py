@@ -59,3 +59,5 @@ class WavePlan(Struct, frozen=True):
     """No plan's busiest picker is done sooner."""
     curves: dict[str, list[float]] = {}
     """For each search, its best value after each iteration."""
+    turns: tuple[str, ...] = ()
+    """The station that each free robot serves next, if the method chose. One entry a visit."""

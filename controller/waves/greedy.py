@@ -1,0 +1,137 @@
+"""A plan in one pass: the baseline for the searches, and what serves when a solver fails.
+
+As in Zhu et al., an order is picked whole at one station, and a station picks one order after
+another. The station with the least work takes the next order: one that the pod standing there can
+help, or else the oldest. Each further pod is the one that offers the most lines for its trip.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from controller.waves.problem import Effort, Pick, PodVisit, Wave, WavePlan
+
+# How many of a SKU's waiting orders are tried on a standing pod. Keeps a large wave linear.
+_LOOK_AHEAD = 64
+
+
+@dataclass(slots=True)
+class _Station:
+    index: int
+    work_s: float = 0.0
+    visits: list[tuple[int, list[Pick]]] = field(default_factory=list)
+
+
+def greedy(wave: Wave, effort: Effort) -> WavePlan:
+    """Draws nothing at random, and never asks for the times between pods."""
+    stations = [_Station(index) for index in range(len(wave.stations))]
+    planner = _Planner(wave)
+    for oldest in wave.orders:
+        while oldest in planner.waiting:
+            station = min(stations, key=lambda station: station.work_s)
+            planner.serve(planner.helped_at(station) or oldest, station)
+    pods = list(wave.pods)
+    return WavePlan(
+        {
+            name: [PodVisit(pods[pod], tuple(picks)) for pod, picks in station.visits]
+            for name, station in zip(wave.stations, stations, strict=True)
+        }
+    )
+
+
+class _Planner:
+    def __init__(self, wave: Wave) -> None:
+        self._wave = wave
+        self.waiting = {name: lines for name, lines in wave.orders.items() if lines}
+        self._orders_of: dict[str, dict[str, None]] = defaultdict(dict)
+        for name, lines in self.waiting.items():
+            for sku in lines:
+                self._orders_of[sku][name] = None
+        holders = defaultdict(list)
+        self._stock = [dict(stock) for stock in wave.pods.values()]
+        for pod, stock in enumerate(self._stock):
+            for sku, units in stock.items():
+                if units > 0:
+                    holders[sku].append(pod)
+        self._holders: dict[str, list[int]] = holders
+        # For each pod, the waiting lines that it could serve. A line of a long order counts for
+        # little, since only one such order can follow on from a visit.
+        self._promise = [0.0] * len(self._stock)
+        for sku, names in self._orders_of.items():
+            self._weigh(sku, sum(_weight(self.waiting[name]) for name in names))
+        # Never zero, so that lines can be divided by it.
+        self._trip_s = np.maximum(wave.setup_s + 2 * wave.travel_s, 1e-6).T.tolist()
+
+    def helped_at(self, station: _Station) -> str | None:
+        """An order that the standing pod fills, or else one of whose lines it fills."""
+        if not station.visits:
+            return None
+        stock, partly = self._stock[station.visits[-1][0]], None
+        for sku, held in stock.items():
+            for name in islice(self._orders_of.get(sku, ()), _LOOK_AHEAD if held else 0):
+                lines = self.waiting[name]
+                if lines[sku] <= held:
+                    if all(units <= stock.get(other, 0) for other, units in lines.items()):
+                        return name
+                    partly = partly or name
+        return partly
+
+    def serve(self, order: str, station: _Station) -> None:
+        needs = dict(self.waiting.pop(order))
+        weight = _weight(needs)
+        for sku in needs:
+            del self._orders_of[sku][order]
+            self._weigh(sku, -weight)
+        if station.visits:
+            self._pick(order, needs, station)
+        # The line whose pods promise most goes last, so that its pod stands for the next order.
+        for sku in sorted(needs, key=self._best_promise) if len(needs) > 1 else list(needs):
+            while needs.get(sku):
+                station.visits.append((self._best_pod(sku, needs, station), []))
+                station.work_s += self._wave.setup_s
+                self._pick(order, needs, station, called_for=sku)
+
+    def _weigh(self, sku: str, weight: float) -> None:
+        for pod in self._holders[sku]:
+            self._promise[pod] += weight
+
+    def _best_promise(self, sku: str) -> float:
+        return max(map(self._promise.__getitem__, self._holders[sku]), default=0.0)
+
+    def _best_pod(self, sku: str, needs: Mapping[str, int], station: _Station) -> int:
+        trip_s, need, last = self._trip_s[station.index], needs[sku], len(needs) == 1
+
+        def lines_a_second(pod: int) -> float:
+            stock = self._stock[pod]
+            if last:
+                lines = 1 + self._promise[pod]
+            else:
+                lines = sum(held >= needs.get(other, held + 1) for other, held in stock.items())
+            return float(min(stock[sku] / need, 1) * max(lines, 1) / trip_s[pod])
+
+        return max(self._holders[sku], key=lines_a_second)
+
+    def _pick(
+        self, order: str, needs: dict[str, int], station: _Station, called_for: str | None = None
+    ) -> None:
+        """Takes from the standing pod each line that it fills, and all it has of `called_for`."""
+        pod, picks = station.visits[-1]
+        stock = self._stock[pod]
+        for sku in [sku for sku in stock if sku in needs]:
+            units = min(needs[sku], stock[sku])
+            if units and (units == needs[sku] or sku == called_for):
+                picks.append(Pick(order, sku, units))
+                station.work_s += units * self._wave.unit_s
+                stock[sku] -= units
+                needs[sku] -= units
+                if not stock[sku]:
+                    self._holders[sku].remove(pod)
+                if not needs[sku]:
+                    del needs[sku]
+
+
+def _weight(lines: Mapping[str, int]) -> float:
+    return 1 / len(lines)
