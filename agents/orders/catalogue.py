@@ -16,12 +16,21 @@ class Sku(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, skus: Sequence[Sku]) -> None:
-        self.skus = skus
+    def __init__(self, skus: Sequence[Sku], family: int = 1) -> None:
+        """Each `family` SKUs in a row are a family: they sell together."""
+        self.skus, self._family = skus, family
+        self._places = {sku.name: place for place, sku in enumerate(skus)} if family > 1 else {}
         self._running_total = list(accumulate(sku.popularity for sku in skus))
 
     def draw(self, random: Random) -> Sku:
         return random.choices(self.skus, cum_weights=self._running_total)[0]
+
+    def relatives(self, name: str) -> Sequence[Sku]:
+        """The SKU's family, if it has one."""
+        if name not in self._places:
+            return ()
+        first = self._places[name] // self._family * self._family
+        return self.skus[first : first + self._family]
 
 
 def generate_catalogue(
@@ -31,6 +40,7 @@ def generate_catalogue(
     unit_size: tuple[int, int],
     bundle: tuple[int, int],
     seed: int,
+    family: int = 1,
 ) -> Catalogue:
     random = Random(f"{seed}/catalogue")
     weights = _skewed([random.expovariate(0.5) for _ in range(count)], top_fifth_share)
@@ -38,7 +48,8 @@ def generate_catalogue(
         [
             Sku(f"sku-{number}", random.randint(*unit_size), random.randint(*bundle), weight)
             for number, weight in enumerate(weights, start=1)
-        ]
+        ],
+        family,
     )
 
 

@@ -30,8 +30,10 @@ from podfleet.scenario.values import (
     Texts,
     in_order,
 )
+from podfleet.scenario.wave_settings import WaveSettings
 
 VERSION = 1
+_SHORTEST_VISIT_S = 0.001
 
 
 class BusSettings(Table):
@@ -68,7 +70,7 @@ class StationSettings(Table):
     put_s: Brief = 20.0
     """The time to put one replenishment on a pod."""
     swap_s: Brief = 5.45
-    """The time for one robot to replace another at a station. Only the throughput bound uses it."""
+    """The time for one robot to replace another at a station. The score and plans use it."""
     replenish_pods: float = Field(default=2.0, gt=0, le=1_000)
     """The volume that a replenishment station holds, in pods."""
     queue: Annotated[int, Field(ge=1, le=1_000)] | None = Field(default=None, examples=[4])
@@ -93,6 +95,14 @@ class StockSettings(Table):
     """The least and the most space that one unit of a SKU takes."""
     bundle: Span = (4, 12)
     """The least and the most units in a replenishment."""
+    copies: int = Field(default=0, ge=0, le=1_000)
+    """Every SKU starts with this many replenishments, each on another pod. The rest of the fill
+    goes by popularity."""
+    family: int = Field(default=1, ge=1, le=1_000)
+    """The SKUs in a family. A customer's further SKUs come from the family of the first."""
+    layout: Literal["random", "similar"] = "random"
+    """How the first stock lies on the pods: at "random", or with "similar" SKUs together, which
+    are those that earlier waves asked for together."""
 
 
 class OrderSettings(Table):
@@ -103,8 +113,9 @@ class OrderSettings(Table):
     """The orders kept waiting, with "backlog" arrivals."""
     per_hour: float = Field(default=300.0, gt=0, le=1_000_000)
     """The mean orders an hour, with "poisson" arrivals."""
-    size: Literal["mixed", "small", "large"] = "mixed"
-    """The size of generated orders: "mixed", "small" or "large"."""
+    size: Literal["mixed", "small", "large", "split", "even"] = "mixed"
+    """The size of generated orders: "mixed", "small" or "large"; "split", which is customers'
+    orders of 1.15 SKUs and 1.35 units, split by SKU; or "even", which is 1 to 3 single units."""
     returns: Share = 0.0
     """The share of replenishments that are returns of a single unit."""
     priority_share: Share = 0.2
@@ -182,6 +193,8 @@ class Scenario(Table):
     """Customers' orders."""
     replenishment: ReplenishmentSettings = ReplenishmentSettings()
     """Goods that come in."""
+    waves: WaveSettings = WaveSettings()
+    """Planning a batch of orders ahead."""
     faults: FaultSettings = FaultSettings()
     """What goes wrong on purpose."""
     dispatcher: DispatcherSettings = DispatcherSettings()
@@ -206,6 +219,19 @@ class Scenario(Table):
     def name(self) -> str:
         """The built-in scenario's name, or the stem of the file."""
         return self._name
+
+    @property
+    def setup_s(self) -> float:
+        """What a plan allows for a pod's visit, besides its units."""
+        if self.waves.setup_s is not None:
+            return self.waves.setup_s
+        # The picker waits only for the part of a pod swap that outlasts the last unit's handling.
+        return max(0.0, self.stations.swap_s + self.stations.pick_s - self.stations.handle_s)
+
+    @property
+    def unit_s(self) -> float:
+        """What a plan allows for each unit."""
+        return self.stations.handle_s if self.waves.unit_s is None else self.waves.unit_s
 
     def schedule(self) -> tuple[tuple[float, tuple[str, ...]], ...]:
         """The swaps, each with its time in seconds, in order of time."""
@@ -237,6 +263,17 @@ class Scenario(Table):
                     f"there is no profile {robot.profile!r}. There are: {', '.join(known)}",
                     f"robots.outside.{name}.profile",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _a_visit_takes_time(self) -> Self:
+        if self.setup_s + self.unit_s < _SHORTEST_VISIT_S:
+            raise Conflict(
+                f"a visit must take at least {_SHORTEST_VISIT_S} s. "
+                "Raise waves.setup_s or waves.unit_s",
+                "waves.unit_s",
+                "waves.setup_s",
+            )
         return self
 
     @field_validator("version")

@@ -13,7 +13,7 @@ from podfleet.scenario.load import load_scenario
 from podfleet.scenario.values import Table
 
 _DURATIONS: tuple[str, ...] = ("duration", "priority_due", "due", "stock_wait", "batch_wait")
-_DURATIONS += ("driving", "standing", "charging")
+_DURATIONS += ("driving", "standing", "charging", "wait", "limit")
 """Keys whose names carry no unit, so their values must."""
 
 

@@ -8,44 +8,23 @@ from pathlib import Path
 from random import Random
 from statistics import fmean
 
+from agents.orders.baskets import draw_basket, draw_quantities
 from agents.orders.catalogue import Catalogue, Sku, generate_catalogue
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, StockFile
 from podfleet.files.text import quoted
 from podfleet.scenario import Scenario
+from podfleet.stocking.shelves import Shelves
+from podfleet.stocking.similarity import Baskets, similar_groups
+
+_TRAINING_WAVES = 50
+"""The earlier waves from which similarity is learned, as many as Kizil et al. use."""
 
 
 @dataclass(frozen=True, slots=True)
 class FirstStock:
     catalogue: Catalogue
     pods: dict[str, Counter[str]]
-
-
-class _Shelves:
-    """Pods that are being filled."""
-
-    def __init__(self, names: Sequence[str], scenario: Scenario, used: int | None = None) -> None:
-        self.pods: dict[str, Counter[str]] = {name: Counter() for name in names}
-        self.room = dict.fromkeys(names, scenario.pods.capacity)
-        self.random = Random(f"{scenario.seed}/stock")
-        self._open = list(names[:used])
-
-    def put(self, pod: str, sku: Sku, units: int) -> None:
-        self.pods[pod][sku.name] += units
-        self.room[pod] -= sku.size * units
-
-    def scatter(self, sku: Sku, units: int) -> bool:
-        """Put units on random pods, a bundle at a time. Returns whether they all fit."""
-        while units and self._open:
-            index = self.random.randrange(len(self._open))
-            pod = self._open[index]
-            if fitting := min(units, sku.bundle, self.room[pod] // sku.size):
-                self.put(pod, sku, fitting)
-                units -= fitting
-            else:
-                self._open[index] = self._open[-1]
-                self._open.pop()
-        return not units
 
 
 def generated_stock(scenario: Scenario, pods: int) -> FirstStock:
@@ -57,18 +36,35 @@ def generated_stock(scenario: Scenario, pods: int) -> FirstStock:
         unit_size=stock.unit_size,
         bundle=stock.bundle,
         seed=scenario.seed,
+        family=stock.family,
     )
-    shelves = _Shelves(_pod_names(pods), scenario)
-    missing = stock.fill * pods * scenario.pods.capacity
+    shelves = Shelves(_pod_names(pods), scenario)
+    space = pods * scenario.pods.capacity
+    if stock.copies and not shelves.deal(catalogue.skus, stock.copies):
+        raise InputError(
+            f"scenario {scenario.name}: {pods:,} pods of capacity {scenario.pods.capacity:,} "
+            f"cannot hold each of {stock.skus:,} SKUs on {stock.copies:,} of them. "
+            "Lower stock.copies or stock.skus, or raise pods.count or pods.capacity"
+        )
+    missing = stock.fill * space - (space - sum(shelves.room.values()))
     while missing > 0 and shelves.scatter(sku := catalogue.draw(shelves.random), sku.bundle):
         missing -= sku.size * sku.bundle
-    return FirstStock(catalogue, shelves.pods)
+    first = FirstStock(catalogue, shelves.pods)
+    if stock.layout == "similar":
+        return _by_similarity(scenario, first, _earlier_waves(scenario, catalogue))
+    return first
 
 
 def covering_stock(scenario: Scenario, pods: int, orders: OrderFile, path: Path) -> FirstStock:
-    """Exactly the units that the orders ask for."""
+    """Exactly the units that the orders ask for. Similarity is learned from those very orders."""
     lines = ((line.sku, line.quantity) for order in orders.orders for line in order.lines)
-    return _scattered(scenario, pods, _totals(lines), path)
+    first = _scattered(scenario, pods, _totals(lines), path)
+    if scenario.stock.layout == "random":
+        return first
+    baskets = [{line.sku: line.quantity for line in order.lines} for order in orders.orders]
+    size = scenario.waves.size
+    waves = [baskets[start : start + size] for start in range(0, len(baskets), size)]
+    return _by_similarity(scenario, first, waves)
 
 
 def file_stock(scenario: Scenario, pods: int, file: StockFile, path: Path) -> FirstStock:
@@ -83,7 +79,7 @@ def file_stock(scenario: Scenario, pods: int, file: StockFile, path: Path) -> Fi
             "Raise pods.count, or use a larger floor"
         )
     names = list(dict.fromkeys([*named, *_pod_names(pods)]))
-    shelves = _Shelves(names[:pods], scenario)
+    shelves = Shelves(names[:pods], scenario)
     skus = _file_skus(scenario, totals, shelves.random)
     for row in file.rows:
         pod = row.pod or ""
@@ -105,11 +101,37 @@ def _scattered(scenario: Scenario, pods: int, totals: Counter[str], path: Path) 
     # A pod gets as many units as a generated one has. Spread over every pod of a large floor, a
     # day's orders would leave one or two SKUs on each, and need a trip for every few units.
     usual = scenario.stock.fill * scenario.pods.capacity / fmean(scenario.stock.unit_size)
-    shelves = _Shelves(_pod_names(pods), scenario, used=ceil(totals.total() / max(usual, 1)))
+    shelves = Shelves(_pod_names(pods), scenario, used=ceil(totals.total() / max(usual, 1)))
     skus = _file_skus(scenario, totals, shelves.random)
     for name, units in totals.items():
         shelves.scatter(skus[name], units)
     return FirstStock(Catalogue(list(skus.values())), shelves.pods)
+
+
+def _earlier_waves(scenario: Scenario, catalogue: Catalogue) -> list[Baskets]:
+    """Waves like those to come, from a random stream of their own."""
+    random, size = Random(f"{scenario.seed}/history"), scenario.orders.size
+    waves: list[Baskets] = []
+    for _ in range(_TRAINING_WAVES):
+        baskets, orders = [], 0
+        while orders < scenario.waves.size:
+            baskets.append(draw_basket(catalogue, draw_quantities(size, random), random))
+            orders += len(baskets[-1]) if size == "split" else 1
+        waves.append(baskets)
+    return waves
+
+
+def _by_similarity(scenario: Scenario, first: FirstStock, history: Sequence[Baskets]) -> FirstStock:
+    """The same units on as many pods, so that only the layout differs."""
+    units = _totals(line for held in first.pods.values() for line in held.items())
+    if not units:
+        return first
+    totals = {sku: units[sku.name] for sku in first.catalogue.skus}
+    used = sum(map(bool, first.pods.values()))
+    shelves = Shelves(list(first.pods), scenario, used)
+    space = sum(sku.size * total for sku, total in totals.items()) / used
+    shelves.arrange(similar_groups(totals, history, space, shelves.random))
+    return FirstStock(first.catalogue, shelves.pods)
 
 
 def _file_skus(scenario: Scenario, totals: Counter[str], random: Random) -> dict[str, Sku]:
