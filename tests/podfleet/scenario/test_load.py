@@ -103,7 +103,7 @@ def test_a_value_in_a_legacy_code_page_is_not_guessed(write, key):
         ("duration = 0", 1, "must be more than 0"),
         ("faults.message_loss = 1", 1, "must be less than 1"),
         ("orders.backlog = 5001", 1, "must be at most 5,000"),
-        ('orders.size = "big"', 1, "must be 'mixed', 'small' or 'large'"),
+        ('orders.size = "big"', 1, "must be 'mixed', 'small', 'large', 'split' or"),
         ('bus.site = "a/b"', 1, "'a/b' cannot be part of a topic"),
         ('bus.robot_prefix = "a/#"', 1, "'#' cannot be part of a topic"),
         ("stock.bundle = [5, 4]", 1, "must be [least, most]"),
