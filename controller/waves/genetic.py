@@ -5,7 +5,8 @@ from numpy.random import Generator
 
 from controller.waves.lineup import judge, order_spans
 from controller.waves.parts import Parts
-from controller.waves.searching import iterations_for
+from controller.waves.problem import Effort
+from controller.waves.searching import crowd_for, iterations_for
 from controller.waves.timing import Ints
 
 POPULATION = 100
@@ -14,16 +15,16 @@ CROSSOVER = 0.5
 PRESSURE = 3.0
 
 
-def evolve(parts: Parts, random: Generator) -> tuple[Ints, list[float]]:
+def evolve(parts: Parts, effort: Effort, random: Generator) -> tuple[Ints, list[float]]:
     """The best line-up, and its cost after each generation. Starts from the greedy plan's."""
-    best = np.arange(len(parts))
-    population = np.tile(best, (POPULATION, 1))
-    costs = np.repeat(judge(parts, best[None])[0], POPULATION)
+    best, size = np.arange(len(parts)), crowd_for(len(parts), POPULATION)
+    population = np.tile(best, (size, 1))
+    costs = np.repeat(judge(parts, best[None])[0], size)
     partners = _Partners(parts)
     curve = []
-    for _ in range(iterations_for(len(parts))):
+    for _ in range(iterations_for(len(parts), effort)):
         fitness = np.exp(PRESSURE * (costs.min() - costs))
-        population = population[random.choice(POPULATION, POPULATION, p=fitness / fitness.sum())]
+        population = population[random.choice(size, size, p=fitness / fitness.sum())]
         _cross(parts, population, best, random)
         population = _mutate(parts, population, partners, random)
         # The best survives, in the last row, so that an equal child takes over from it.

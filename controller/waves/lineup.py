@@ -34,6 +34,11 @@ def judge(parts: Parts, lineups: Ints) -> tuple[Floats, Ints]:
     return visits + imbalance, stations
 
 
+def stations_of(parts: Parts, lineup: Ints) -> Ints:
+    stations: Ints = judge(parts, lineup[None])[1][0]
+    return stations
+
+
 def order_spans(parts: Parts, lineups: Ints) -> tuple[Ints, Ints]:
     """For each place, where its order begins and ends."""
     orders = parts.order[lineups]

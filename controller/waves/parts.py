@@ -7,7 +7,8 @@ offered twice: whatever a search chooses, no pod is overdrawn.
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -24,6 +25,8 @@ class Parts:
     """Numbered in the greedy plan's sequence, station after station."""
 
     wave: Wave
+    """Works out the times between pods at most once."""
+    greedy: WavePlan
     picks: Sequence[Pick]
     order: Ints
     """Numbered in the same sequence. An order's parts are neighbours."""
@@ -34,11 +37,11 @@ class Parts:
     def __len__(self) -> int:
         return len(self.picks)
 
-    def plan(self, sequence: Ints, stations: Ints, pods: Ints) -> WavePlan:
+    def plan(self, lineup: Ints, stations: Ints, walk: Ints) -> WavePlan:
         """Parts that follow each other at a station, from one pod, share a visit."""
-        names = list(self.wave.pods)
+        names, pods = list(self.wave.pods), self.choices[lineup, walk]
         visits: dict[str, list[PodVisit]] = {station: [] for station in self.wave.stations}
-        steps = zip(stations.tolist(), pods.tolist(), sequence.tolist(), strict=True)
+        steps = zip(stations.tolist(), pods.tolist(), lineup.tolist(), strict=True)
         for (station, pod), run in groupby(steps, key=lambda step: step[:2]):
             picks = tuple(self.picks[part] for _, _, part in run)
             visits[self.wave.stations[station]].append(PodVisit(names[pod], picks))
@@ -48,8 +51,9 @@ class Parts:
 def parts_of(wave: Wave) -> Parts:
     index = {pod: number for number, pod in enumerate(wave.pods)}
     spare = [dict(stock) for stock in wave.pods.values()]
+    start = greedy(wave, Effort())
     picks, choices = [], []
-    for visits in greedy(wave, Effort()).visits.values():
+    for visits in start.visits.values():
         for visit in visits:
             for pick in visit.picks:
                 picks.append(pick)
@@ -61,7 +65,8 @@ def parts_of(wave: Wave) -> Parts:
         row[: len(pods)] = pods
     numbers: dict[str, int] = {}
     order = np.array([numbers.setdefault(pick.order, len(numbers)) for pick in picks], np.intp)
-    return Parts(wave, picks, order, wave.unit_s * np.array([p.units for p in picks]), table)
+    pick_s = wave.unit_s * np.array([pick.units for pick in picks], np.float64)
+    return Parts(replace(wave, between_s=cache(wave.between_s)), start, picks, order, pick_s, table)
 
 
 def _share_out(

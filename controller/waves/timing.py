@@ -66,6 +66,7 @@ class Fleet:
         self._first = self._end - counts
         self._travel_s = wave.travel_s[pods, np.repeat(np.arange(len(counts)), counts)]
         self._pick_s = np.array([wave.setup_s + wave.unit_s * visit.units for visit in flat])
+        self.mean_pick_s = float(self._pick_s.sum() / max(self.visits, 1))
         self._pod = pods
         self._pods = len(index)
         self._robots = max(min(wave.robots, self.visits), 1)
