@@ -53,8 +53,12 @@ class MemoryBus:
         self._retained: dict[str, Message] = {}
         self._undelivered: deque[tuple[_Client, Message]] = deque()
         self._delivering = False
+        self.witness: Callable[[Message], object] | None = None
+        """Sees each message as it is published. Unlike a client, it moves nobody's turn."""
 
     def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
+        if self.witness:
+            self.witness(Message(topic, payload, qos, retain))
         if retain and payload:
             self._retained[topic] = Message(topic, payload, qos, True)
         elif retain:

@@ -3,8 +3,8 @@
 import asyncio
 import sys
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
-from typing import Any
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import asdict
 
@@ -25,6 +25,9 @@ from podfleet.result import Result, summary
 from podfleet.running import run_site
 from podfleet.setup import Setup
 
+if TYPE_CHECKING:
+    from podfleet.recording.recorder import Recorder
+
 
 def run_whole(
     setup: Setup,
@@ -34,6 +37,8 @@ def run_whole(
     pinned: bool,
     duration_s: float | None,
     headless: bool,
+    allow_speed: bool = False,
+    recorder: "Recorder | None" = None,
 ) -> Result:
     """An `embedded` broker is started at `address`. Unless `pinned`, it may take another port."""
 
@@ -49,34 +54,55 @@ def run_whole(
             # First, since a second run's robots would take the first one's connections.
             seat = await stack.enter_async_context(_seated(bus, setup))
             context = parts.new_run(bus, setup, speed=setup.scenario.speed)
-            dispatcher = Dispatching(context, setup, seat)
+            dispatcher = await stack.enter_async_context(
+                _dispatching(context, setup, seat, allow_speed, recorder)
+            )
             shown = show(bus, broker, setup.topics, context.run_id, headless=headless)
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
             showing = tasks.create_task(shown)
             showing.add_done_callback(lambda _: stop.set())
             stack.callback(showing.cancel)
             return await run_site(
-                context, setup, dispatcher, stop=stop, duration_s=duration_s, lead_s=parts.LEAD_S
+                context,
+                setup,
+                dispatcher,
+                stop=stop,
+                duration_s=duration_s,
+                lead_s=parts.LEAD_S,
+                recorder=recorder,
             )
 
     return run_real(main)
 
 
-def run_part(name: str, setup: Setup, address: BrokerAddress) -> dict[str, Any]:
+def run_part(
+    name: str,
+    setup: Setup,
+    address: BrokerAddress,
+    *,
+    allow_speed: bool = False,
+    recorder: "Recorder | None" = None,
+) -> dict[str, Any]:
     """Run one part until it is stopped. The dispatcher and the referee have a result."""
     result: dict[str, Any] = {}
 
     async def dispatch(bus: MqttBus) -> None:
-        async with _seated(bus, setup) as seat:
+        async with AsyncExitStack() as stack:
+            seat = await stack.enter_async_context(_seated(bus, setup))
             context = parts.resumed_run(bus, setup, speed=setup.scenario.speed)
-            dispatcher = Dispatching(context, setup, seat)
+            dispatcher = await stack.enter_async_context(
+                _dispatching(context, setup, seat, allow_speed, recorder)
+            )
             shown = print_progress(bus, setup.topics, stream=sys.stderr, run_id=context.run_id)
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(dispatcher.run(lead_s=parts.LEAD_S))
                     await shown
             finally:
-                result.update(summary(dispatcher.status()), failures=dispatcher.failures)
+                status = dispatcher.status()
+                if recorder:
+                    recorder.cut(status)
+                result.update(summary(status), failures=dispatcher.failures)
 
     async def judge(context: Context) -> None:
         referee = Referee(context)
@@ -103,6 +129,16 @@ def run_part(name: str, setup: Setup, address: BrokerAddress) -> dict[str, Any]:
 
     run_real(main)
     return result
+
+
+@asynccontextmanager
+async def _dispatching(
+    context: Context, setup: Setup, seat: Seat, allow_speed: bool, recorder: "Recorder | None"
+) -> AsyncIterator[Dispatching]:
+    async with recorder.listening(context) if recorder else nullcontext():
+        yield Dispatching(
+            context, recorder.setup if recorder else setup, seat, allow_speed=allow_speed
+        )
 
 
 @asynccontextmanager

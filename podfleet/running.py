@@ -3,8 +3,10 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from agents.context import Context, log
 from agents.referee import Referee
@@ -16,6 +18,9 @@ from podfleet.result import Period, Result, summary
 from podfleet.resuming import journalled
 from podfleet.setup import Setup
 from protocol.warehouse import Status, Verdict
+
+if TYPE_CHECKING:
+    from podfleet.recording.recorder import Recorder
 
 DEFAULT_SIMULATION_S = 3600.0
 STUCK_S = 4 * 3600.0
@@ -32,6 +37,7 @@ async def run_site(
     stop: asyncio.Event,
     duration_s: float | None,
     lead_s: float,
+    recorder: "Recorder | None" = None,
 ) -> Result:
     """Run until `stop` is set, the time is up or the order file is done."""
     referee = Referee(context)
@@ -47,6 +53,8 @@ async def run_site(
         orders = tasks.create_task(run_orders(context, setup, stop))
         await stop.wait()
         status = dispatcher.status()
+        if recorder:
+            recorder.cut(status)
         # The stock can be compared in full only when no confirmation is on its way.
         stations.cancel()
         orders.cancel()
@@ -67,20 +75,33 @@ def run_simulation(
     *,
     duration_s: float | None,
     state: Path | None = None,
+    record: Path | None = None,
     on_progress: Callable[[Status], bool] = lambda _: True,
 ) -> Result:
     """Run on the virtual clock. `on_progress` returns whether to go on."""
     if duration_s is None and setup.orders is None:
         duration_s = DEFAULT_SIMULATION_S
-    with journalled(setup, state, virtual=True) as stored:
-        return run_virtual(_simulate(stored, duration_s, on_progress))
+    with ExitStack() as stack:
+        setup = stack.enter_context(journalled(setup, state, virtual=True))
+        if record is None:
+            return run_virtual(_simulate(setup, duration_s, on_progress, None))
+        from podfleet.recording.recorder import recorded
+
+        recorder = stack.enter_context(recorded(setup, record, virtual=True))
+        result = run_virtual(_simulate(setup, duration_s, on_progress, recorder))
+        recorder.result = result.to_dict()
+        return result
 
 
 async def _simulate(
-    setup: Setup, duration_s: float | None, on_progress: Callable[[Status], bool]
+    setup: Setup,
+    duration_s: float | None,
+    on_progress: Callable[[Status], bool],
+    recorder: "Recorder | None",
 ) -> Result:
-    context = new_run(MemoryBus(), setup, speed=1.0, run_id=f"seed{setup.scenario.seed}")
-    dispatcher = Dispatching(context, setup)
+    bus = MemoryBus()
+    context = new_run(bus, setup, speed=1.0, run_id=f"seed{setup.scenario.seed}")
+    dispatcher = Dispatching(context, recorder.setup if recorder else setup)
     stop = asyncio.Event()
     last_pick = (0, context.clock.now())
 
@@ -92,9 +113,14 @@ async def _simulate(
         if not on_progress(status) or (duration_s is None and now > last_pick[1] + STUCK_S):
             stop.set()
 
-    looking = asyncio.create_task(context.every(_LOOK_EVERY_S, look))
-    result = await run_site(context, setup, dispatcher, stop=stop, duration_s=duration_s, lead_s=0)
-    looking.cancel()
+    aside = [asyncio.create_task(context.every(_LOOK_EVERY_S, look))]
+    if recorder:
+        aside.append(asyncio.create_task(recorder.overhear(context, bus, dispatcher.status)))
+    result = await run_site(
+        context, setup, dispatcher, stop=stop, duration_s=duration_s, lead_s=0, recorder=recorder
+    )
+    for task in aside:
+        task.cancel()
     if duration_s is None and context.clock.now() > last_pick[1] + STUCK_S:
         stuck = f"gave up on the order file after {STUCK_S / 3600:g} h without a pick"
         return replace(result, failures=(*result.failures, stuck))

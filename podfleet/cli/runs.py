@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from podfleet.scenario import Scenario
     from podfleet.setup import Setup
 
+_RECORD = "Write all the site's messages to a new MCAP file, for replay and report."
 _ALONE = " as a process of its own, until stopped. Give every part the same scenario and options."
 LIVE = {
     "run": "Run a whole warehouse in real time over MQTT, with the monitor.\n\n"
@@ -34,7 +35,7 @@ LIVE = {
 
 def live_command(name: str) -> Callable[..., None]:
     """`run` and the single parts take the same options, so that one command line serves all."""
-    hide = name != "robots"
+    hide, dispatches = name != "robots", name in ("run", "dispatcher")
 
     def command(
         scenario: options.ScenarioName = "demo",
@@ -58,6 +59,9 @@ def live_command(name: str) -> Callable[..., None]:
         robots: options.Robots = None,
         allow_speed: options.AllowSpeed = False,
         state: options.State = None,
+        record: Annotated[
+            Path | None, Option(metavar="FILE", hidden=not dispatches, help=_RECORD)
+        ] = None,
         driver: Annotated[
             Path | None,
             Option(
@@ -71,6 +75,7 @@ def live_command(name: str) -> Callable[..., None]:
         headless: options.Headless = False,
         as_json: options.AsJson = False,
     ) -> None:
+        from agents.context import log
         from podfleet import live
         from podfleet.library import Library
         from podfleet.resuming import journalled
@@ -85,7 +90,7 @@ def live_command(name: str) -> Callable[..., None]:
                 raise InputError("a driver is run by itself: podfleet robots --driver FILE")
             _drive(loaded, driver, driver_option or [], robots or [], address)
             return
-        if name in ("run", "dispatcher") and not allow_speed:
+        if dispatches and not allow_speed:
             _check_speed(loaded)
         with results_only(as_json), ExitStack() as stack:
             library = Library(policies)
@@ -93,8 +98,15 @@ def live_command(name: str) -> Callable[..., None]:
                 loaded, policy=policy or (), library=library, orders=orders, stock=stock
             )
             duration_s = duration_of(setup, duration)
-            if name in ("run", "dispatcher"):
+            if dispatches:
                 setup = stack.enter_context(journalled(setup, state))
+            recorder = None
+            if record and dispatches:
+                from podfleet.recording.recorder import recorded
+
+                recorder = stack.enter_context(recorded(setup, record))
+            elif record:
+                log.info("only the dispatcher writes the file of --record, for all the parts")
             if name == "run":
                 whole = live.run_whole(
                     setup,
@@ -103,10 +115,16 @@ def live_command(name: str) -> Callable[..., None]:
                     pinned=bool(listen),
                     duration_s=duration_s,
                     headless=headless,
+                    allow_speed=allow_speed,
+                    recorder=recorder,
                 )
                 result = whole.to_dict()
             else:
-                result = live.run_part(name, setup, address)
+                result = live.run_part(
+                    name, setup, address, allow_speed=allow_speed, recorder=recorder
+                )
+            if recorder:
+                recorder.result = result
         finish(result, as_json=as_json)
 
     return command
@@ -143,6 +161,7 @@ def simulate(
     seed: options.Seed = None,
     robots: options.Robots = None,
     state: options.State = None,
+    record: Annotated[Path | None, Option(metavar="FILE", help=_RECORD)] = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -159,12 +178,14 @@ def simulate(
         setup = prepare(
             loaded, policy=policy or (), library=library, orders=orders, stock=stock, virtual=True
         )
-        result = _simulate_with_progress(setup, duration_of(setup, duration), state, headless)
+        result = _simulate_with_progress(
+            setup, duration_of(setup, duration), state, record, headless
+        )
     finish(result.to_dict(), as_json=as_json)
 
 
 def _simulate_with_progress(
-    setup: "Setup", duration_s: float | None, state: Path | None, hidden: bool
+    setup: "Setup", duration_s: float | None, state: Path | None, record: Path | None, hidden: bool
 ) -> "Result":
     from podfleet.cli.progress import progress_bar, until_interrupted
     from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
@@ -181,4 +202,6 @@ def _simulate_with_progress(
             show(status.measures.units_picked if units else status.measures.duration_s)
             return go_on()
 
-        return run_simulation(setup, duration_s=duration_s, state=state, on_progress=on_progress)
+        return run_simulation(
+            setup, duration_s=duration_s, state=state, record=record, on_progress=on_progress
+        )
