@@ -8,6 +8,7 @@ where least is lost and laid end to end. The pods are then chosen exactly.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from controller.waves.lineup import stations_of
 from controller.waves.parts import Parts, parts_of
@@ -21,8 +22,6 @@ _BLOCK = 1000
 
 def linear_assignment(wave: Wave, effort: Effort) -> WavePlan:
     """Draws nothing at random."""
-    from scipy.optimize import linear_sum_assignment
-
     parts = parts_of(wave)
     if not parts:
         return parts.greedy

@@ -17,7 +17,7 @@ DECAY = 0.1
 FAINTEST = 0.01
 # How sharply ants prefer a cheap step, and a station that runs out of work soon.
 POD_GREED = 4.0
-TURN_GREED = 1.0
+TURN_GREED = 3.0
 # Timing a visit costs about as much as this many steps of the other searches.
 _STEPS_A_VISIT = 3
 

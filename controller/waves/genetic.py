@@ -12,7 +12,7 @@ from controller.waves.timing import Ints
 POPULATION = 100
 CROSSOVER = 0.5
 # A line-up that costs one visit more has e to the minus this of the other's share of the wheel.
-PRESSURE = 3.0
+PRESSURE = 6.0
 
 
 def evolve(parts: Parts, effort: Effort, random: Generator) -> tuple[Ints, list[float]]:

@@ -6,7 +6,7 @@ help, or else the oldest. Each further pod is the one that offers the most lines
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -15,7 +15,7 @@ import numpy as np
 from controller.waves.problem import Effort, Pick, PodVisit, Wave, WavePlan
 
 # How many of a SKU's waiting orders are tried on a standing pod. Keeps a large wave linear.
-_LOOK_AHEAD = 64
+_LOOK_AHEAD = 128
 
 
 @dataclass(slots=True)
@@ -27,17 +27,15 @@ class _Station:
 
 def greedy(wave: Wave, effort: Effort) -> WavePlan:
     """Draws nothing at random, and never asks for the times between pods."""
-    stations = [_Station(index) for index in range(len(wave.stations))]
     planner = _Planner(wave)
     for oldest in wave.orders:
         while oldest in planner.waiting:
-            station = min(stations, key=lambda station: station.work_s)
-            planner.serve(planner.helped_at(station) or oldest, station)
+            planner.take_turn(oldest)
     pods = list(wave.pods)
     return WavePlan(
         {
             name: [PodVisit(pods[pod], tuple(picks)) for pod, picks in station.visits]
-            for name, station in zip(wave.stations, stations, strict=True)
+            for name, station in zip(wave.stations, planner.stations, strict=True)
         }
     )
 
@@ -45,6 +43,8 @@ def greedy(wave: Wave, effort: Effort) -> WavePlan:
 class _Planner:
     def __init__(self, wave: Wave) -> None:
         self._wave = wave
+        self.stations = [_Station(index) for index in range(len(wave.stations))]
+        self._units_left = sum(sum(lines.values()) for lines in wave.orders.values())
         self.waiting = {name: lines for name, lines in wave.orders.items() if lines}
         self._orders_of: dict[str, dict[str, None]] = defaultdict(dict)
         for name, lines in self.waiting.items():
@@ -65,23 +65,34 @@ class _Planner:
         # Never zero, so that lines can be divided by it.
         self._trip_s = np.maximum(wave.setup_s + 2 * wave.travel_s, 1e-6).T.tolist()
 
-    def helped_at(self, station: _Station) -> str | None:
-        """An order that the standing pod fills, or else one of whose lines it fills."""
-        if not station.visits:
-            return None
-        stock, partly = self._stock[station.visits[-1][0]], None
-        for sku, held in stock.items():
-            for name in islice(self._orders_of.get(sku, ()), _LOOK_AHEAD if held else 0):
-                lines = self.waiting[name]
-                if lines[sku] <= held:
-                    if all(units <= stock.get(other, 0) for other, units in lines.items()):
-                        return name
-                    partly = partly or name
-        return partly
+    def take_turn(self, oldest: str) -> None:
+        station = min(self.stations, key=lambda station: station.work_s)
+        self._serve(next(self._helped_at(station), oldest), station)
+        # What the standing pod fills needs no visit, so it is taken before another station calls a
+        # pod for it, though only up to this station's share of the picking that is left.
+        share_s = self._units_left * self._wave.unit_s / len(self.stations)
+        until_s = station.work_s + self._wave.setup_s + share_s
+        for order in self._helped_at(station):
+            if station.work_s > until_s:
+                break
+            stock = self._stock[station.visits[-1][0]]
+            if all(units <= stock.get(sku, 0) for sku, units in self.waiting[order].items()):
+                self._serve(order, station)
 
-    def serve(self, order: str, station: _Station) -> None:
+    def _helped_at(self, station: _Station) -> Iterator[str]:
+        """Waiting orders of which the standing pod fills a line."""
+        stock = self._stock[station.visits[-1][0]] if station.visits else {}
+        for sku in stock:
+            for order in list(
+                islice(self._orders_of.get(sku, ()), _LOOK_AHEAD if stock[sku] else 0)
+            ):
+                if self.waiting[order][sku] <= stock[sku]:
+                    yield order
+
+    def _serve(self, order: str, station: _Station) -> None:
         needs = dict(self.waiting.pop(order))
         weight = _weight(needs)
+        self._units_left -= sum(needs.values())
         for sku in needs:
             del self._orders_of[sku][order]
             self._weigh(sku, -weight)
@@ -103,6 +114,7 @@ class _Planner:
 
     def _best_pod(self, sku: str, needs: Mapping[str, int], station: _Station) -> int:
         trip_s, need, last = self._trip_s[station.index], needs[sku], len(needs) == 1
+        away = {other.visits[-1][0] for other in self.stations if other.visits}
 
         def lines_a_second(pod: int) -> float:
             stock = self._stock[pod]
@@ -110,7 +122,9 @@ class _Planner:
                 lines = 1 + self._promise[pod]
             else:
                 lines = sum(held >= needs.get(other, held + 1) for other, held in stock.items())
-            return float(min(stock[sku] / need, 1) * max(lines, 1) / trip_s[pod])
+            # A pod that stands at another station has to come back first.
+            trips = 2 if pod in away else 1
+            return float(min(stock[sku] / need, 1) * max(lines, 1) / (trips * trip_s[pod]))
 
         return max(self._holders[sku], key=lines_a_second)
 

@@ -39,6 +39,11 @@ def stations_of(parts: Parts, lineup: Ints) -> Ints:
     return stations
 
 
+def fewest_visits(parts: Parts, lineup: Ints) -> int:
+    """At a single station."""
+    return int(_needs_new_pod(parts.choices[lineup[:, None]]).sum())
+
+
 def order_spans(parts: Parts, lineups: Ints) -> tuple[Ints, Ints]:
     """For each place, where its order begins and ends."""
     orders = parts.order[lineups]

@@ -1,0 +1,105 @@
+"""The command that reruns the experiment of Zhu et al."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from podfleet.cli import options
+from podfleet.cli.output import finish, print_table
+
+if TYPE_CHECKING:
+    from podfleet.studies.trials import Estimate
+    from podfleet.studies.zhu import Convergence, Study
+
+_CHART_ROWS = 6
+_CHART_COLUMNS = 25
+
+
+def zhu(
+    seeds: Annotated[int, Option(metavar="N", min=1, max=1000, help="Instances to plan.")] = 30,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The first instance's seed.")] = 1,
+    overrides: options.Overrides = None,
+    headless: options.Headless = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Plan the instances of Zhu et al. with four methods, and show them beside the paper's figures.
+
+    Example: podfleet study zhu --seeds 5 --set robots.count=3
+    """
+    from podfleet.cli.progress import progress_bar
+    from podfleet.studies.zhu import study
+
+    with progress_bar("zhu", seeds, hidden=headless) as show:
+        found = study(range(seed, seed + seeds), overrides or (), on_done=show)
+    if as_json:
+        finish(asdict(found), as_json=True)
+    else:
+        _print_methods(found)
+        _print_convergence(found)
+
+
+def _print_methods(found: "Study") -> None:
+    count = len(found.seeds)
+    print(f"Instances: {count}. Robots: {found.robots}. ± is the 95% confidence interval\n")
+    rows = [
+        (
+            row.name,
+            _spread(row.visits_per_line, 3),
+            _spread(row.finish_s, 0),
+            "-" if row.name == "greedy" else _spread(row.sooner_than_greedy_s, 1),
+            "-" if row.name == "greedy" else f"{row.wins} of {count}",
+            f"{row.solve_s.mean:.2f} ({row.longest_solve_s:.2f})",
+        )
+        for row in found.methods
+    ]
+    if paper := found.published:
+        rows.append(("Paper", f"{paper.visits_per_line:.3f}", f"{paper.finish_s:.0f}", *"---"))
+    print_table(
+        ("Method", "Visits a line", "Finish, s", "Lead on greedy, s", "Wins", "CPU s (most)"), rows
+    )
+    print()
+    if paper:
+        print("The paper's figures are for one instance, and it does not give the fleet.")
+    print(f"Visits a line with the orders shuffled: {_spread(found.shuffled_visits_per_line, 3)}")
+    print(f"Seconds saved by choosing the robots' turns: {_spread(found.turns_gain_s, 1)}\n")
+
+
+def _print_convergence(found: "Study") -> None:
+    paper = f"within {found.published.converged_within}" if found.published else "-"
+    print_table(
+        ("Search of ga-aco", "First", "Last", "Iterations to converge (most)", "Paper"),
+        [
+            (
+                each.search,
+                f"{each.curve[0]:.1f}",
+                f"{each.curve[-1]:.1f}",
+                f"{_spread(each.iterations, 0)} ({each.most_iterations})",
+                paper,
+            )
+            for each in found.convergence
+        ],
+    )
+    print("\nThe best value by iteration, from First down to Last\n")
+    headings, *rows = zip(*map(_chart, found.convergence), strict=True)
+    print_table(headings, rows)
+
+
+def _chart(search: "Convergence") -> Sequence[str]:
+    curve, last = search.curve, _CHART_COLUMNS - 1
+    span = curve[0] - curve[-1] or 1.0
+    heights = [
+        round((_CHART_ROWS - 1) * (curve[column * (len(curve) - 1) // last] - curve[-1]) / span)
+        for column in range(_CHART_COLUMNS)
+    ]
+    rows = [
+        "|" + "".join("*" if height == row else " " for height in heights)
+        for row in reversed(range(_CHART_ROWS))
+    ]
+    return [search.search, *rows, "+" + "-" * _CHART_COLUMNS, f" 1{len(curve):>{last}}"]
+
+
+def _spread(estimate: "Estimate", digits: int) -> str:
+    margin = "" if estimate.margin is None else f" ± {estimate.margin:.{digits}f}"
+    return f"{estimate.mean:.{digits}f}{margin}"
