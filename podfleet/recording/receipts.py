@@ -10,7 +10,7 @@ from hashlib import blake2b
 from typing import Any, cast
 
 from controller.core import Controller
-from controller.events import BadOrder, Command, Event, FromRobot, Reload, Swap, Tick
+from controller.events import BadOrder, Command, Event, FromRobot
 from podfleet.recording.format import Receipt
 from podfleet.setup import Setup
 from protocol.codec import encode
@@ -44,29 +44,30 @@ class _Receipted(Setup):
     note: Note
 
     def controller(self, *args: Any, **kwargs: Any) -> Controller:
-        swaps_s = [at_s for at_s, _ in self.scenario.schedule()]
-        return cast(Controller, _Clerk(super().controller(*args, **kwargs), self.note, swaps_s))
+        return cast(Controller, _Clerk(super().controller(*args, **kwargs), self.note))
 
 
 class _Clerk:
     """Stands in front of a controller, and changes nothing."""
 
-    def __init__(self, controller: Controller, note: Note, swaps_s: list[float]) -> None:
-        self._controller, self._note, self._swaps_s = controller, note, swaps_s
+    def __init__(self, controller: Controller, note: Note) -> None:
+        self._controller, self._note = controller, note
+        self._robots, self._periods = controller._state.robots, controller._state.lineup.periods
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._controller, name)
 
     def handle(self, event: Event, now: float) -> list[Command]:
-        commands, note = self._controller.handle(event, now), self._note
+        note, period = self._note, self._periods[-1]
         if isinstance(event, FromRobot):
-            note((now, "took", state_key(*event)))
+            robot = self._robots.get(event.robot)
+            # The state of a robot that is in doubt only serves to find it again.
+            if robot and robot.route and robot.route.id == event.state.order_id and not robot.lost:
+                note((now, "took", state_key(*event)))
         elif isinstance(event, Confirmation):
             note((now, "took", confirmation_key(event)))
-        elif isinstance(event, Swap | Reload):
-            note((now, "swap", ""))
-        elif isinstance(event, Tick) and self._swaps_s and self._swaps_s[0] <= now:
-            self._swaps_s = [at_s for at_s in self._swaps_s if at_s > now]
+        commands = self._controller.handle(event, now)
+        if self._periods[-1] is not period:
             note((now, "swap", ""))
         for command in commands:
             if type(command) in _COUNTED:
