@@ -1,8 +1,10 @@
 """How many robots a sequence of visits holds at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 
+Visits = Sequence[tuple[float, float]]
+"""Back to back at one station: the time of each, and its one-way travel."""
 PAUSE = -inf
 """As the travel of a visit, it marks a time in which the picker waits and no robot is held."""
 TOUCHING_S = 1e-6
@@ -24,10 +26,11 @@ def most_at_once(spans: Iterable[tuple[float, float]]) -> int:
 
 def robots_for(visits: Iterable[tuple[float, float]]) -> int:
     """The robots that keep one picker busy with visits (time, one-way travel), back to back."""
-    return most_at_once(_spans(visits))
+    return most_at_once(spans_of(visits))
 
 
-def _spans(visits: Iterable[tuple[float, float]]) -> Iterator[tuple[float, float]]:
+def spans_of(visits: Iterable[tuple[float, float]]) -> Iterator[tuple[float, float]]:
+    """When each visit holds a robot."""
     now = 0.0
     for time_s, travel_s in visits:
         yield now - travel_s, now + time_s + travel_s

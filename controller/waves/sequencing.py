@@ -7,9 +7,8 @@ ahead of them, and gives a permutation of the visits' indices.
 from collections.abc import Sequence
 from typing import Protocol
 
-from controller.waves.overlaps import robots_for
-
-Visits = Sequence[tuple[float, float]]
+from controller.waves.overlaps import Visits
+from controller.waves.spreading import spread
 
 
 class SequenceRule(Protocol):
@@ -40,10 +39,10 @@ def fewest_robots(
     times_s: Sequence[float], travel_s: Sequence[float], before: Visits = ()
 ) -> list[int]:
     """Search for the sequence that holds the fewest robots at once."""
-    return min(
-        (rule(times_s, travel_s) for rule in (fifo, lpt_spt, m_lpt_spt)),
-        key=lambda order: robots_for([*before, *((times_s[i], travel_s[i]) for i in order)]),
-    )
+    rivals = [rule(times_s, travel_s) for rule in (fifo, lpt_spt, m_lpt_spt)]
+    if len(times_s) < 2:
+        return rivals[0]
+    return spread(list(zip(times_s, travel_s, strict=True)), before, rivals)
 
 
 def _from_both_ends(visits: list[int], step: int) -> list[int]:

@@ -1,11 +1,24 @@
 """Integer programs on HiGHS, within a limit of seconds or of counted work."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import count
 from math import inf
 from typing import Any
 
 import numpy as np
+
+MOST_STEPS = 1_000
+"""A step is a round of cuts, a heuristic or a node: the solver then asks whether to go on."""
+WORK = 6 * 10**8
+"""Steps times the square of the program's terms, which is about how the cost of a step grows."""
+_UNCOUNTED = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""These turn off the searches within a step, which can take minutes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,13 +37,18 @@ class Program:
     costs: list[float] = field(default_factory=list)
     tops: list[float] = field(default_factory=list)
     whole: list[bool] = field(default_factory=list)
+    known: list[float] = field(default_factory=list)
     lows: list[float] = field(default_factory=list)
     highs: list[float] = field(default_factory=list)
     starts: list[int] = field(default_factory=lambda: [0])
     columns: list[int] = field(default_factory=list)
     factors: list[float] = field(default_factory=list)
 
-    def variable(self, top: float, *, cost: float = 0.0, whole: bool = True) -> int:
+    def variable(
+        self, top: float, *, cost: float = 0.0, whole: bool = True, start: float = 0
+    ) -> int:
+        """`start` is its value in a solution that is already known, if there is one."""
+        self.known.append(start)
         self.costs.append(cost)
         self.tops.append(top)
         self.whole.append(whole)
@@ -47,20 +65,26 @@ class Program:
         self.lows.append(low)
         self.highs.append(high)
 
-    def solve(
-        self, *, steps: int, limit_s: float | None = None, start: Sequence[float] | None = None
-    ) -> Solution:
-        """Stop after `limit_s` or, without one, after `steps` of the solver's search."""
+    def solve(self, limit_s: float | None = None) -> Solution:
+        """Stop after `limit_s` or, without one, after a number of steps that the size sets."""
+        steps = min(MOST_STEPS, WORK // max(len(self.columns), 1) ** 2)
+        if (steps if limit_s is None else limit_s) <= 0:
+            return Solution(None, -inf, 0.0)
         import highspy
 
         solver: Any = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("threads", 1)
         solver.setOptionValue("mip_rel_gap", 0.0)
+        # Sifting the default 10,000 cuts costs more than they save.
+        solver.setOptionValue("mip_pool_soft_limit", 50)
         if limit_s is None:
-            solver.setOptionValue("mip_max_nodes", steps)
+            for option, value in _UNCOUNTED.items():
+                solver.setOptionValue(option, value)
+            taken = count()
+            solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(taken) >= steps))
         else:
-            solver.setOptionValue("time_limit", max(limit_s, 0.0))
+            solver.setOptionValue("time_limit", float(limit_s))
         solver.passModel(
             len(self.costs),
             len(self.lows),
@@ -78,9 +102,9 @@ class Program:
             np.array(self.factors, float),
             np.array(self.whole, np.int32),
         )
-        if start is not None:
+        if any(self.known):
             known = highspy.HighsSolution()
-            known.col_value = list(start)
+            known.col_value = self.known
             solver.setSolution(known)
         solver.run()
         info, spent_s = solver.getInfo(), solver.getRunTime()
