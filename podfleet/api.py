@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from controller.policies.rule import Rule
 from podfleet import scenario as scenarios
@@ -31,10 +32,13 @@ def simulate(
     policy: str | Rule | Iterable[str | Rule] | Mapping[str, str] | None = None,
     orders: str | Path | None = None,
     stock: str | Path | None = None,
+    columns: Mapping[str, str | int] | str | None = None,
+    arrivals: Literal["start", "file"] = "start",
 ) -> Result:
     """Run a scenario on the virtual clock.
 
     `policy` is applied in order: names of sets, `"DECISION=RULE"`, or your own rules themselves.
+    `columns` and `arrivals` say how to read the files, as `--columns` and `--arrivals` do.
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     wanted = _as_list(policy)
@@ -44,6 +48,8 @@ def simulate(
         library=Library(given=[each for each in wanted if isinstance(each, Rule)]),
         orders=Path(orders) if orders else None,
         stock=Path(stock) if stock else None,
+        columns=_as_options(columns),
+        arrivals=arrivals,
         virtual=True,
     )
     run = partial(run_simulation, setup, duration_s=duration_of(setup, duration))
@@ -69,6 +75,14 @@ def _as_list(policy: object) -> list[str | Rule]:
             raise InputError(f"policy takes names, and functions made with @rule, not {each!r}")
         wanted.append(each)
     return wanted
+
+
+def _as_options(columns: object) -> list[str]:
+    if isinstance(columns, Mapping):
+        return [f"{key}={value}" for key, value in columns.items()]
+    if columns is None or isinstance(columns, str):
+        return [columns] if columns else []
+    raise InputError(f"columns takes a mapping like {{'sku': 'Artikel'}}, not {columns!r}")
 
 
 def _assignments(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:

@@ -47,6 +47,6 @@ async def run_orders(context: Context, setup: Setup, finished: asyncio.Event) ->
         if setup.orders is None:
             await run_generated(context, setup.demand())
         else:
-            await FileSource(context, setup.orders.orders, finished).run()
+            await FileSource(context, setup.orders.orders, setup.orders.arrivals_s, finished).run()
 
     await supervise(context, setup, "orders", source)

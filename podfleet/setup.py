@@ -23,6 +23,8 @@ from controller.settings import ChargeLevels, Settings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, read_orders, read_stock
+from podfleet.files.hints import parse_hints
+from podfleet.files.text import quoted
 from podfleet.library import Library
 from podfleet.scenario import Scenario
 from podfleet.scenario.duration import format_duration, positive_duration
@@ -177,9 +179,16 @@ def prepare(
     library: Library | None = None,
     orders: Path | None = None,
     stock: Path | None = None,
+    columns: Sequence[str] = (),
+    arrivals: str = "start",
     virtual: bool = False,
 ) -> Setup:
     """On the `virtual` clock nothing outside can take part, so all of it is emulated."""
+    for_orders, for_stock = parse_hints(columns, orders=bool(orders), stock=bool(stock))
+    if arrivals not in ("start", "file"):
+        raise InputError(f"--arrivals is start or file, not {quoted(str(arrivals))}")
+    if arrivals == "file" and not orders:
+        raise InputError("--arrivals file needs --orders FILE")
     if virtual and (real := [*scenario.robots.outside, *scenario.stations.real]):
         log.warning("emulated in this simulation: %s", ", ".join(real))
     library = library or Library()
@@ -192,10 +201,10 @@ def prepare(
         stations = scenario.stations.model_copy(update={"real": ()})
         scenario = scenario.model_copy(update={"stations": stations})
     check_script(scenario, siting.site)
-    order_file = read_orders(orders) if orders else None
+    order_file = read_orders(orders, for_orders, timed=arrivals == "file") if orders else None
     skipped = None
     if stock:
-        stock_file = read_stock(stock)
+        stock_file = read_stock(stock, for_stock)
         first = file_stock(scenario, len(siting.pods), stock_file, stock)
         skipped = stock_file.skipped
     elif orders and order_file:

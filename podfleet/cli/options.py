@@ -17,7 +17,10 @@ DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 
 ScenarioName = Annotated[
     str,
-    Argument(metavar="[SCENARIO]", help="A TOML file, or a built-in: demo, lab, merschformann."),
+    Argument(
+        metavar="[SCENARIO]",
+        help="A TOML file, or a built-in: demo, lab, merschformann, kizil, zhu.",
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -32,9 +35,32 @@ Policies = Annotated[
 ]
 Orders = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Pick the orders of a CSV file, in place of generated ones."),
+    Option(
+        metavar="FILE",
+        help="Pick the orders of a CSV, TSV or XLSX file: order, SKU, quantity; maybe time, due.",
+    ),
 ]
-Stock = Annotated[Path | None, Option(metavar="FILE", help="Start from the stock of a CSV file.")]
+Stock = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Start from the stock of a CSV, TSV or XLSX file: SKU, quantity; maybe pod.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=VALUE",
+        help="How to read those files. Give order, sku, quantity, time, due or pod a heading or a "
+        "number, or set dates, zone, decimal, encoding or sheet. Repeatable.",
+    ),
+]
+Arrivals = Annotated[
+    str,
+    Option(
+        metavar="start|file", help="Place all of --orders at the start, or at the file's times."
+    ),
+]
 Duration = Annotated[
     str | None, Option(metavar="TIME", help="Stop after this much warehouse time: 90s, 20m, 48h.")
 ]

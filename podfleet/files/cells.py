@@ -4,10 +4,12 @@ import re
 from decimal import Decimal
 from unicodedata import normalize
 
-from podfleet.files.text import LEGACY, is_legacy
+from podfleet.files.text import is_legacy
 from protocol.warehouse import MAX_NAME_LENGTH, MAX_QUANTITY
 
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_MIDNIGHT = re.compile(r"\d{4}-\d\d-\d\d 00:00:00")
+_FAULT = re.compile(r"#(?:N/A|(?:NULL|DIV/0|VALUE|REF|NUM|SPILL|CALC)!|NAME\?|UNCALCULATED)")
 _NEGATIVE = re.compile(r"[-−–] ?(.+)|(.+)-|\((.+)\)")
 _AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(
@@ -15,44 +17,82 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _NUMBER = re.compile(r"\+?\d+([.,]\d*)?([eE][-+]?\d{1,3})?", re.ASCII)
+_INDIAN = re.compile(r"[1-9]\d?(,\d\d)+,\d{3}(\.\d*)?", re.ASCII)
+_SHOWS_MARK = re.compile(r"\d([.,])(?:\d{1,2}|\d{4,})\D*$|[.,' ]\d{3}([.,])\d{3}\D*$", re.ASCII)
+
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula whose result was not saved with it."""
+
+
+class Fractional(str):
+    """A workbook's number that is not whole. Unlike in text, its point is beyond doubt."""
+
+
+class AmbiguousMark(ValueError):
+    def __init__(self) -> None:
+        super().__init__("is ambiguous, since its mark could be a decimal or a thousands mark")
 
 
 def parse_name(text: str) -> str:
     """An order id, SKU or pod. It stays text, with its letter case and leading zeros."""
-    if text.startswith('="') and text.endswith('"'):
-        # How exports keep a spreadsheet from dropping leading zeros.
-        text = text[2:-1]
-    if not text:
-        raise ValueError("is missing. Fill it in, or remove the row")
+    text = _present(text)
     if len(text) > MAX_NAME_LENGTH:
         raise ValueError(f"is longer than the limit of {MAX_NAME_LENGTH} characters. Shorten it")
     if is_legacy(text):
-        raise ValueError(f"cannot be read: {LEGACY}")
+        raise ValueError("cannot be read")
     if _ROUNDED.fullmatch(text):
         raise ValueError("is a number that a spreadsheet has rounded. Export the column as text")
+    if _MIDNIGHT.fullmatch(text):
+        raise ValueError("is a code that a spreadsheet took for a date. Export the column as text")
     return text
 
 
-def parse_quantity(text: str) -> int:
-    """A whole number, with either decimal mark. It may be zero or negative."""
+def parse_quantity(text: str, decimal: str = "", *, most: int | None = MAX_QUANTITY) -> int:
+    """A whole number, maybe zero or negative. The `decimal` mark settles one like 1.200."""
     if len(text) < 7 and text.isascii() and text.isdigit():
         return int(text)
-    if not text:
-        raise ValueError("is missing. Fill it in, or remove the row")
+    text = _present(text)
     # Full-width digits and no-break spaces become plain ones.
     text = re.sub(r"[\uff01-\uff5e\s]", lambda found: normalize("NFKC", found[0]), text)
     if negative := _NEGATIVE.fullmatch(text):
         text = "".join(negative.groups(""))
     if _AMBIGUOUS.fullmatch(text):
-        raise ValueError(
-            "is ambiguous, since its mark could be a decimal or a thousands mark. "
-            "Write whole numbers without either"
-        )
-    if (found := _GROUPED.fullmatch(text)) is not None:
+        if not decimal:
+            raise AmbiguousMark
+        text = text if decimal in text else text[:-4] + text[-3:]
+    elif (found := _GROUPED.fullmatch(text)) is not None:
         text = text.replace(found["group"], "")
+    elif _INDIAN.fullmatch(text):
+        text = text.replace(",", "")
     number = Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
     if number is None or number != number.to_integral_value():
         raise ValueError("is not a whole number. Write the number of units, like 6")
-    if number > MAX_QUANTITY:
-        raise ValueError(f"is past the limit of {MAX_QUANTITY:,} units. Lower it")
+    if most is not None and number > most:
+        raise ValueError(f"is past the limit of {most:,} units. Lower it")
     return -int(number) if negative else int(number)
+
+
+def decimal_mark(text: str) -> str:
+    """The decimal mark that a number's spelling proves, or ""."""
+    if not (found := _SHOWS_MARK.search(text)):
+        return ""
+    if found[1]:
+        return found[1]
+    is_repeated = found[0][0] == found[2]
+    return ".,".replace(found[2], "") if is_repeated else found[2]
+
+
+def unwrapped(text: str) -> str:
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def _present(text: str) -> str:
+    text = unwrapped(text)
+    if not text:
+        raise ValueError("is missing. Fill it in, or remove the row")
+    if text == UNCALCULATED:
+        raise ValueError("is a formula with no result. Recalculate the workbook, and save it")
+    if _FAULT.fullmatch(text):
+        raise ValueError("is a formula's error. Mend it, or remove the row")
+    return text

@@ -1,97 +1,139 @@
-"""A file as rows of text cells under a header. Only this module knows the file's format."""
+"""Finding the table in a file of any format: its sheet or separator, and its header."""
 
-import csv
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
+from typing import Protocol
 
 from podfleet.errors import InputError
-from podfleet.files.columns import Column, likeness
-from podfleet.files.text import decode, quoted, read_bytes
+from podfleet.files import delimited
+from podfleet.files.columns import QUANTITY, Column, Header, likeness, number_of
+from podfleet.files.hints import Hints
+from podfleet.files.text import decode, is_legacy, quoted, read_bytes
+from podfleet.files.xlsx import Worksheet, worksheets
 
 MAX_FILE_MB = 200
-MAX_FILE_LINES = 2_000_000
 HEADER_WITHIN_LINES = 50
 
-_SEPARATORS = ",;\t|"
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MAX_HEADER_LENGTH = 10_000
+Row = tuple[int, list[str]]
+"""The number of the line on which a row begins, and its cells."""
+
+_MAX_HEADINGS = 1000
+_NUMBER = re.compile(r"\s*[-+(]?\d[\d.,' ]*[-)]?\s*")
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+class Grid(Protocol):
+    def place(self, line: int) -> str: ...
+
+    def top(self, count: int) -> list[Row]:
+        """The first rows, read leniently."""
+
+    def rows(self, first: int) -> Iterator[Row]: ...
 
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    header_line: int
-    headings: list[str]
-    rows: Iterator[tuple[int, list[str]]]
-    """Each row below the header, with the line on which it begins."""
+    grid: Grid
+    header: Header
+    line: int
+    """That of the header, or of the first row if there is none."""
+    titles: list[list[str]]
+    """The rows above."""
+
+    def rows(self) -> Iterator[Row]:
+        """Those below the header, from the start at each call."""
+        rows = self.grid.rows(self.line)
+        if any(self.header.headings):
+            next(rows)
+        return rows
 
 
-def read_sheet(path: Path, columns: Sequence[Column]) -> Sheet:
+def read_sheet(path: Path, columns: Sequence[Column], hints: Hints) -> Sheet:
     """The header is the first row that names the most of these columns."""
-    lines = _lines(path)
-    best, start, separator = 0, 0, ""
-    for number in range(min(len(lines), HEADER_WITHIN_LINES)):
-        for candidate in _SEPARATORS:
-            if (score := likeness(_first_row(lines, number, candidate), columns)) > best:
-                best, start, separator = score, number, candidate
-    if not best:
-        names = ", ".join(column.name for column in columns if column.required)
+    grids = _grids(path, hints)
+    tops = [grid.top(HEADER_WITHIN_LINES) for grid in grids]
+    found = [_header(*each, columns, hints) for each in zip(grids, tops, strict=True)]
+    best = max(score for score, _ in found)
+    sheets = [sheet for score, sheet in found if sheet and score == best]
+    if not sheets:
+        raise _headless(path, tops, columns, hints)
+    if len(books := [sheet.grid for sheet in sheets if isinstance(sheet.grid, Worksheet)]) > 1:
+        raise InputError(f"{path}: several sheets could hold the table. {_choice(books, hints)}.")
+    return min(sheets, key=lambda sheet: sheet.line)
+
+
+def _grids(path: Path, hints: Hints) -> Sequence[Grid]:
+    data, wanted = read_bytes(path, max_mb=MAX_FILE_MB), hints.given.get("sheet")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
-            f"{path}: no header in the first {HEADER_WITHIN_LINES} lines. Put a row above the data "
-            f"that names the columns ({names}), with commas, semicolons or tabs between them."
+            f"{path}: this is an old XLS workbook, or one with a password. "
+            "Save it as XLSX without a password, or as CSV."
         )
-    rows = _rows(lines, start, separator, path)
-    return Sheet(*next(rows), rows)
+    if data.startswith(b"PK\x03\x04"):
+        sheets = worksheets(data, path)
+        if wanted is None:
+            return [sheet for sheet in sheets if not sheet.hidden] or sheets
+        named = [sheet for sheet in sheets if sheet.name.strip().casefold() == wanted.casefold()]
+        if chosen := named or [sheet for sheet in sheets if sheet.number == number_of(wanted)]:
+            return chosen[:1]
+        raise InputError(f"{path}: there is no sheet {quoted(wanted)}. {_choice(sheets, hints)}.")
+    text = decode(data, source=str(path), given=hints.given.get("encoding"))
+    if _MARKUP.match(text):
+        raise InputError(f"{path}: this is HTML or XML. Open it, and save it as XLSX or CSV.")
+    return delimited.readings(text, path)
 
 
-def _lines(path: Path) -> list[str]:
-    data = read_bytes(path, max_mb=MAX_FILE_MB)
-    if data.startswith(_WORKBOOK_MARKS):
-        raise InputError(
-            f"{path}: this is a workbook (XLSX, XLS or ODS) or a ZIP archive, which podfleet does "
-            "not read. Save the sheet as CSV (UTF-8)."
-        )
-    text = decode(data, source=str(path))
-    if text.count("\n") > MAX_FILE_LINES:
-        raise InputError(f"{path}: the file has more than the limit of {MAX_FILE_LINES:,} lines.")
-    return text.split("\n")
+def _header(
+    grid: Grid, top: list[Row], columns: Sequence[Column], hints: Hints
+) -> tuple[int, Sheet | None]:
+    """The likeliest header, and how many columns it names."""
+    required = [column for column in columns if column.required]
+    numbers = {column: number_of(hints.given.get(column.key, "")) for column in required}
+    rows = [cells[:_MAX_HEADINGS] for _, cells in top]
+    if all(numbers.values()):
+        # With no name to look for, the table begins at the first number among the quantities.
+        wide = [at for at, cells in enumerate(rows) if len(cells) >= max(numbers.values())]
+        data = [at for at in wide if _NUMBER.fullmatch(rows[at][numbers[QUANTITY] - 1])]
+        if not data:
+            return 0, None
+        above = [at for at in wide if at < data[0] and rows[at][numbers[QUANTITY] - 1].strip()]
+        score, at = len(required), above[-1] if above else data[0]
+        headings = rows[at] if above else [""] * max(len(rows[at]) for at in data)
+    else:
+        scores = []
+        for cells in rows:
+            scores.append(likeness(cells, columns, hints))
+            if scores[-1] == len(required):
+                break
+        if not (score := max(scores, default=0)):
+            return 0, None
+        at = scores.index(score)
+        headings = rows[at]
+    line = top[at][0]
+    return score, Sheet(grid, Header(headings, hints, grid.place(line)), line, rows[:at])
 
 
-def _first_row(lines: list[str], start: int, separator: str) -> list[str]:
-    # Each line gets a fresh start, so that a stray quote in a title cannot hide the header. A
-    # heading may itself be wrapped over a few lines.
-    some = (line[:_MAX_HEADER_LENGTH] + "\n" for line in lines[start : start + 5])
-    return next(csv.reader(some, delimiter=separator, skipinitialspace=True))
-
-
-def _rows(
-    lines: list[str], start: int, separator: str, path: Path
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        (line + "\n" for line in islice(lines, start, None)),
-        delimiter=separator,
-        skipinitialspace=True,
-        strict=True,
+def _headless(
+    path: Path, tops: list[list[Row]], columns: Sequence[Column], hints: Hints
+) -> InputError:
+    widest = max(
+        ([cell.strip() for cell in cells if cell.strip()] for top in tops for _, cells in top),
+        key=len,
+        default=[],
     )
-    done = start
-    try:
-        for cells in reader:
-            end = start + reader.line_num
-            # Two stray quotes make valid CSV of the rows between them, and would swallow those.
-            if end > done + 1 and all(
-                line.count(separator) >= len(cells) - 1 for line in lines[done:end]
-            ):
-                raise csv.Error
-            yield done + 1, cells
-            done = end
-    except csv.Error:
-        if len(lines[done]) > csv.field_size_limit():
-            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
-        else:
-            cell = lines[done][max(lines[done].find('"'), 0) :]
-            cause = (
-                f"a quote is not closed at the end of its cell, in {quoted(cell)}. "
-                'Close it, and write a quote inside a quoted cell as ""'
-            )
-        raise InputError(f"{path}, line {done + 1}: {cause}.") from None
+    keys = [f"{column.key}=HEADING" for column in columns if column.required]
+    advice = f"--columns {','.join(hints.prefix + key for key in keys)}"
+    if any(map(is_legacy, widest)):
+        advice += f" {hints.option('encoding', 'cp1252')} (or the file's own code page)"
+    seen = f" The widest row has {', '.join(map(quoted, widest[:12]))}." if widest else ""
+    return InputError(
+        f"{path}: no header with a known name in the first {HEADER_WITHIN_LINES} lines.{seen} "
+        f"Name the columns with {advice}, or give their numbers from 1."
+    )
+
+
+def _choice(sheets: Sequence[Worksheet], hints: Hints) -> str:
+    options = (hints.offer("sheet", sheet.name.strip(), sheet.number) for sheet in sheets[:12])
+    return f"Choose with {' or '.join(options)}"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from podfleet.files.columns import POD
+from podfleet.files.hints import Hints
 from podfleet.files.table import Table
 
 
@@ -23,7 +24,9 @@ class StockFile:
     """The number of rows left out, by reason."""
 
 
-def read_stock(path: str | Path) -> StockFile:
-    table = Table(Path(path), POD, negative="negative quantity")
-    rows = tuple(StockRow(pod or None, sku, quantity, line) for line, pod, sku, quantity in table)
+def read_stock(path: str | Path, hints: Hints | None = None) -> StockFile:
+    table = Table(Path(path), POD, hints or Hints(), negative="negative quantity")
+    rows = tuple(
+        StockRow(pod or None, sku, quantity, line) for line, pod, sku, quantity, _ in table
+    )
     return StockFile(rows, dict(table.skipped))

@@ -3,102 +3,213 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
 from podfleet.errors import InputError
-from podfleet.files.cells import parse_name, parse_quantity
-from podfleet.files.columns import QUANTITY, SKU, Column, locate
+from podfleet.files.cells import (
+    AmbiguousMark,
+    Fractional,
+    decimal_mark,
+    parse_name,
+    parse_quantity,
+)
+from podfleet.files.columns import QUANTITY, SKU, Column, fold
+from podfleet.files.delimited import Delimited
+from podfleet.files.hints import Hints
 from podfleet.files.sheet import read_sheet
-from podfleet.files.text import quoted
+from podfleet.files.text import is_legacy, quoted
 
 T = TypeVar("T")
 
-_TOTAL = re.compile(r"\b(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt)(?![^\s:])", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"\b(?:(?:grand |sub-? ?|sous-)?(?:total[se]?|totaal)|sum|somme"
+    r"|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|gesamt)(?![^\s:])",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"(?=\D*\d)[\w/-]{1,64}", re.ASCII)
+"""A name that is no total's label, and that `parse_name` would pass as it is."""
+_NOTE = re.compile(r"\S+ \S+ \S|.*: |# |[-=_*]{3}|\(?\d+ rows?\b", re.IGNORECASE)
+_RULE = re.compile(r"[-=_ ]{2,}")
+_MARKS = {"point": ".", "comma": ","}
 
 
 class Table:
-    """Yields (line, owner, SKU, quantity), where the owner is the order or the pod.
+    """Yields (line, owner, SKU, quantity, cells), where the owner is the order or the pod.
 
     The owner is "" only if its column is optional and absent. Quantities are positive. Every
     other row that is not blank is counted in `skipped`, or refused.
     """
 
-    def __init__(self, path: Path, owner: Column, *, negative: str) -> None:
+    def __init__(self, path: Path, owner: Column, hints: Hints, *, negative: str) -> None:
         """`negative` is the reason to give for skipping a row with a negative quantity."""
-        self._path, self._owner, self._negative = path, owner, negative
-        columns = (owner, SKU, QUANTITY)
-        self._sheet = read_sheet(path, columns)
-        self._at = locate(self._sheet.headings, columns, f"{path}, line {self._sheet.header_line}")
-        self.skipped: Counter[str] = Counter()
-
-    def __iter__(self) -> Iterator[tuple[int, str, str, int]]:
-        headings = self._sheet.headings
-        owner_at, sku_at, quantity_at = self._at.get(self._owner), self._at[SKU], self._at[QUANTITY]
-        net = kept = 0
-        for line, cells in self._sheet.rows:
-            if len(cells) != len(headings):
-                cells = self._fitted(cells, line)
-            owner = "" if owner_at is None else cells[owner_at].strip()
-            sku, amount = cells[sku_at].strip(), cells[quantity_at].strip()
-            if cells == headings:
-                self.skipped["repeated header"] += 1
-            elif self._is_total(owner, sku, amount, net, line) or (
-                not sku and any(map(_TOTAL.search, cells))
-            ):
-                self.skipped["total"] += 1
-            elif not (kept or owner or sku) and amount and not re.search(r"\d", amount):
-                self.skipped["units under the header"] += 1
-            elif sku or amount:
-                sku = self._read(parse_name, SKU, sku, line)
-                quantity = self._read(parse_quantity, QUANTITY, amount, line)
-                net += quantity
-                if quantity <= 0:
-                    self.skipped[self._negative if quantity else "zero quantity"] += 1
-                    continue
-                if owner_at is not None:
-                    owner = self._read(parse_name, self._owner, owner, line)
-                kept += 1
-                yield line, owner, sku, quantity
-            elif "".join(cells).strip():
-                self.skipped["no SKU or quantity"] += 1
-        if not kept:
+        self._owner, self._negative, self.hints = owner, negative, hints
+        self._sheet = read_sheet(path, (owner, SKU, QUANTITY), hints)
+        self.header = self._sheet.header
+        self._owner_at = next(iter(self.header.locate(owner)), None)
+        (self._sku_at,), (self._quantity_at,) = map(self.header.locate, (SKU, QUANTITY))
+        if len({self._owner_at, self._sku_at, self._quantity_at}) < 3:
             raise self.error(
-                self._sheet.header_line, "no row below this header has a positive quantity"
+                self._sheet.line,
+                f"one column cannot be two of {owner.name}, SKU and quantity. Check --columns",
             )
+        self.skipped: Counter[str] = Counter()
+        self._skus: dict[str, str] = {}
+        self._quantities: dict[str, int] = {}
+        """The meanings of cells that were seen before."""
+        self._net = self._net_at_total = self._net_at_owner = self._cancelled = 0
+        """The sum of the rows so far; what it was at the last total, and as the owner changed."""
+        self._last_owner = ""
+
+    def __iter__(self) -> Iterator[tuple[int, str, str, int, list[str]]]:
+        width, skus, quantities = len(self.header.headings), self._skus, self._quantities
+        owner_at, sku_at, quantity_at = self._owner_at, self._sku_at, self._quantity_at
+        owner, plain = "", "" if owner_at is None else None
+        for line, cells in self._sheet.rows():
+            if len(cells) != width:
+                cells = self._fitted(cells, line)
+            if owner_at is not None and (owner := cells[owner_at]) != plain:
+                plain = owner if _PLAIN.fullmatch(owner) else None
+            sku, quantity = skus.get(cells[sku_at]), quantities.get(cells[quantity_at])
+            if sku is None and _PLAIN.fullmatch(cells[sku_at]):
+                sku = skus[cells[sku_at]] = cells[sku_at]
+            if sku is None or quantity is None or plain is None:
+                if (row := self._judge(cells, line)) is None:
+                    continue
+                owner, sku, quantity = row
+            if owner != self._last_owner:
+                self._last_owner, self._net_at_owner = owner, self._net
+            self._net += quantity
+            yield line, owner, sku, quantity, cells
+        if not quantities:
+            raise self.error(self._sheet.line, "no row below this header has a positive quantity")
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {line}: {cause}.")
+        return InputError(f"{self._sheet.grid.place(line)}: {cause}.")
+
+    def refusal(self, column: Column, text: str, line: int, cause: str) -> InputError:
+        """The error for a cell that cannot be read."""
+        if is_legacy(text):
+            western = text.encode("ascii", "surrogateescape").decode("cp1252", "replace")
+            cause = (
+                "is in a code page that the file does not name. If it reads "
+                f"{quoted(western)}, pass {self.hints.option('encoding', 'cp1252')}. "
+                "Otherwise name its own, such as cp1250, cp1251, cp850, cp932 or gbk"
+            )
+        return self.error(line, f"the {column.name}{f' {quoted(text)}' if text else ''} {cause}")
+
+    def _judge(self, cells: list[str], line: int) -> tuple[str, str, int] | None:
+        """The owner, SKU and quantity of any row, unless it is to be left out."""
+        owner = "" if self._owner_at is None else cells[self._owner_at].strip()
+        sku, amount = cells[self._sku_at].strip(), cells[self._quantity_at].strip()
+        if not (sku and cells[self._quantity_at] in self._quantities):
+            if not "".join(cells).strip():
+                return None
+            if reason := self._furniture(cells, owner, sku, amount):
+                self.skipped[reason] += 1
+                return None
+        if self._is_total(cells, owner, sku, line):
+            self.skipped["total"] += 1
+            self._net_at_total = self._net
+            return None
+        name = self._read(parse_name, SKU, sku, line)
+        quantity = self._read(self._quantity, QUANTITY, cells[self._quantity_at], line)
+        if quantity <= 0:
+            self.skipped[self._negative if quantity else "zero quantity"] += 1
+            self._net, self._cancelled = self._net + quantity, self._cancelled - quantity
+            return None
+        if self._owner_at is not None:
+            owner = self._read(parse_name, self._owner, owner, line)
+        if not _TOTAL.match(sku) or self._owner_at is not None:
+            name = self._skus.setdefault(cells[self._sku_at], name)
+        self._quantities[cells[self._quantity_at]] = quantity
+        return owner, name, quantity
+
+    def _furniture(self, cells: list[str], owner: str, sku: str, amount: str) -> str | None:
+        """What kind of row this is, if it is one that gives no quantity."""
+        if re.search(r"\d", amount):
+            return None
+        if [*filter(None, map(fold, cells))] in self._above:
+            return "repeated header"
+        if amount and not (self._quantities or owner or sku):
+            return "units under the header"
+        if not (amount or sku) and any(map(_TOTAL.search, cells)):
+            return "total"
+        is_note = not amount and _NOTE.match(sku) and "".join(cells).strip() == cells[0].strip()
+        if not (amount or sku) or is_note or _RULE.fullmatch("".join(cells)):
+            return "no SKU or quantity"
+        return None
+
+    @cached_property
+    def _above(self) -> list[list[str]]:
+        rows = (self.header.headings, *self._sheet.titles)
+        return [words for cells in rows if (words := [*filter(None, map(fold, cells))])]
+
+    def _is_total(self, cells: list[str], owner: str, sku: str, line: int) -> bool:
+        """Whether this row sums some of those above."""
+        if not sku:
+            return any(map(_TOTAL.search, cells)) or (not owner and self._adds_up(cells))
+        if _TOTAL.search(owner):
+            return self._adds_up(cells)
+        if not _TOTAL.match(sku):
+            return False
+        if owner:
+            is_sku = cells[self._sku_at] in self._skus
+            return owner == self._last_owner and not is_sku and self._adds_up(cells)
+        amount = cells[self._quantity_at].strip()
+        if amount and self._owner_at is None and not self._adds_up(cells):
+            raise self.error(
+                line,
+                f"{quoted(sku)} could be a SKU or a total, and the rows above come to "
+                f"{self._net}, not {quoted(amount)}. Remove the row, or rename the SKU",
+            )
+        return True
+
+    def _adds_up(self, cells: list[str]) -> bool:
+        amount, net = cells[self._quantity_at], self._net
+        sums = (net, net + self._cancelled, net - self._net_at_total, net - self._net_at_owner)
+        for mark in _MARKS.values():
+            with suppress(ValueError):
+                if parse_quantity(amount.strip(), mark, most=None) in sums:
+                    return True
+        return False
+
+    def _quantity(self, cell: str) -> int:
+        try:
+            return parse_quantity(cell.strip(), "." if isinstance(cell, Fractional) else "")
+        except AmbiguousMark as doubt:
+            if self._decimal:
+                return parse_quantity(cell.strip(), self._decimal)
+            point, comma = (self.hints.option("decimal", name) for name in _MARKS)
+            raise ValueError(f"{doubt}. Name the decimal mark with {point} or {comma}") from None
+
+    @cached_property
+    def _decimal(self) -> str:
+        """The mark that was given, or that the column's other numbers agree on, or ""."""
+        if given := self.hints.given.get("decimal"):
+            return _MARKS[given]
+        at = self._quantity_at
+        amounts = {cells[at] for _, cells in self._sheet.rows() if len(cells) > at}
+        marks = {decimal_mark(amount) for amount in amounts} - {""}
+        return marks.pop() if len(marks) == 1 else ""
 
     def _read(self, parse: Callable[[str], T], column: Column, text: str, line: int) -> T:
         try:
             return parse(text)
         except ValueError as error:
-            value = f" {quoted(text)}" if text else ""
-            raise self.error(line, f"the {column.name}{value} {error}") from None
+            raise self.refusal(column, text.strip(), line, str(error)) from None
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         """The row at the header's width. Exports may drop or add empty cells at the end."""
-        width = len(self._sheet.headings)
-        for extra in filter(str.strip, cells[width:]):
-            raise self.error(
-                line,
-                f"{quoted(extra)} lies beyond the header's {width} columns. "
-                "Put quotes around any cell that holds the separator",
-            )
+        width = len(self.header.headings)
+        # In a workbook a remark beside the table shifts nothing.
+        if isinstance(self._sheet.grid, Delimited):
+            for extra in filter(str.strip, cells[width:]):
+                raise self.error(
+                    line,
+                    f"{quoted(extra)} lies beyond the header's {width} columns. "
+                    "Put quotes around any cell that holds the separator",
+                )
         return cells[:width] + [""] * (width - len(cells))
-
-    def _is_total(self, owner: str, sku: str, amount: str, net: int, line: int) -> bool:
-        """Whether this row sums the rows above, which come to `net`."""
-        if sku and not (_TOTAL.match(owner) or (not owner and _TOTAL.match(sku))):
-            return False
-        adds_up = re.sub(r"[.,]0{1,2}$|[^\d-]", "", amount) == str(net)
-        if not sku:
-            return adds_up and not owner
-        if amount and not adds_up and not owner and self._owner not in self._at:
-            raise self.error(
-                line,
-                f"{quoted(sku)} could be a SKU or a total, and the rows above come to {net}, "
-                f"not {quoted(amount)}. Remove the row, or rename the SKU",
-            )
-        return adds_up or not owner

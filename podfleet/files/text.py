@@ -42,11 +42,17 @@ def read_bytes(path: Path, *, max_mb: int) -> bytes:
     return data
 
 
-def decode(data: bytes, *, source: str) -> str:
+def decode(data: bytes, *, source: str, given: str | None = None) -> str:
+    """The encoding that a file declares comes before the one that the user has `given`."""
     encoding = _declared_encoding(data)
     try:
-        text = data.decode(encoding or "UTF-8")
+        text = data.decode(encoding or given or "UTF-8")
     except UnicodeDecodeError as error:
+        if given and not encoding:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{source}, line {line}: this is not {quoted(given)} text. Name another encoding."
+            ) from None
         if encoding:
             raise InputError(
                 f"{source}: the file begins as {encoding} text, but byte {error.start + 1:,} "

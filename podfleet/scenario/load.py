@@ -19,6 +19,8 @@ from podfleet.scenario.problems import Key, Origins, explain, split_key
 _BUILTIN = Path(__file__).parent / "builtin"
 _MAX_DEPTH = 4
 """That of `robots.each.r1.speed`."""
+_PATH = re.compile(r'(\bfile[ \t]*=[ \t]*")([^"\n]*)')
+_BACKSLASH = re.compile(r"\\(?:\\|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})?")
 
 
 def builtin_names() -> list[str]:
@@ -30,7 +32,7 @@ def load_scenario(name_or_path: str | Path = "demo", overrides: Sequence[str] = 
     path, source = _find(name_or_path)
     # A scenario may hold a whole map.
     origins = Origins(source, read_text(path, max_mb=MAX_MAP_MB))
-    values = _parse(origins.text, source)
+    values = _parse(_PATH.sub(_escape_path, origins.text), source)
     _anchor_paths(values, path.parent, source)
     for text in overrides:
         change = _parse_override(text)
@@ -60,6 +62,11 @@ def _find(name_or_path: str | Path) -> tuple[Path, str]:
         f"{name}: there is no such file or built-in scenario. "
         + (f"Did you mean {close[0]}?" if close else f"Built in: {', '.join(names)}.")
     )
+
+
+def _escape_path(found: re.Match[str]) -> str:
+    """A path pasted from Windows has single backslashes, where TOML would see a tab in `\\test`."""
+    return found[1] + _BACKSLASH.sub(lambda each: each[0] * (2 if each[0] == "\\" else 1), found[2])
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:
@@ -133,4 +140,6 @@ def _anchor_paths(values: dict[str, Any], folder: Path, source: str | None) -> N
     if isinstance(floor, dict) and isinstance(file := floor.get("file"), str) and file:
         if source and is_legacy(file):
             raise InputError(f"{source}: floor.file: {LEGACY}.")
+        if not os.path.exists(folder / file):  # noqa: PTH110
+            file = file.replace("\\", "/")
         floor["file"] = (folder / file).absolute()

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from podfleet.errors import InputError
 from podfleet.files import read_orders
+from podfleet.files.hints import Hints
 from protocol.warehouse import Line, Order
 
 HEADER = "order,sku,qty\n"
@@ -57,8 +58,10 @@ def test_every_unicode_encoding_reads_the_same(write, encoding):
 def test_a_legacy_code_page_is_read_only_where_it_cannot_be_misread(write, word, encoding):
     text = f"order,sku,note,qty\nB,007,{word},6\nA,x,,2\n"
     assert read_orders(write(text, encoding)).orders == ORDERS
-    with pytest.raises(InputError, match=r"line 4: the SKU .* Save it as UTF-8"):
-        read_orders(write(text + f"A,{word},,1", encoding))
+    path = write(text + f"A,{word},,1", encoding)
+    with pytest.raises(InputError, match=r"line 4: the SKU .* --columns encoding=cp1252"):
+        read_orders(path)
+    assert read_orders(path, Hints({"encoding": encoding})).orders[1].lines[1].sku == word
 
 
 @pytest.mark.parametrize(
@@ -113,7 +116,9 @@ def test_an_order_or_a_sku_may_be_called_total(write):
         (HEADER + "A,x,-1", "no row below this header has a positive quantity"),
         (HEADER + "A,x\0,1", "line 2: there is a NUL byte"),
         ("\n", "the file is empty"),
-        (b"PK\x03\x04\x14\0", "Save the sheet as CSV"),
+        (b"PK\x03\x04\x14\0", "damaged or cut short"),
+        (b"\xd0\xcf\x11\xe0\0", "old XLS workbook"),
+        ("<html><table>", "this is HTML or XML"),
         (HEADER.encode("utf-16")[:-1], "begins as UTF-16 text"),
     ],
     ids=lambda value: repr(value[-24:]),

@@ -80,6 +80,19 @@ def test_a_scenario_saved_on_windows_reads_the_same(write, encoding):
     assert (scenario.seed, scenario.floor.map) == (7, "P.\nS.\n")
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        r'floor.file = "units\new\top.txt"',
+        r'floor.file = "units\\new\\top.txt"',
+        r"floor.file = '.\units\new\top.txt'",
+        r'floor = {file="units\new/\u0074op.txt"}',
+    ],
+)
+def test_a_path_with_backslashes_finds_its_file(write, tmp_path, line):
+    assert load_scenario(write(line)).floor.file == tmp_path / "units/new/top.txt"
+
+
 @pytest.mark.parametrize("key", ["floor.file", "bus.site", "policy.storage"])
 def test_a_value_in_a_legacy_code_page_is_not_guessed(write, key):
     assert "Save it as UTF-8" in refusal(write(f'{key} = "Süd"', "cp1252"))
@@ -118,7 +131,7 @@ def test_a_value_in_a_legacy_code_page_is_not_guessed(write, key):
         ("orders.split = True", 1, "in lower case"),
         ("bus.site = \u201cmain\u201d", 1, "straight quotes"),
         ("seed =\xa01", 1, "no-break space"),
-        ('floor.file = "C:\\maps"', 1, "with / between"),
+        ('floor.layout = "C:\\maps"', 1, "with / between"),
     ],
 )
 def test_a_mistake_is_refused_with_its_line_and_cause(write, text, line, message):

@@ -1,0 +1,143 @@
+"""The orders' arrivals and due times, in seconds from the start of the run.
+
+Whether 01/02 is in January is known only when the whole file has been seen. So each cell is kept
+with all its readings, and the file is then worked out under each order of day, month and year
+that fits every cell. There is a doubt only if the outcomes differ.
+"""
+
+from math import inf
+
+import numpy as np
+
+from podfleet.files.columns import DUE, TIME
+from podfleet.files.dates import DAY_S, ORDERS
+from podfleet.files.hints import NONE
+from podfleet.files.table import Table
+from podfleet.files.text import quoted
+from podfleet.files.time_column import Kind, Seconds, TimeColumn, local_zone
+
+MAX_SPAN_DAYS = 1_000
+
+_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Timeline:
+    def __init__(self, table: Table, *, timed: bool) -> None:
+        """Unless the orders are `timed`, their times matter only as the origin of due times."""
+        self._table, self._timed = table, timed
+        self._due = TimeColumn(table, DUE)
+        self._time = TimeColumn(table, TIME) if timed or self._due.at else None
+        if timed and not (self._time and self._time.at):
+            raise table.header.lacks(TIME)
+        self.columns = [cells for cells in (self._time, self._due) if cells and cells.at]
+        """Each is to `note` every row."""
+        self._local = local_zone(table.hints.given.get("zone"))
+
+    def schedule(
+        self, names: list[str], lines: list[int]
+    ) -> tuple[list[int], list[float], list[float | None]]:
+        """The orders' numbers by arrival, their arrivals if timed, and how soon each is due."""
+        arrivals_s, due_s = self._settle(len(names))
+        most_s, first = MAX_SPAN_DAYS * DAY_S, quoted(names[arrivals_s.argmin()])
+        past, option = f"more than the limit of {MAX_SPAN_DAYS:,} days", self._table.hints.option
+        faults = {
+            "has no time. Fill it in, or leave out --arrivals file": np.isinf(arrivals_s),
+            f"comes {past} after order {first}. Check their years": arrivals_s > most_s,
+            f"is due {past} from the start. Check its year, or do without due times by "
+            f"{option(DUE.key, NONE)}": np.isfinite(due_s) & (np.abs(due_s) > most_s),
+        }
+        for cause, wrong in faults.items():
+            if wrong[at := wrong.argmax()]:
+                raise self._table.error(lines[at], f"order {quoted(names[at])} {cause}")
+        sequence = np.argsort(arrivals_s, kind="stable")
+        # An order that is overdue when it arrives is due at once.
+        due_in_s = np.maximum(due_s - arrivals_s, 0).round(3)[sequence].tolist()
+        return (
+            sequence.tolist(),
+            arrivals_s[sequence].tolist() if self._timed else [],
+            [None if due == inf else due for due in due_in_s],
+        )
+
+    def _settle(self, count: int) -> tuple[Seconds, Seconds]:
+        """When each order arrives and when it is due, or infinity where the file does not say."""
+        self._check_alike()
+        self._check_midnight()
+        outcomes = {order: self._outcome(count, ORDERS.index(order)) for order in self._readings()}
+        first, *others = outcomes.values()
+        if not all(np.array_equal(first, other) for other in others):
+            cells, _, line, text = next(
+                seen for seen in self._seen() if len({*(seen[1][0] or ())} - {None}) > 1
+            )
+            option = self._table.hints.option
+            ways = " or ".join(f"{option('dates', order)} ({_WORDS[order]})" for order in outcomes)
+            cause = f"is ambiguous, and no other date in the file settles it. Choose with {ways}"
+            raise cells.refusal(line, text, cause)
+        return first
+
+    def _seen(self) -> list[tuple[TimeColumn, Kind, int, str]]:
+        return [
+            (cells, kind, *example)
+            for cells in self.columns
+            for kind, example in zip(cells.kinds, cells.examples, strict=True)
+        ]
+
+    def _check_alike(self) -> None:
+        """Times can be compared only if all have days or none, and all have zones or none."""
+        seen, option = self._seen(), self._table.hints.option
+        for cells, (day, zone), line, text in seen:
+            _, (first_day, first_zone), first_line, first_text = seen[0]
+            unlike = f"unlike {quoted(first_text)} on line {first_line}"
+            if (day is None) != (first_day is None):
+                pair = option(cells.column.key, "DATE+TIME")
+                cause = f"has {'a' if day else 'no'} date, {unlike}. Join two columns with {pair}"
+                raise cells.refusal(line, text, f"{cause}. {cells.way_out}")
+            are_known = isinstance(zone, int) and isinstance(first_zone, int)
+            if not (are_known or zone == first_zone or self._local):
+                cause = (
+                    f"may be in another time zone, {unlike}. Name the zone of the times that give "
+                    f"no offset, as in {option('zone', 'Europe/Berlin')} or {option('zone', 'UTC')}"
+                )
+                raise cells.refusal(line, text, cause)
+
+    def _check_midnight(self) -> None:
+        time, hints = self._time, self._table.hints
+        if not time or any(day for day, _ in time.kinds) or hints.given.get("dates") == "seconds":
+            return
+        if (np.diff(np.asarray(time.clocks_s)) < -DAY_S / 2).any():
+            pair = hints.option(TIME.key, "DATE+TIME")
+            cause = f"has no date, and later times seem to pass midnight. Join one with {pair}"
+            raise time.refusal(*time.examples[0], cause)
+
+    def _readings(self) -> list[str]:
+        given = self._table.hints.given.get("dates")
+        fitting, since = [given] if given in ORDERS else list(ORDERS), f"--columns dates={given}"
+        for cells, (day, _), line, text in self._seen():
+            left = [order for order in fitting if not day or day[ORDERS.index(order)]]
+            if not left:
+                cause = f"is no date with the {_WORDS[fitting[0]]}, as {since} has it"
+                raise cells.refusal(line, text, f"{cause}. Write all dates alike. {cells.way_out}")
+            if left != fitting:
+                fitting, since = left, f"{quoted(text)} on line {line}"
+        return fitting
+
+    def _outcome(self, count: int, reading: int) -> tuple[Seconds, Seconds]:
+        placed, due = (
+            cells.earliest(count, reading, self._local)
+            if cells and cells.kinds
+            else np.full(count, np.inf)
+            for cells in (self._time, self._due)
+        )
+        start = placed.min()
+        if np.isinf(start):
+            start = self._midnight_before(due.min())
+        arrivals = np.round(placed - start, 3) if self._timed else np.zeros(count)
+        return arrivals, np.round(due - start, 3)
+
+    def _midnight_before(self, due_s: float) -> float:
+        """With no times, the run begins with the first day on which an order is due."""
+        zone = next((zone for _, zone in self._due.kinds), "")
+        if np.isinf(due_s) or not any(day for day, _ in self._due.kinds):
+            return 0.0
+        if not isinstance(zone, int):
+            zone = self._local(int(due_s // 60)) if self._local else 0
+        return float((np.ceil((due_s + zone) / DAY_S) - 1) * DAY_S - zone)
