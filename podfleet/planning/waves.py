@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import count
+from itertools import count, islice
 from random import Random
 
 from controller.snapshot import Snapshot
@@ -12,10 +12,13 @@ from controller.waves.problem import Wave
 from podfleet.errors import InputError
 from podfleet.scenario import Scenario
 from podfleet.setup import Setup, prepare
+from podfleet.words import counted
 from protocol.floor import Role
 from protocol.warehouse import Order
 
-Orders = dict[str, dict[str, int]]
+Orders = Mapping[str, Mapping[str, int]]
+Stock = Mapping[str, Mapping[str, int]]
+"""Each pod's units, by SKU."""
 
 _MOST_MISSES = 200
 """Orders in a row that stock may fail to cover before it counts as used up."""
@@ -24,7 +27,7 @@ _MOST_MISSES = 200
 def waves_of(scenario: Scenario) -> list[Wave]:
     """The horizon's waves of generated orders, each on full stock."""
     warehouse = Warehouse(prepare(scenario))
-    return [warehouse.wave(orders) for orders in warehouse.batches()]
+    return [warehouse.wave(orders) for orders in next(warehouse.horizons())]
 
 
 class Warehouse:
@@ -37,55 +40,63 @@ class Warehouse:
         # A plan does not say which robot goes, so it allows for the slowest.
         slowest = min((robot.limits for robot in robots), key=lambda limits: limits.speed)
         self._roadmap = Roadmap(setup.siting.layout, slowest)
-        self._stations = {s.name: s.node for s in floor.stations if floor.kind(s) is Role.PICK}
-        pods = Snapshot.from_bytes(setup.saved).inventory.pods
-        self._pods = {pod.id: (pod.home, pod.units) for pod in pods.values()}
+        self.stations = {s.name: s.node for s in floor.stations if floor.kind(s) is Role.PICK}
+        pods = Snapshot.from_bytes(setup.saved).inventory.pods.values()
+        self._nodes = {pod.id: pod.home for pod in pods}
+        self.stock: Stock = {pod.id: pod.units for pod in pods}
 
-    def batches(self) -> list[Orders]:
-        """The orders of each wave: a file's in its own order, or else generated ones."""
-        if self._setup.orders is None:
-            return list(self._generated())
-        orders, size = self._setup.orders.orders, self._setup.scenario.waves.size
-        return [
-            {order.id: {line.sku: line.quantity for line in order.lines} for order in batch}
-            for batch in (orders[start : start + size] for start in range(0, len(orders), size))
-        ]
+    def horizons(self) -> Iterator[list[Orders]]:
+        """The orders of each wave. A file is one horizon, and generated ones never end."""
+        waves = self._setup.scenario.waves
+        if (file := self._setup.orders) is None:
+            generated = self._generated()
+            while True:
+                yield list(islice(generated, waves.count))
+        starts = range(0, len(file.orders), waves.size)
+        yield [{o.id: _lines(o) for o in file.orders[at : at + waves.size]} for at in starts]
 
-    def wave(self, orders: Mapping[str, Mapping[str, int]]) -> Wave:
-        scenario = self._setup.scenario
+    def wave(self, orders: Orders, stock: Stock | None = None, pickers: int | None = None) -> Wave:
+        """By default on the first stock, and with every station."""
+        scenario, stock = self._setup.scenario, self.stock if stock is None else stock
         return wave_on_floor(
             self._roadmap,
             orders,
-            self._pods,
-            self._stations,
+            {pod: (self._nodes[pod], units) for pod, units in stock.items()},
+            dict(islice(self.stations.items(), pickers)),
             robots=len(self._setup.site.robots),
             setup_s=scenario.setup_s,
             unit_s=scenario.unit_s,
         )
 
-    def stock(self) -> Counter[str]:
-        totals: Counter[str] = Counter()
-        for _, units in self._pods.values():
-            totals.update(units)
-        return totals
-
     def _generated(self) -> Iterator[Orders]:
-        scenario, demand, stock = self._setup.scenario, self._setup.demand(), self.stock()
+        scenario, demand, stock = self._setup.scenario, self._setup.demand(), totals(self.stock)
         waves, random, numbers = scenario.waves, Random(f"{scenario.seed}/waves"), count(1)
 
         def next_order(left: Counter[str]) -> Order:
-            for _, number in zip(range(_MOST_MISSES), numbers, strict=False):
+            for number in islice(numbers, _MOST_MISSES):
                 if order := demand.order(f"o{number}", number, left.__getitem__):
                     return order
             raise InputError(
-                f"scenario {scenario.name}: its stock of {stock.total():,} units cannot cover a "
-                f"wave of {waves.size:,} orders. Lower waves.size, or add stock"
+                f"scenario {scenario.name}: its stock of {counted(stock.total(), 'unit')} cannot "
+                f"cover a wave of {counted(waves.size, 'order')}. Lower waves.size, or add stock"
             )
 
-        for _ in range(waves.count):
+        while True:
             left, orders = stock.copy(), {}
             for _ in range(waves.size + random.randint(-waves.spread, waves.spread)):
                 order = next_order(left)
-                orders[order.id] = {line.sku: line.quantity for line in order.lines}
+                orders[order.id] = _lines(order)
                 left.subtract(orders[order.id])
             yield orders
+
+
+def totals(holders: Mapping[str, Mapping[str, int]]) -> Counter[str]:
+    """The units of each SKU, over pods or orders."""
+    units: Counter[str] = Counter()
+    for held in holders.values():
+        units.update(held)
+    return units
+
+
+def _lines(order: Order) -> dict[str, int]:
+    return {line.sku: line.quantity for line in order.lines}

@@ -26,13 +26,13 @@ def parse_duration(value: str | float) -> float:
     return float(seconds)
 
 
-def positive_duration(value: str | float) -> float:
-    """The same, for how long a run is to last."""
+def positive_duration(value: str | float, option: str = "--duration") -> float:
+    """The same, for an option that cannot be 0."""
     try:
         if not (seconds := parse_duration(value)):
             raise InputError("it must be more than 0.")
     except InputError as error:
-        raise InputError(f"--duration: {error}") from None
+        raise InputError(f"{option}: {error}") from None
     return seconds
 
 

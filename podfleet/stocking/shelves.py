@@ -51,7 +51,10 @@ class Shelves:
         return True
 
     def arrange(self, groups: Iterable[Sequence[Lot]]) -> None:
-        """Put each group on a pod of its own, and what does not fit there on the next."""
+        """Put each group on a pod of its own, and what does not fit there on the next.
+
+        Only with units of several sizes, on pods that are full to the brim, may a few be left out.
+        """
         over: list[Lot] = []
         groups = iter(groups)
         for pod in self._open:

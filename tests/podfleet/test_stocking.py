@@ -4,6 +4,8 @@ import pytest
 
 from controller.snapshot import Snapshot
 from podfleet.errors import InputError
+from podfleet.scenario import load_scenario
+from podfleet.stocking import generated_stock
 from tests.sites import setup_of, stocked
 
 
@@ -53,3 +55,23 @@ def test_a_stock_file_names_its_pods_and_the_others_stay_empty(tmp_path):
 def test_a_stock_file_that_does_not_fit_is_refused(tmp_path, pods, message):
     with pytest.raises(InputError, match=message):
         stocked(tmp_path, pods, "pods.count=2")
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("fill", "size"), [(0.05, [2, 8]), (0.95, [2, 8]), (1, [3, 3])])
+def test_similar_stock_is_the_same_units_and_fits_the_pods(seed, fill, size):
+    overrides = [f"seed={seed}", f"stock.fill={fill}", f"stock.unit_size={size}", "waves.size=5"]
+    usual = generated_stock(load_scenario("lab", overrides), 12)
+    similar = generated_stock(load_scenario("lab", [*overrides, "stock.layout=similar"]), 12)
+    assert sum(similar.pods.values(), Counter()) == sum(usual.pods.values(), Counter())
+    sizes = {sku.name: sku.size for sku in usual.catalogue.skus}
+    assert all(sum(sizes[s] * n for s, n in pod.items()) <= 500 for pod in similar.pods.values())
+
+
+def test_skus_that_were_bought_together_share_a_pod(tmp_path):
+    rows = [f"{pair},{pair}{side},5" for side in "12" for pair in "abcdef"]
+    (tmp_path / "orders.csv").write_text("\n".join(["order,sku,qty", *rows]))
+    small = ["pods.capacity=10", "stock.bundle=[5, 5]", "stock.unit_size=[1, 1]"]
+    setup = setup_of("lab", *small, "stock.layout=similar", orders=tmp_path / "orders.csv")
+    pods = sorted(sorted(pod.units) for pod in pods_of(setup).pods.values())
+    assert pods == [[f"{pair}1", f"{pair}2"] for pair in "abcdef"]
