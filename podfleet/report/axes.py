@@ -67,8 +67,11 @@ def times(title: str, low_s: float, high_s: float) -> Axis:
     return Axis(f"{title} ({name})", low_s, high_s, step_s, unit_s)
 
 
-def round_levels(most: float, levels: int) -> list[float]:
-    """So many of 1, 2, 5, 10, … that the highest is the last one below `most`, in rising order."""
+def round_levels(least: float, most: float, levels: int) -> list[float]:
+    """So many of 1, 2, 5, 10, …, rising evenly from about `least` to the last below `most`."""
     powers = (10.0**exponent for exponent in count(ceil(log10(most)), -1))
-    below = (n * power for power in powers for n in (5, 2, 1) if n * power < most)
-    return [next(below) for _ in range(levels)][::-1]
+    falling = (n * power for power in powers for n in (5, 2, 1) if n * power < most)
+    ladder = [next(falling) for _ in range(levels)]
+    while ladder[-1] > 2 * least:
+        ladder.append(next(falling))
+    return [ladder[round(n * (len(ladder) - 1) / (levels - 1))] for n in reversed(range(levels))]

@@ -1,12 +1,11 @@
 """Charts as inline SVG.
 
-Shapes are drawn in a box that stretches, and labels are placed by percentages outside it. So a
-chart fits any width while its type keeps its size. Colours come from the style sheet, by class.
+Everything is placed by percentages, so a chart fits any width while its type keeps its size.
+Colours come from the style sheet, by class.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -33,14 +32,11 @@ class Plot:
         return self.framed(caption, tag("div", drawing, class_="plot"), key)
 
     def framed(self, caption: str, body: Element, key: Child) -> Element:
-        return tag(
-            "figure",
-            tag("figcaption", caption),
+        y, x = (
             tag("div", self.y.title, class_="y-title"),
-            body,
             tag("div", self.x.title, class_="x-title"),
-            key,
         )
+        return tag("figure", tag("figcaption", caption), tag("div", y, body, x, class_="axes"), key)
 
     def labels(self) -> Iterable[Element]:
         for value, label in self.y.ticks():
@@ -56,44 +52,40 @@ class Plot:
     def down(self, y: float) -> str:
         return percent(1 - self.y.share(y))
 
-    def bars(
+    def bars(self, edges: Values, tops: Values, kind: str, tips: Sequence[str]) -> Element:
+        """A bar between each two edges, with a tip for the pointer."""
+        return self.stack(edges, tops[:, None], [(kind, "")], tips)
+
+    def stack(
         self,
         edges: Values,
-        tops: Values,
-        kind: str,
-        tips: Sequence[str],
-        base: Values | None = None,
+        parts: Values,
+        kinds: Sequence[tuple[str, str]],
+        tips: Sequence[str] = (),
     ) -> Element:
-        """A bar between each two edges, with a tip for the pointer."""
-        bases = np.zeros(len(tops)) if base is None else base
-        bars = (
-            tag(
-                "rect",
-                tag("title", tip),
-                x=self.across(left),
-                y=self.down(top),
-                width=percent(self.x.share(right) - self.x.share(left)),
-                height=percent(self.y.share(top) - self.y.share(low)),
-            )
-            for (left, right), low, top, tip in zip(pairwise(edges), bases, tops, tips, strict=True)
-            if top > low
-        )
-        return tag("g", *bars, class_=f"bars {kind}")
+        """Each row of `parts` as one bar. Each column has a kind: a class and a name."""
+        tops = np.cumsum(parts, axis=1)
+        drawing = tag("g", class_="bars" if tips else "areas")
+        for column, (kind, name) in enumerate(kinds):
+            group = tag("g", None if tips else tag("title", name), class_=kind)
+            for row in np.flatnonzero(parts[:, column]):
+                top, part = tops[row, column], parts[row, column]
+                left, right = (round(self.x.share(edge), 4) for edge in edges[row : row + 2])
+                low, high = (round(self.y.share(value), 4) for value in (top - part, top))
+                corner = {"x": percent(left), "y": percent(1 - high)}
+                size = {"width": percent(right - left), "height": percent(high - low)}
+                tip = tag("title", tips[row]) if tips else None
+                group.append(tag("rect", tip, **corner, **size))
+            drawing.append(group)
+        return drawing
 
     def steps(self, edges: Values, values: Values, kind: str) -> Element:
         """A line that holds each value from one edge to the next."""
-        return _stretched(tag("path", d=self._stairs(edges, values), class_=f"line {kind}"))
-
-    def stack(self, edges: Values, shares: Values, kinds: Sequence[tuple[str, str]]) -> Element:
-        """Each column of `shares` as an area on those before it. A kind is a class and a name."""
-        tops = np.cumsum(shares, axis=1)
-        close = f"V{_BOX}H{_BOX * self.x.share(edges[0]):.1f}z"
-        areas = [
-            tag("path", tag("title", name), d=self._stairs(edges, top) + close, class_=kind)
-            for top, own, (kind, name) in zip(tops.T, shares.T, kinds, strict=True)
-            if own.any()
-        ]
-        return _stretched(*reversed(areas))
+        xs = [f"{_BOX * self.x.share(edge):.1f}" for edge in edges]
+        ys = [f"{_BOX * (1 - self.y.share(value)):.0f}" for value in values]
+        stairs = "".join(f"V{y}H{x}" for x, y in zip(xs[1:], ys, strict=True))
+        line = tag("path", d=f"M{xs[0]} {ys[0]}{stairs}", class_=f"line {kind}")
+        return tag("svg", line, viewBox=f"0 0 {_BOX} {_BOX}", preserveAspectRatio="none")
 
     def marks(self, marks: Iterable[tuple[float, str, str]]) -> Element:
         """Upright lines, each with a label and a tip. Where they crowd, most become ticks."""
@@ -113,11 +105,6 @@ class Plot:
         if x is None:
             return tag("line", x1=0, x2="100%", y1=self.down(y), y2=self.down(y), class_=kind)
         return tag("line", x1=self.across(x), x2=self.across(x), y1=0, y2="100%", class_=kind)
-
-    def _stairs(self, edges: Values, values: Values) -> str:
-        xs = [f"{_BOX * self.x.share(edge):.1f}" for edge in edges]
-        ys = [f"{_BOX * (1 - self.y.share(value)):.0f}" for value in values]
-        return f"M{xs[0]} {ys[0]}" + "".join(f"V{y}H{x}" for x, y in zip(xs[1:], ys, strict=True))
 
 
 def percent(share: float) -> str:
@@ -163,7 +150,3 @@ def hatching(kinds: Iterable[str]) -> Element:
         for number, kind in enumerate(kinds)
     )
     return tag("svg", tag("defs", *patterns), class_="unseen", aria_hidden="true")
-
-
-def _stretched(*shapes: Element) -> Element:
-    return tag("svg", *shapes, viewBox=f"0 0 {_BOX} {_BOX}", preserveAspectRatio="none")

@@ -16,7 +16,7 @@ from podfleet.words import counted
 TOO_SHORT = "The recording is too short to tell."
 
 _MOST_ROWS = 30
-_MOST_COLUMNS = 200
+_MOST_COLUMNS = 100
 _EXTREMES = 5
 
 

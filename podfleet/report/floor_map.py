@@ -65,9 +65,7 @@ class FloorMap:
         box = f"0 0 {width} {height}"
         drawing = tag("svg", *shapes, viewBox=box, width=width, role="img", aria_label=caption)
         over = tag("svg", *self._plot.labels(), *self._stations(), class_="over")
-        figure = self._plot.framed(caption, tag("div", drawing, over, class_="floor"), key)
-        figure.set("class", "map")
-        return figure
+        return self._plot.framed(caption, tag("div", drawing, over, class_="floor"), key)
 
     def _as_cells(self, raster: Raster, levels: Levels) -> list[Element]:
         shape = (raster.rows.size, raster.columns.size)

@@ -28,7 +28,8 @@ def heat_maps(run: Run) -> Element:
         plain = drawing.figure("The floor", np.zeros(len(busy), dtype=int), None)
         return section("floor", "The floor", note(f"{why} {symbols}"), plain)
     # One scale for both maps, so that a colour means the same in each.
-    bounds = round_levels(float(busy.max()), _LEVELS - 1)
+    quiet = float(np.percentile(busy[busy > 0], 25))
+    bounds = round_levels(quiet, float(busy.max()), _LEVELS - 1)
     names = [f"to {100 * bound:.3g}%" for bound in bounds]
     names = ["Never", *names, f"over {100 * bounds[-1]:.3g}% of the time"]
 

@@ -6,6 +6,7 @@ from math import ceil, floor
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import NDArray
 
 from podfleet.report.axes import amounts, clock_step, times
 from podfleet.report.charts import Plot, Values, legend
@@ -15,6 +16,7 @@ from podfleet.words import clock_time, counted
 
 _MOST_BARS = 36
 _LISTED = 5
+_KINDS = (("on-time", "On time"), ("late", "Late"))
 
 
 def turnover(run: Run) -> Element:
@@ -51,7 +53,7 @@ def turnover(run: Run) -> Element:
 
 
 def _histogram(
-    caption: str, title: str, seconds: Values, late: np.typing.NDArray[np.bool_], due: bool = False
+    caption: str, title: str, seconds: Values, late: NDArray[np.bool_], due: bool = False
 ) -> Element:
     """Zero is always an edge, and a bar includes its right edge: on the dot is on time."""
     low_s, high_s = min(seconds.min(), 0), max(seconds.max(), 0)
@@ -67,10 +69,9 @@ def _histogram(
     ]
     return plot.figure(
         caption,
-        plot.bars(edges, on_time.astype(float), "on-time", tips),
-        plot.bars(edges, on_time + overdue.astype(float), "late", tips, on_time.astype(float)),
+        plot.stack(edges, np.column_stack((on_time, overdue)).astype(float), _KINDS, tips),
         plot.marks([(0, "due", "The due time")] if due else []),
-        key=legend([("on-time", "On time"), ("late", "Late")]),
+        key=legend(_KINDS),
     )
 
 

@@ -110,16 +110,16 @@ def periods_compared(run: Run) -> Element:
     names = period_names(period["policies"] for period in periods)
     best = max(period["units_per_hour"] for period in periods) or 1
     rows: list[Sequence[Child]] = []
+    swaps: list[Sequence[Child]] = []
     for index in range(len(periods))[-MOST_PERIODS:]:
         period, before = periods[index], periods[index - 1] if index else None
+        number, start = str(index + 1), clock_time(period["start_s"])
         cells = [tag("div", shown(period, k), _change(before, period, k)) for k in _COMPARED]
         cells[0].append(strip([(period["units_per_hour"] / best, "rate", "")]))
-        rules = _rules(names[index], before["policies"] if before else {}, period["policies"])
-        span = tag("small", f"for {clock_time(period['duration_s'])}")
-        rows.append(
-            (str(index + 1), rules, tag("div", clock_time(period["start_s"]), span), *cells)
-        )
-    headings = ("Period", "Rules", "From", *(MEASURES[key][0] for key in _COMPARED))
+        span = tag("small", f"{start} for {clock_time(period['duration_s'])}")
+        rows.append((number, tag("div", names[index], span), *cells))
+        swaps.append((number, _swapped(before["policies"] if before else {}, period["policies"])))
+    headings = ("No.", "Period", *(MEASURES[key][0] for key in _COMPARED))
     cut = (
         f" These are the last {len(rows)} of {len(periods):,}." if len(rows) < len(periods) else ""
     )
@@ -132,16 +132,18 @@ def periods_compared(run: Run) -> Element:
             f"start-up, so a short period says little about its rules.{cut}"
         ),
         table("period-table", headings, rows, words=2),
+        tag("h3", "What changed in the rules"),
+        table("swap-table", ("No.", "Rules"), swaps, words=2),
     )
 
 
-def _rules(name: str, before: Mapping[str, str], now: Mapping[str, str]) -> Element:
+def _swapped(before: Mapping[str, str], now: Mapping[str, str]) -> Child:
     changes = [
-        tag("span", f"{decision}: {f'{before[decision]} → ' if decision in before else ''}{rule}")
-        for decision, rule in now.items()
-        if before.get(decision) != rule
+        tag("li", f"{key}: ", f"{before[key]} → " if key in before else None, tag("b", rule))
+        for key, rule in now.items()
+        if before.get(key) != rule
     ]
-    return tag("div", name, tag("small", *changes))
+    return tag("ul", *changes, class_="legend") if changes else "The same rules, reloaded"
 
 
 def _change(before: Mapping[str, Any] | None, period: Mapping[str, Any], key: str) -> Child:
