@@ -22,19 +22,26 @@ MOST_CHOICES = 30_000
 """Pods times pickers. HiGHS finds nothing in a larger program, and overruns its time limit."""
 
 
-def sps(wave: Wave, effort: Effort) -> WavePlan:
+def select(wave: Wave, effort: Effort) -> Cover:
+    """The first step of both methods. It is the same for any number of pickers."""
+    return fewest_pods(wave.pods, demand_of(wave), effort)
+
+
+def sps(wave: Wave, effort: Effort, cover: Cover | None = None) -> WavePlan:
     """The fewest pods, then the longest first to the least loaded picker. The gap is in pods."""
-    cover, shares, bound_s = _sequential(wave, effort)
+    cover = cover or select(wave, effort)
+    shares, bound_s = _scheduled(wave, cover)
     gap = 1 - cover.bound / len(cover.pods) if cover.pods else 0.0
     return WavePlan(_visits(wave, shares), gap, bound_s)
 
 
-def ips(wave: Wave, effort: Effort) -> WavePlan:
+def ips(wave: Wave, effort: Effort, cover: Cover | None = None) -> WavePlan:
     """Pods, units and pickers at once, for the least largest load. The gap is in that load.
 
     It starts from the plan of sps, evened out, so it is never worse.
     """
-    cover, shares, bound_s = _sequential(wave, effort)
+    cover = cover or select(wave, effort)
+    shares, bound_s = _scheduled(wave, cover)
     shares = evened(wave, shares)
     limit_s = None if effort.limit_s is None else effort.limit_s - cover.spent_s
     unproven = largest_load_s(wave, shares) > bound_s + TOUCHING_S
@@ -45,11 +52,10 @@ def ips(wave: Wave, effort: Effort) -> WavePlan:
     return WavePlan(_visits(wave, shares), gap, min(bound_s, load_s))
 
 
-def _sequential(wave: Wave, effort: Effort) -> tuple[Cover, list[Share], float]:
+def _scheduled(wave: Wave, cover: Cover) -> tuple[list[Share], float]:
     demand = demand_of(wave)
-    cover = fewest_pods(wave.pods, demand, effort)
     shares = longest_first(wave, draw(cover.pods, wave.pods, demand))
-    return cover, shares, least_load_s(wave, cover.bound, demand.total())
+    return shares, least_load_s(wave, cover.bound, demand.total())
 
 
 def _integrated(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from math import sqrt
 from multiprocessing import active_children, get_context
 from statistics import fmean, stdev
+from typing import TypeVar
 
 from scipy.special import stdtrit
 
@@ -16,6 +17,9 @@ from podfleet.result import Result
 from podfleet.running import run_simulation
 from podfleet.scenario import Scenario
 from podfleet.setup import prepare
+
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,13 +47,24 @@ def run_trials(
     trials: Sequence[Trial], *, jobs: int | None, on_done: Callable[[int], object]
 ) -> list[Result]:
     """The results, in the trials' order."""
-    results: list[Result] = []
-    workers = min(jobs or os.cpu_count() or 1, len(trials))
+    return in_parallel(_run, trials, jobs=jobs, on_done=on_done)
+
+
+def in_parallel(
+    work: Callable[[Given], Found],
+    inputs: Sequence[Given],
+    *,
+    jobs: int | None,
+    on_done: Callable[[int], object],
+) -> list[Found]:
+    """What `work` gives for each input, in their order, from worker processes."""
+    results: list[Found] = []
+    workers = min(jobs or os.cpu_count() or 1, len(inputs))
     # Ctrl-C is left to this process, which then ends the workers.
     ignore = (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignore) as pool:
         try:
-            for result in pool.map(_run, trials):
+            for result in pool.map(work, inputs):
                 results.append(result)
                 on_done(len(results))
         except BrokenProcessPool:
