@@ -6,6 +6,7 @@ its summary. So the few records that we write are read here.
 
 import struct
 import zlib
+from array import array
 from collections.abc import Iterator
 from io import SEEK_END, BytesIO
 from typing import BinaryIO, NamedTuple
@@ -33,6 +34,8 @@ class Chunk(NamedTuple):
     end_ns: int
     offset: int
     length: int
+    channels: "array[int]"
+    """Those that have messages in it."""
 
 
 class Container:
@@ -52,13 +55,15 @@ class Container:
         """Find the chunks and the channels, up to the end or the cut, and yield the metadata."""
         unread: Chunk | None = None
         for opcode, offset, length in self._records():
-            if opcode == Opcode.MESSAGE_INDEX:
+            if opcode == Opcode.MESSAGE_INDEX and self.chunks and length >= 2:
+                channel = int.from_bytes(self._read(offset, 2), "little")
+                self.chunks[-1].channels.append(channel)
                 # Only a chunk with a new channel need be unpacked.
-                if unread and int.from_bytes(self._read(offset, 2), "little") not in self.channels:
+                if unread and channel not in self.channels:
                     self._learn(unread)
                     unread = None
             elif opcode == Opcode.CHUNK:
-                unread = Chunk(*self._head(offset, length)[:2], offset, length)
+                unread = Chunk(*self._head(offset, length)[:2], offset, length, array("H"))
                 if not (self.chunks[-1].end_ns if self.chunks else 0) <= unread[0] <= unread[1]:
                     raise Damaged(f"the chunk at byte {offset:,} is out of order")
                 self.chunks.append(unread)
@@ -67,8 +72,11 @@ class Container:
                     yield Metadata.read(ReadDataStream(BytesIO(self._read(offset, length))))
                 except (McapError, struct.error, UnicodeError):
                     raise Damaged(f"the metadata at byte {offset:,} cannot be read") from None
-        if unread:
-            self._learn(unread)
+        if self.chunks:
+            # The cut may have taken some of the last chunk's indexes.
+            last = self.chunks[-1]
+            self._learn(last)
+            last.channels[:] = array("H", {channel for channel, _, _ in self.messages(last)})
 
     def messages(self, chunk: Chunk) -> Iterator[tuple[int, int, bytes]]:
         """Each one's channel, time in nanoseconds and payload."""

@@ -1,10 +1,10 @@
 """A recording, read a chunk at a time."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import msgspec
 from mcap.records import Channel
@@ -13,7 +13,7 @@ from mcap.writer import MCAP0_MAGIC
 from broker.bus import Message
 from broker.memory import matches
 from podfleet.errors import InputError
-from podfleet.recording.container import Container, Damaged
+from podfleet.recording.container import Chunk, Container, Damaged
 from podfleet.recording.format import END, NS, RECEIPTS, START, VERSION, End, Junk, Start
 from podfleet.words import printable
 from protocol.codec import BadMessage, decode
@@ -23,6 +23,13 @@ from protocol.warehouse import Status
 T = TypeVar("T")
 
 _LAST_S = 1e10
+
+
+class _Marks(NamedTuple):
+    topic: str
+    qos: int
+    retain: bool
+    is_junk: bool
 
 
 @contextmanager
@@ -74,28 +81,26 @@ class Recording:
 
         Without `topics`, all that were on the bus.
         """
-        wanted = None if topics is None else set(topics)
-        patterns = [each for each in wanted or () if "+" in each or "#" in each]
-
-        def is_wanted(topic: str) -> bool:
-            if wanted is None or topic in wanted:
-                return wanted is not None or topic != RECEIPTS
-            return topic != RECEIPTS and any(matches(each, topic) for each in patterns)
-
-        channels = {n: channel for n, channel in self._channels.items() if is_wanted(channel[0])}
+        channels, chunks = self._select(topics), self._container.chunks
         first_ns = 0 if start_s is None else round(start_s * NS)
         last_ns = 2**64 if end_s is None else round(end_s * NS)
-        chunks = self._container.chunks
-        with _explained(self.path):
-            for index in range(bisect_left(chunks, first_ns, key=lambda c: c.end_ns), len(chunks)):
-                if chunks[index].start_ns > last_ns:
-                    return
-                for number, time_ns, payload in self._container.messages(chunks[index]):
-                    if number in channels and first_ns <= time_ns <= last_ns:
-                        topic, qos, retain, is_junk = channels[number]
-                        if is_junk:
-                            payload = _parsed(payload, Junk, "a payload").base64
-                        yield time_ns / NS, Message(topic, payload, qos, retain)
+        for index in range(bisect_left(chunks, first_ns, key=lambda c: c.end_ns), len(chunks)):
+            if chunks[index].start_ns > last_ns:
+                return
+            if not channels.isdisjoint(chunks[index].channels):
+                yield from self._read(chunks[index], channels, first_ns, last_ns)
+
+    def latest(self, topics: Iterable[str], at_s: float) -> list[tuple[float, Message]]:
+        """Each topic's last message up to this time, however old it is. The oldest comes first."""
+        missing, chunks, at_ns = self._select(topics), self._container.chunks, round(at_s * NS)
+        found: list[tuple[float, Message]] = []
+        for index in reversed(range(bisect_right(chunks, at_ns, key=lambda c: c.start_ns))):
+            if not missing.isdisjoint(chunks[index].channels):
+                last = {m.topic: (t, m) for t, m in self._read(chunks[index], missing, 0, at_ns)}
+                found += last.values()
+                if not (missing := {n for n in missing if self._channels[n].topic not in last}):
+                    break
+        return sorted(found, key=lambda each: each[0])
 
     def statuses(self, start_s: float | None = None) -> Iterator[Status]:
         """The run's, in order of time, up to the one that its result was taken from."""
@@ -116,6 +121,26 @@ class Recording:
                 last = status
             back_s *= 16
         return last
+
+    def _select(self, topics: Iterable[str] | None) -> set[int]:
+        wanted = {"#"} if topics is None else set(topics)
+        patterns = [each for each in wanted if "+" in each or "#" in each]
+        return {
+            number
+            for number, (topic, *_) in self._channels.items()
+            if topic in wanted or (topic != RECEIPTS and any(matches(p, topic) for p in patterns))
+        }
+
+    def _read(
+        self, chunk: Chunk, channels: set[int], first_ns: int, last_ns: int
+    ) -> Iterator[tuple[float, Message]]:
+        with _explained(self.path):
+            for number, time_ns, payload in self._container.messages(chunk):
+                if number in channels and first_ns <= time_ns <= last_ns:
+                    topic, qos, retain, is_junk = self._channels[number]
+                    if is_junk:
+                        payload = _parsed(payload, Junk, "a payload").base64
+                    yield time_ns / NS, Message(topic, payload, qos, retain)
 
     def _read_metadata(self) -> tuple[Start, End | None]:
         start, end = None, None
@@ -150,9 +175,9 @@ class Recording:
             )
 
 
-def _marks(channel: Channel) -> tuple[str, int, bool, bool]:
+def _marks(channel: Channel) -> _Marks:
     qos, retain, junk = (channel.metadata.get(key) == "1" for key in ("qos", "retain", "junk"))
-    return channel.topic, int(qos), retain, junk
+    return _Marks(channel.topic, int(qos), retain, junk)
 
 
 def _parsed(text: bytes, kind: type[T], what: str) -> T:

@@ -1,5 +1,6 @@
 """Messages into MCAP channels and chunks, within limits that a flood cannot pass."""
 
+import asyncio
 from collections.abc import Collection
 from typing import IO, cast
 
@@ -18,7 +19,7 @@ MAX_TOPIC_LENGTH = 512
 JUNK_BYTES = KIB
 """So much is kept of a payload that is no JSON object."""
 OTHERS_RATE = Rate(4 * KIB, 16)
-"""For junk and other topics together, in KiB of a warehouse second. Each message counts as one."""
+"""For junk and other topics together, by the event loop's clock. A message counts once per KiB."""
 
 _CHUNK_BYTES = MIB
 _ANY_OBJECT = b'{"type":"object","properties":{}}'
@@ -32,7 +33,7 @@ class ChannelWriter:
         self._disk, self._own = disk, own_topics
         self._channels: dict[tuple[str, int, bool, bool], int] = {}
         self._others: set[str] = set()
-        self._allowance = Allowance(OTHERS_RATE)
+        self._allowance, self._loop = Allowance(OTHERS_RATE), asyncio.get_running_loop()
         self._unflushed = self._left_out = 0
         self._time_s = start.start_s
         self._mcap.start()
@@ -74,7 +75,7 @@ class ChannelWriter:
         is_new = topic not in self._own and topic not in self._others
         if is_new and (len(self._others) >= MAX_OTHER_TOPICS or len(topic) > MAX_TOPIC_LENGTH):
             return False
-        if size > MIB or not self._allowance.take(self._time_s, 1 + size // KIB):
+        if size > MIB or not self._allowance.take(self._loop.time(), 1 + size // KIB):
             return False
         if is_new:
             self._others.add(topic)

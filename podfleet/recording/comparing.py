@@ -1,0 +1,82 @@
+"""A recording's result: the recount, held against what the run itself came to."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from math import isclose
+from typing import Any
+
+from msgspec import UNSET, Struct, UnsetType, to_builtins
+
+from podfleet.errors import InputError
+from podfleet.recording.reader import Recording
+from podfleet.recording.recounting import recount
+from podfleet.words import clock_time, printable
+from protocol.codec import BadMessage, convert, decode
+from protocol.topics import VERDICT
+from protocol.warehouse import Verdict
+
+_ROUNDING = 1e-9
+"""After a restart the dispatcher may add the same terms in another order."""
+
+
+class _Uncounted(Struct):
+    """The keys of a result that no recount gives."""
+
+    collisions: int | UnsetType = UNSET
+    release_overlaps: int | UnsetType = UNSET
+    longest_stall_s: float | UnsetType = UNSET
+    stock_error: int | UnsetType = UNSET
+    rows_skipped: int | UnsetType = UNSET
+    skipped: dict[str, int] = {}
+    dropped: dict[str, int] = {}
+    alerts: list[str] = []
+    failures: list[str] = []
+
+
+def recounted_result(recording: Recording) -> dict[str, Any]:
+    """Under the keys of a run's result. Each difference from the stored one is a failure."""
+    counted, stored = recount(recording).to_dict(), recording.result
+    try:
+        rest = convert(_last_known(recording) if stored is None else stored, _Uncounted)
+    except BadMessage as error:
+        raise InputError(f"{recording.path} is damaged: {printable(str(error))}") from None
+    rest.skipped = {printable(reason): rows for reason, rows in rest.skipped.items()}
+    if stored is not None:
+        rest.failures += _differences(counted, stored)
+    return counted | dict(to_builtins(rest))
+
+
+def _last_known(recording: Recording) -> dict[str, Any]:
+    """For a run without a result, what the dispatcher and the referee last said."""
+    known: dict[str, Any] = {}
+    if status := recording.last_status():
+        known |= {"dropped": status.dropped, "alerts": status.alerts}
+    for _, message in recording.latest([recording.topics.of(VERDICT)], recording.end_s):
+        with suppress(BadMessage):
+            if (verdict := decode(message.payload, Verdict)).run_id == recording.start.run_id:
+                known |= to_builtins(verdict) | {"failures": verdict.findings}
+    return known
+
+
+def _differences(counted: Mapping[str, Any], stored: Mapping[str, Any]) -> Iterator[str]:
+    yield from _unequal(counted, stored, "")
+    ours, theirs = counted["periods"], stored.get("periods")
+    if not isinstance(theirs, list) or len(theirs) != len(ours):
+        yield "the recount has other periods than the run"
+    elif len(ours) > 1:
+        for period, own in zip(ours, theirs, strict=True):
+            where = f" from {clock_time(period['start_s'])}"
+            yield from _unequal(period, own if isinstance(own, dict) else {}, where)
+
+
+def _unequal(counted: Mapping[str, Any], stored: Mapping[str, Any], where: str) -> Iterator[str]:
+    for key, value in counted.items():
+        own = stored.get(key)
+        if key != "periods" and not _is_same(value, own):
+            yield f"the recount gives {key}{where} as {value}, and the run had {own!r:.200}"
+
+
+def _is_same(value: object, own: object) -> bool:
+    if isinstance(value, float) and isinstance(own, float):
+        return isclose(value, own, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
+    return value == own
