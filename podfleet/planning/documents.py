@@ -4,6 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,8 @@ from podfleet.setup import Setup
 
 VERSION = 1
 _SUFFIXES = (".json", ".csv", ".svg")
-_COLUMNS = ("wave", "station", "visit", "pod", "start_s", "end_s", "travel_s", "order", "sku")
+_VISIT_COLUMNS = ("wave", "station", "visit", "pod", "start_s", "end_s", "travel_s")
+_COLUMNS = (*_VISIT_COLUMNS, "order", "sku", "units")
 
 
 def figures(setup: Setup, planned: Planned) -> dict[str, Any]:
@@ -55,8 +57,12 @@ def check_output(path: Path, inputs: Iterable[Path | None]) -> None:
     # Unlike Path's methods, these never raise for a name that the system refuses.
     if not os.path.isdir(path.parent):  # noqa: PTH112
         raise InputError(f"--output {path}: there is no folder {path.parent}")
-    if os.path.exists(path) and any(each and path.samefile(each) for each in inputs):  # noqa: PTH110
-        raise InputError(f"--output {path}: that would overwrite an input. Choose another name")
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"--output {path}: that is a folder. Name a file")
+    for each in filter(None, inputs):
+        with suppress(OSError):
+            if path.samefile(each):
+                raise InputError(f"--output {path}: that would overwrite an input")
 
 
 def write_plan(path: Path, planned: Planned, result: Mapping[str, Any], title: str) -> None:
@@ -67,11 +73,9 @@ def write_plan(path: Path, planned: Planned, result: Mapping[str, Any], title: s
     visits = _visits(planned)
     if suffix == ".csv":
         rows = (
-            [(visit | pick)[key] for key in (*_COLUMNS, "units")]
-            for visit in visits
-            for pick in visit["picks"]
+            [(visit | pick)[key] for key in _COLUMNS] for visit in visits for pick in visit["picks"]
         )
-        write_csv(path, (*_COLUMNS, "units"), rows)
+        write_csv(path, _COLUMNS, rows)
         return
     waves = [
         wave | {"curves": solved.plan.curves}

@@ -29,7 +29,7 @@ def gantt_text(horizon: Horizon, columns: int, *, unicode: bool) -> list[Text]:
     axis = times("Time", 0, horizon.completion_time_s)
     cell_s, marks = axis.high / width, _MARKS[unicode]
     lengths_s = [stop.time_s for stops in horizon.timelines.values() for stop in stops]
-    by_visit = median(lengths_s or [0]) >= 1.5 * cell_s
+    by_visit = median(lengths_s or [0]) >= 0.75 * cell_s
     lines = [Text(heading.rjust(left + width + len(heading)))]
     for name, stops in zip(names, horizon.timelines.values(), strict=True):
         line, turn, before = Text(set_cell_size(name, left)), 1, None

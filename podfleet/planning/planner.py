@@ -18,7 +18,9 @@ from controller.waves.problem import Effort, PodVisit, Wave, WavePlan
 from controller.waves.sizing import fleet_for, pickers_for
 from controller.waves.stockouts import with_stockouts
 from controller.waves.timing import timetable
+from podfleet.errors import InputError
 from podfleet.planning.waves import Orders, Stock, Warehouse
+from podfleet.scenario.duration import MAX_DURATION_S
 from podfleet.setup import Setup
 
 
@@ -129,6 +131,11 @@ class Planner:
             travel_spread=choices.travel_spread,
             seed=_stream(seed, number),
         )
+        if choices.fatigue and not horizon.completion_time_s <= MAX_DURATION_S:
+            raise InputError(
+                "--fatigue: the pickers grow so slow that the waves would take decades. "
+                "Lower it or waves.size"
+            )
         return solved, horizon, time.perf_counter() - began_s + sum(s.solve_s for s in solved)
 
     def _solve(self, orders: Orders, stock: Stock, pickers: int, index: int) -> Solved:

@@ -121,6 +121,17 @@ def test_users_text_stays_text_in_every_output(tmp_path):
     assert "2 of =<b>[red]x?[2J" in plan("lab", *given, "--stockouts", 1)
 
 
+def test_an_earlier_plan_is_replaced(tmp_path):
+    (tmp_path / "plan.json").write_text("old")
+    plan(*SMALL, "--output", "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text())["visits"]
+
+
+def test_fatigue_that_grows_without_bound_is_refused():
+    with pytest.raises(InputError, match="would take decades"):
+        plan("--method", "greedy", "--fatigue", 1, "--set", "waves.unit_s=1h")
+
+
 def test_an_unsound_plan_fails(monkeypatch):
     monkeypatch.setitem(methods.METHODS, "sps", lambda wave, _: WavePlan({"pick-1": []}))
     assert "and gets 0" in result(*SMALL, "--method", "sps", status=1)["failures"][0]
