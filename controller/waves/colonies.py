@@ -23,7 +23,7 @@ _STEPS_A_VISIT = 3
 
 
 def choose_pods(costs: Floats, effort: Effort, random: Generator) -> tuple[Ints, list[float]]:
-    """The best walk, and its cost after each iteration.
+    """The best walk, and its cost after each iteration. Starts from the greedy plan's pods.
 
     Pheromone lies on the steps from pod to pod. An ant sees a step's cost and that of the cheapest
     step after it, so a pod that can stay for the next line appeals.
@@ -35,7 +35,7 @@ def choose_pods(costs: Floats, effort: Effort, random: Generator) -> tuple[Ints,
     pheromone = np.ones_like(costs)
     ants = np.arange(crowd_for(places, ANTS))
     best, curve = np.zeros(places, np.intp), []
-    for iteration in range(iterations_for(places, effort)):
+    for _ in range(iterations_for(places, effort)):
         wheel = (pheromone * appeal).cumsum(axis=2)[:, None]
         drawn = random.random((places, len(ants), 1)) * wheel[..., -1]
         # Where each ant would go from each choice, so that the walk itself is only a look-up.
@@ -46,7 +46,7 @@ def choose_pods(costs: Floats, effort: Effort, random: Generator) -> tuple[Ints,
         for place in range(places):
             walks[:, place] = at = onward[place][ants, at]
         leader = walks[costs[steps(walks)].sum(axis=1).argmin()]
-        best = _splice(costs, best, leader) if iteration else leader
+        best = _splice(costs, best, leader)
         _lay(pheromone, steps(best))
         curve.append(float(costs[steps(best)].sum()))
     return best, curve

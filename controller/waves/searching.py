@@ -5,7 +5,7 @@ from controller.waves.problem import Effort
 ITERATIONS = 150
 _FEWEST_ITERATIONS = 2
 # Iterations times the length of a solution, for one search.
-_STEPS = 90_000
+_STEPS = 60_000
 # A method's whole work fits in this on a slow core. A shorter limit gets its share of the work.
 _FULL_EFFORT_S = 15.0
 # Solutions held at once times their length, which bounds the memory.

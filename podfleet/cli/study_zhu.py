@@ -43,7 +43,7 @@ def zhu(
 def _print_methods(found: "Study") -> None:
     count = len(found.seeds)
     print(f"Instances: {count}. Robots: {found.robots}. ± is the 95% confidence interval\n")
-    rows = [
+    rows: list[Sequence[str]] = [
         (
             row.name,
             _spread(row.visits_per_line, 3),
@@ -55,7 +55,9 @@ def _print_methods(found: "Study") -> None:
         for row in found.methods
     ]
     if paper := found.published:
-        rows.append(("Paper", f"{paper.visits_per_line:.3f}", f"{paper.finish_s:.0f}", *"---"))
+        rows.append(
+            ("Paper", f"{paper.visits_per_line:.3f}", f"{paper.finish_s:.0f}", "-", "-", "-")
+        )
     print_table(
         ("Method", "Visits a line", "Finish, s", "Lead on greedy, s", "Wins", "CPU s (most)"), rows
     )

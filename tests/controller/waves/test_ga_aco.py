@@ -137,7 +137,9 @@ def test_linear_assignment_links_orders_that_greedy_leaves_apart():
 
 
 def test_the_first_colony_comes_within_a_percent_of_the_cheapest_walk():
-    costs = costs_of(parts_of(plentiful(2)))
+    parts = parts_of(plentiful(2))
+    # The greedy plan's pods go last, so that the colony starts from poor ones.
+    costs = costs_of(replace(parts, choices=parts.choices[:, ::-1]))
     walk, curve = choose_pods(costs, BRIEF, np.random.default_rng(1))
     least = costs[steps(cheapest_walk(costs))].sum()
     assert curve[0] > 1.01 * least > curve[-1] == costs[steps(walk)].sum()
