@@ -28,9 +28,10 @@ def plan(
     seed: options.Seed = None,
     orders: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Plan a CSV file's orders, in waves of waves.size."),
+        Option(metavar="FILE", help="Plan a file's orders, in waves of waves.size."),
     ] = None,
     stock: options.Stock = None,
+    columns: options.Columns = None,
     limit: Annotated[
         str | None,
         Option(metavar="TIME", help="The solver's real time for a wave. Default: waves.limit."),
@@ -97,7 +98,10 @@ def plan(
 
     with results_only(as_json):
         setup = prepare(
-            options.scenario_from(scenario, overrides, seed=seed), orders=orders, stock=stock
+            options.scenario_from(scenario, overrides, seed=seed),
+            orders=orders,
+            stock=stock,
+            columns=columns or (),
         )
         rules = Snapshot.from_bytes(setup.saved).lineup.names
         choices = Choices(

@@ -121,6 +121,12 @@ def test_users_text_stays_text_in_every_output(tmp_path):
     assert "2 of =<b>[red]x?[2J" in plan("lab", *given, "--stockouts", 1)
 
 
+def test_a_files_columns_can_be_named(tmp_path):
+    (tmp_path / "orders.csv").write_text("order,sku,qty,shipped\nA,nut,5,3\n")
+    found = result("lab", "--orders", "orders.csv", "--columns", "quantity=shipped")
+    assert found["waves"][0]["units"] == 3
+
+
 def test_an_earlier_plan_is_replaced(tmp_path):
     (tmp_path / "plan.json").write_text("old")
     plan(*SMALL, "--output", "plan.json")
