@@ -27,6 +27,8 @@ class StationSetup:
     """The time at the pod, for one unit picked or one replenishment put."""
     busy_s: float
     """The worker's whole time for it. The pod may leave before that is over."""
+    setup_s: float = 0.0
+    """The time for each pod, before its first unit."""
 
 
 async def run_station(context: Context, setup: StationSetup) -> None:
@@ -39,6 +41,9 @@ class Station:
         self._work = Work(setup.name)
         self._done: dict[str, int] = {}
         """Units handled, by item. The dispatcher's counts lag behind these."""
+        self._is_set_up = False
+        self._first_item: str | None = None
+        """The last item that began a visit. Its time includes the setup."""
         self._work_came = asyncio.Event()
         self._recent: dict[str, tuple[float, Confirmation]] = {}
         self._recent_since_s = context.clock.now()
@@ -97,6 +102,7 @@ class Station:
             self._tell_presence(connection, online=True)
 
     def _take(self, work: Work, connection: Connection) -> None:
+        self._is_set_up &= work.pod == self._work.pod
         self._work = work
         self._work_came.set()
         for item in work.items + work.called_off:
@@ -112,6 +118,9 @@ class Station:
                 await self._work_came.wait()
                 free_s = max(free_s, clock.now())
                 continue
+            if not self._is_set_up:
+                self._is_set_up, self._first_item = True, item.id
+                free_s += setup.setup_s
             # Counted from when the worker came free, so that late timers do not add up.
             await clock.sleep_until(free_s + setup.reach_s)
             free_s += setup.busy_s
@@ -145,7 +154,7 @@ class Station:
             kind=setup.kind,
             pod=self._work.pod if item in self._work.items else None,
             sku=item.sku,
-            busy_s=busy_s,
+            busy_s=busy_s + setup.setup_s * (item.id == self._first_item),
             ready_in_s=setup.busy_s - setup.reach_s,
             emulated=True,
         )

@@ -120,11 +120,12 @@ class Charging:
 
     def _longest_stay_s(self) -> float:
         """How long a pod that is fetched now may stand in a queue and at its station."""
-        warehouse, longest = self._warehouse, 0
+        warehouse, settings, longest_s = self._warehouse, self._warehouse.settings, 0.0
         # A unit takes at least one measure of space.
         on_a_pod = warehouse.inventory.used // len(warehouse.inventory.pods) + 1
         for station in warehouse.stations.values():
-            at_most = (len(station.robots) + 1) * on_a_pod
-            units = min(sum(slot.left for slot in station.slots.values()), at_most)
-            longest = max(longest, units + len(station.bundles))
-        return longest * warehouse.settings.handle_s
+            pods = len(station.robots) + 1
+            units = min(sum(slot.left for slot in station.slots.values()), pods * on_a_pod)
+            handling_s = (units + len(station.bundles)) * settings.handle_s
+            longest_s = max(longest_s, handling_s + pods * settings.waves.setup_s)
+        return longest_s

@@ -37,6 +37,7 @@ def run_whole(
     pinned: bool,
     duration_s: float | None,
     headless: bool,
+    ascii_only: bool = False,
     allow_speed: bool = False,
     recorder: "Recorder | None" = None,
 ) -> Result:
@@ -57,7 +58,9 @@ def run_whole(
             dispatcher = await stack.enter_async_context(
                 _dispatching(context, setup, seat, allow_speed, recorder)
             )
-            shown = show(bus, broker, setup.topics, context.run_id, headless=headless)
+            shown = show(
+                bus, broker, setup.topics, context.run_id, headless=headless, ascii_only=ascii_only
+            )
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
             showing = tasks.create_task(shown)
             showing.add_done_callback(lambda _: stop.set())

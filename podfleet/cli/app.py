@@ -13,10 +13,15 @@ from podfleet.cli import (
     logins,
     options,
     pick,
+    plan,
     policy,
+    replay,
+    report,
     robot,
     runs,
     study,
+    study_kizil,
+    study_zhu,
     watching,
 )
 
@@ -52,6 +57,9 @@ app.command("run", help=runs.LIVE["run"])(runs.live_command("run"))
 app.command()(runs.simulate)
 app.command()(watching.monitor)
 app.command()(watching.status)
+app.command()(replay.replay)
+app.command()(report.report)
+app.command()(plan.plan)
 app.command()(pick.pick)
 app.command()(floors.init)
 app.command()(logins.logins)
@@ -69,7 +77,10 @@ _robot.command()(robot.remove)
 _aisle = _group("aisle", "Close aisles to robots, and open them again.")
 _aisle.command()(aisle.close)
 _aisle.command("open")(aisle.reopen)
-_group("study", "Rerun a paper's experiment.").command()(study.merschformann)
+_study = _group("study", "Rerun a paper's experiment.")
+_study.command()(study.merschformann)
+_study.command()(study_kizil.kizil)
+_study.command()(study_zhu.zhu)
 _floor = _group("floor", "Work with a scenario's floor.")
 _floor.command()(floors.show)
 _floor.command()(floors.export)

@@ -4,11 +4,30 @@ import json
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from podfleet.errors import InputError
 from podfleet.words import MEASURES, clock_time, figure, period_names, printable
+
+
+_WAVES_SHOWN = 10
+
+
+def _can_be_a_file(path: Path | None) -> Path | None:
+    """Checked first, so that a slip shows before a long run and not after it."""
+    if path and (path.is_dir() or not path.parent.is_dir()):
+        why = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise InputError(f"--csv {path} cannot be written: {why}")
+    return path
+
+
+CsvFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", callback=_can_be_a_file, help="Write the result as CSV too."),
+]
 
 
 def results_only(as_json: bool) -> AbstractContextManager[object]:
@@ -16,7 +35,7 @@ def results_only(as_json: bool) -> AbstractContextManager[object]:
     return redirect_stdout(sys.stderr) if as_json else nullcontext()
 
 
-def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
+def finish(result: Mapping[str, Any], *, as_json: bool, csv: Path | None = None) -> None:
     """Print a result, and exit with 1 if it names any failure."""
     if as_json:
         print(json.dumps(result))
@@ -32,10 +51,16 @@ def finish(result: Mapping[str, Any], *, as_json: bool) -> None:
             print(f"{'' if index else 'Rules':<22}{printable(f'{decision}={name}')}")
         if len(result.get("periods", ())) > 1:
             _print_periods(result["periods"])
+        if result.get("waves"):
+            _print_waves(result["waves"])
         for alert in result.get("alerts", ()):
             print(f"{'Alert':<22}{printable(alert, 1000)}")
     for failure in result.get("failures", ()):
         print(f"podfleet: {printable(failure)}", file=sys.stderr)
+    if csv and result:
+        from podfleet.export import write_result
+
+        write_result(csv, result)
     if result.get("failures"):
         raise typer.Exit(1)
 
@@ -55,3 +80,23 @@ def _print_periods(periods: Sequence[Mapping[str, Any]]) -> None:
     ]
     print()
     print_table(("From", "Units/h", "Score", "Pile-on", "Late", "Rules"), rows)
+
+
+def _print_waves(waves: Sequence[Mapping[str, Any]]) -> None:
+    rows = [
+        (
+            str(wave["number"]),
+            "greedy" if wave["fallback"] else printable(wave["method"]),
+            clock_time(wave["start_s"]),
+            f"{wave['orders']:,}",
+            f"{wave['pod_visits']:,}",
+            clock_time(wave["planned_s"]),
+            "not over" if wave["achieved_s"] is None else clock_time(wave["achieved_s"]),
+            str(wave["planned_robots"]),
+            str(wave["achieved_robots"]),
+        )
+        for wave in waves[-_WAVES_SHOWN:]
+    ]
+    print()
+    about = ("Wave", "Method", "From", "Orders", "Visits")
+    print_table((*about, "Planned", "Achieved", "Robots planned", "Used"), rows)

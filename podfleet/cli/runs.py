@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from podfleet.cli import options
-from podfleet.cli.output import finish, results_only
+from podfleet.cli.output import CsvFile, finish, results_only
+from podfleet.cli.watching import AsciiOnly
 from podfleet.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,18 +19,26 @@ if TYPE_CHECKING:
     from podfleet.setup import Setup
 
 _RECORD = "Write all the site's messages to a new MCAP file, for replay and report."
-_ALONE = " as a process of its own, until stopped. Give every part the same scenario and options."
+
+
+def _alone(command: str, part: str) -> str:
+    return (
+        f"Run {part} as a process of its own, until stopped. "
+        "Give every part the same scenario and options."
+        f"\n\nExample: podfleet {command} lab --broker {options.DEFAULT_BROKER}"
+    )
+
+
 LIVE = {
     "run": "Run a whole warehouse in real time over MQTT, with the monitor.\n\n"
     "It starts its own broker unless --broker is given.\n\nExample: podfleet run demo --speed 5",
-    "dispatcher": "Run the dispatcher" + _ALONE,
-    "robots": "Run the emulated robots"
-    + _ALONE
+    "dispatcher": _alone("dispatcher", "the dispatcher"),
+    "robots": _alone("robots", "the emulated robots")
     + "\n\nWith --driver it runs no emulated robot, and makes a VDA 5050 vehicle of yours."
     "\n\nExample: podfleet robots lab --driver my_robot.py --robot acme/7",
-    "stations": "Run the emulated stations" + _ALONE,
-    "orders": "Run the order source" + _ALONE,
-    "referee": "Run the referee" + _ALONE,
+    "stations": _alone("stations", "the emulated stations"),
+    "orders": _alone("orders", "the order source"),
+    "referee": _alone("referee", "the referee"),
 }
 
 
@@ -44,6 +53,8 @@ def live_command(name: str) -> Callable[..., None]:
         policies: options.Policies = None,
         orders: options.Orders = None,
         stock: options.Stock = None,
+        columns: options.Columns = None,
+        arrivals: options.Arrivals = "start",
         duration: options.Duration = None,
         seed: options.Seed = None,
         speed: options.Speed = None,
@@ -73,7 +84,9 @@ def live_command(name: str) -> Callable[..., None]:
             Option(metavar="KEY=VALUE", hidden=hide, help="Pass this to the driver. Repeatable."),
         ] = None,
         headless: options.Headless = False,
+        ascii_only: AsciiOnly = False,
         as_json: options.AsJson = False,
+        csv: CsvFile = None,
     ) -> None:
         from agents.context import log
         from podfleet import live
@@ -95,7 +108,13 @@ def live_command(name: str) -> Callable[..., None]:
         with results_only(as_json), ExitStack() as stack:
             library = Library(policies)
             setup = prepare(
-                loaded, policy=policy or (), library=library, orders=orders, stock=stock
+                loaded,
+                policy=policy or (),
+                library=library,
+                orders=orders,
+                stock=stock,
+                columns=columns or (),
+                arrivals=arrivals,
             )
             duration_s = duration_of(setup, duration)
             if dispatches:
@@ -115,6 +134,7 @@ def live_command(name: str) -> Callable[..., None]:
                     pinned=bool(listen),
                     duration_s=duration_s,
                     headless=headless,
+                    ascii_only=ascii_only,
                     allow_speed=allow_speed,
                     recorder=recorder,
                 )
@@ -125,7 +145,7 @@ def live_command(name: str) -> Callable[..., None]:
                 )
             if recorder:
                 recorder.result = result
-        finish(result, as_json=as_json)
+        finish(result, as_json=as_json, csv=csv)
 
     return command
 
@@ -157,6 +177,8 @@ def simulate(
     policies: options.Policies = None,
     orders: options.Orders = None,
     stock: options.Stock = None,
+    columns: options.Columns = None,
+    arrivals: options.Arrivals = "start",
     duration: options.Duration = None,
     seed: options.Seed = None,
     robots: options.Robots = None,
@@ -164,6 +186,7 @@ def simulate(
     record: Annotated[Path | None, Option(metavar="FILE", help=_RECORD)] = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
+    csv: CsvFile = None,
 ) -> None:
     """Run the same agents on a virtual clock, as fast as possible. One seed gives one result.
 
@@ -176,12 +199,19 @@ def simulate(
     with results_only(as_json):
         library = Library(policies)
         setup = prepare(
-            loaded, policy=policy or (), library=library, orders=orders, stock=stock, virtual=True
+            loaded,
+            policy=policy or (),
+            library=library,
+            orders=orders,
+            stock=stock,
+            columns=columns or (),
+            arrivals=arrivals,
+            virtual=True,
         )
         result = _simulate_with_progress(
             setup, duration_of(setup, duration), state, record, headless
         )
-    finish(result.to_dict(), as_json=as_json)
+    finish(result.to_dict(), as_json=as_json, csv=csv)
 
 
 def _simulate_with_progress(

@@ -67,6 +67,8 @@ class StationSettings(Table):
     """The time to take a unit from a pod. The robot may leave after the last one."""
     handle_s: Lasting = 15.0
     """The picker's whole time for a unit, `pick_s` included."""
+    setup_s: Brief = 0.0
+    """The picker's time for each pod, before its first unit. The score counts it as lost."""
     put_s: Brief = 20.0
     """The time to put one replenishment on a pod."""
     swap_s: Brief = 5.45
@@ -226,7 +228,8 @@ class Scenario(Table):
         if self.waves.setup_s is not None:
             return self.waves.setup_s
         # The picker waits only for the part of a pod swap that outlasts the last unit's handling.
-        return max(0.0, self.stations.swap_s + self.stations.pick_s - self.stations.handle_s)
+        times = self.stations
+        return times.setup_s + max(0.0, times.swap_s + times.pick_s - times.handle_s)
 
     @property
     def unit_s(self) -> float:

@@ -19,8 +19,8 @@ class WaveSettings(Table):
     spread: int = Field(default=0, ge=0, le=5_000)
     """Each of those has up to this many orders more or fewer than `size`, at random."""
     setup_s: Brief | None = Field(default=None, examples=[120])
-    """What a plan allows for a pod's visit, besides its units. Unset: the time that a picker waits
-    for the next pod, which follows from the stations' times."""
+    """What a plan allows for a pod's visit, besides its units. Unset: `stations.setup_s` and the
+    time that a picker waits for the next pod, which follows from the stations' times."""
     unit_s: Brief | None = Field(default=None, examples=[60])
     """What a plan allows for each unit. Unset: `stations.handle_s`."""
 

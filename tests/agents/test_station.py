@@ -23,8 +23,8 @@ async def station(setup):
             confirmation = decode(message.payload, Confirmation)
             heard.append((round(context.clock.now(), 3), confirmation.item, confirmation.done))
 
-    def send(*items):
-        context.bus.publish(Topics().station("s", "work"), encode(Work("s", "p1", items)))
+    def send(*items, pod="p1"):
+        context.bus.publish(Topics().station("s", "work"), encode(Work("s", pod, items)))
 
     async with context.bus.connect("test", {Topics().station("s", "confirm"): 1}) as connection:
         tasks = [
@@ -69,3 +69,13 @@ async def test_a_replenishment_is_put_in_one_go():
         send(Item("a", "r1", "nut", 12), Item("b", "r2", "bolt", 4))
         await asyncio.sleep(100)
     assert heard == [(20, "a", 12), (40, "b", 4)]
+
+
+@virtual
+async def test_each_pod_takes_the_setup_time_once():
+    async with station(StationSetup("s", "pick", 8, 15, setup_s=100)) as (send, heard):
+        send(Item("a", "o", "nut", 2), Item("b", "o", "bolt", 1))
+        await asyncio.sleep(200)
+        send(Item("c", "o", "nut", 1), pod="p2")
+        await asyncio.sleep(200)
+    assert heard == [(108, "a", 1), (123, "a", 2), (138, "b", 1), (308, "c", 1)]
