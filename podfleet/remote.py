@@ -4,52 +4,58 @@ import asyncio
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from secrets import token_hex
-from typing import Any, TypeVar
+from typing import Any
 
 from agents.context import Reader
 from broker.address import BrokerAddress
 from broker.mqtt import MqttBus
+from podfleet.asking import Answer, Asker, Request, UnansweredError, new_id
 from podfleet.errors import RunError
 from podfleet.realtime import PATIENCE_S, run_real, until
 from podfleet.result import summary
 from protocol import topics
-from protocol.codec import encode
 from protocol.topics import Topics
 from protocol.warehouse import (
     AisleAnswer,
     AisleRequest,
     PolicyAnswer,
     PolicyRequest,
-    Presence,
     RobotAnswer,
     RobotRequest,
     RobotStatus,
     Status,
 )
 
-Answer = TypeVar("Answer", PolicyAnswer, RobotAnswer, AisleAnswer)
-
 _ANSWER_S = 40.0
 """A reload may import slow packages."""
 
 
 def show(
-    bus: MqttBus, address: BrokerAddress, names: Topics, run_id: str | None, *, headless: bool
+    bus: MqttBus,
+    address: BrokerAddress,
+    names: Topics,
+    run_id: str | None,
+    *,
+    headless: bool,
+    ascii_only: bool = False,
 ) -> Coroutine[Any, Any, None]:
     from podfleet.monitor import print_progress, watch
 
     streams = (sys.stdin, sys.stdout, sys.stderr)
     if not headless and all(stream and stream.isatty() for stream in streams):
-        return watch(bus, names, broker=str(address), run_id=run_id)
+        return watch(bus, names, broker=str(address), run_id=run_id, ascii_only=ascii_only)
     # A run keeps standard output for its result.
     return print_progress(bus, names, stream=sys.stderr if run_id else sys.stdout, run_id=run_id)
 
 
-def run_monitor(address: BrokerAddress, names: Topics, *, headless: bool) -> None:
-    run_real(
-        lambda stop: until(stop, show(MqttBus(address), address, names, None, headless=headless))
-    )
+def run_monitor(address: BrokerAddress, names: Topics, *, headless: bool, ascii_only: bool) -> None:
+    def main(stop: asyncio.Event) -> Coroutine[Any, Any, None]:
+        bus = MqttBus(address)
+        return until(
+            stop, show(bus, address, names, None, headless=headless, ascii_only=ascii_only)
+        )
+
+    run_real(main)
 
 
 def ask_status(address: BrokerAddress, names: Topics) -> dict[str, Any]:
@@ -74,9 +80,8 @@ def ask_policy(
     reload: bool = False,
     patience_s: float = PATIENCE_S,
 ) -> PolicyAnswer:
-    request = PolicyRequest(token_hex(8), wanted, reload)
-    way = (topics.POLICY_REQUEST, topics.POLICY_ANSWER)
-    return run_real(lambda _: _ask(address, names, request, way, PolicyAnswer, patience_s))
+    request = PolicyRequest(new_id(), wanted, reload)
+    return run_real(lambda _: _ask(address, names, request, PolicyAnswer, patience_s))
 
 
 def ask_robots(
@@ -87,8 +92,7 @@ def ask_robots(
     patience_s: float,
 ) -> tuple[RobotAnswer, Status | None]:
     """The answer, and a status once the robots have `settled` or the time is up."""
-    way = (topics.ROBOT_REQUEST, topics.ROBOT_ANSWER)
-    answer = run_real(lambda _: _ask(address, names, request, way, RobotAnswer, PATIENCE_S))
+    answer = run_real(lambda _: _ask(address, names, request, RobotAnswer, PATIENCE_S))
 
     def all_settled(status: Status) -> bool:
         return all(settled(robot) for robot in status.robots if robot.name in answer.robots)
@@ -97,8 +101,7 @@ def ask_robots(
 
 
 def ask_aisles(address: BrokerAddress, names: Topics, request: AisleRequest) -> AisleAnswer:
-    way = (topics.AISLE_REQUEST, topics.AISLE_ANSWER)
-    return run_real(lambda _: _ask(address, names, request, way, AisleAnswer, PATIENCE_S))
+    return run_real(lambda _: _ask(address, names, request, AisleAnswer, PATIENCE_S))
 
 
 def await_status(
@@ -108,7 +111,7 @@ def await_status(
 
     async def main(stop: asyncio.Event) -> Status | None:
         bus, reader, status = MqttBus(address, patience_s=PATIENCE_S), Reader("podfleet"), None
-        async with bus.connect(f"podfleet-{token_hex(8)}", {names.of(topics.STATUS): 0}) as link:
+        async with bus.connect(f"podfleet-{new_id()}", {names.of(topics.STATUS): 0}) as link:
             with suppress(TimeoutError):
                 async with asyncio.timeout(patience_s):
                     async for message in link:
@@ -123,34 +126,14 @@ def await_status(
 
 
 async def _ask(
-    address: BrokerAddress,
-    names: Topics,
-    request: PolicyRequest | RobotRequest | AisleRequest,
-    way: tuple[str, str],
-    kind: type[Answer],
-    patience_s: float,
+    address: BrokerAddress, names: Topics, request: Request, kind: type[Answer], patience_s: float
 ) -> Answer:
-    """Publish a request on the first topic once the dispatcher is there; read on the second."""
-    presence, requests, answers = map(names.of, (topics.DISPATCHER, *way))
-    bus, reader, sent = MqttBus(address, patience_s=patience_s), Reader("podfleet"), False
-    with suppress(TimeoutError):
-        async with (
-            bus.connect(f"podfleet-{request.id}", {presence: 0, answers: 0}) as link,
-            asyncio.timeout(patience_s) as limit,
-        ):
-            async for message in link:
-                if message.topic == answers:
-                    answer = reader.read(message, kind)
-                    if answer and answer.request == request.id:
-                        return answer
-                elif (said := reader.read(message, Presence)) is None:
-                    continue  # A dispatcher that runs puts its own back.
-                elif not said.online:
-                    break
-                elif not sent:
-                    link.publish(requests, encode(request), 1)
-                    limit.reschedule(asyncio.get_running_loop().time() + _ANSWER_S)
-                    sent = True
+    asker = Asker(MqttBus(address, patience_s=patience_s), names)
+    async with asker.connected():
+        try:
+            return await asker.ask(request, kind, find_s=patience_s, answer_s=_ANSWER_S)
+        except UnansweredError as error:
+            sent = error.sent
     login = ", or this login is not the operator's" if address.login.user else ""
     if sent:
         raise RunError(f"the dispatcher did not answer, and may or may not have done it{login}")

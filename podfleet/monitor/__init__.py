@@ -1,6 +1,7 @@
 """Ways to look at a site: the full-screen monitor, plain progress lines, and a drawn floor."""
 
 from broker.bus import Bus
+from podfleet.asking import Asker
 from podfleet.monitor.feed import Feed, read_site
 from podfleet.monitor.progress import print_progress
 from podfleet.monitor.sheet import draw_floor
@@ -9,10 +10,14 @@ from protocol.topics import Topics
 __all__ = ["draw_floor", "print_progress", "read_site", "watch"]
 
 
-async def watch(bus: Bus, topics: Topics, *, broker: str, run_id: str | None = None) -> None:
+async def watch(
+    bus: Bus, topics: Topics, *, broker: str, run_id: str | None = None, ascii_only: bool = False
+) -> None:
     """Show the monitor until the user quits. `broker` is its address, in words."""
     # Textual is slow to import, and only this function needs it.
     from podfleet.monitor.app import Monitor
 
     feed = Feed(bus, topics, broker=broker, run_id=run_id)
-    await Monitor(feed).show(feed.follow(floor=True))
+    asker = Asker(bus, topics)
+    monitor = Monitor(feed, asker, ascii_only=ascii_only)
+    await monitor.show(feed.follow(floor=True), asker.stay_connected())

@@ -1,7 +1,7 @@
 """The Textual application: the terminal, its keys and its size.
 
 `Monitor(view)` draws whatever its `view` holds (see `feed.py`), several times a second. Requests to
-a dispatcher go through a separate object. Without one, the keys that need it do nothing and are
+a dispatcher go through a separate `Asker`. Without one, the keys that need it do nothing and are
 left out of the help. `await monitor.show(*work)` runs it, with the coroutines that fill the view.
 
 A subclass may:
@@ -15,131 +15,190 @@ A subclass may:
 """
 
 import asyncio
-import logging
-import time
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
-from typing import Any, ClassVar
+from collections.abc import Callable, Coroutine, Sequence
+from functools import partial
+from typing import Any, ClassVar, Literal, TypeVar, get_args
 
-from rich.segment import Segment
-from rich.style import Style
 from rich.text import Text
+from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
-from textual.geometry import Region
-from textual.strip import Strip
-from textual.widget import Widget
 
-from agents.context import log
-from podfleet.monitor.drawing import Line
+from podfleet.asking import Asker
+from podfleet.monitor import keys
+from podfleet.monitor.desk import Desk
+from podfleet.monitor.dialogues import NOT_A_STOP, Confirm, Dialogue, Find, Help, rule_menu
 from podfleet.monitor.feed import View
+from podfleet.monitor.lines import Line
+from podfleet.monitor.look import Look
+from podfleet.monitor.outlook import Heat, Layout, Selection
 from podfleet.monitor.page import Page
+from podfleet.monitor.reasons import is_held
+from podfleet.monitor.screen import Notices, PageView
+from podfleet.monitor.steps import Steps
+from podfleet.words import printable
 
-FRAME_S = 1 / 8
-NOTICE_S = 15.0
-"""How long a log record stays in the alert line."""
+T = TypeVar("T")
 
-
-class Notices(logging.Handler):
-    """Keeps the latest log record, which would otherwise be written across the screen."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._text, self._until_s = "", 0.0
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.say(record.getMessage())
-
-    def say(self, words: str) -> None:
-        self._text, self._until_s = words, time.monotonic() + NOTICE_S
-
-    def latest(self) -> str | None:
-        return self._text if time.monotonic() < self._until_s else None
-
-    @contextmanager
-    def catching(self) -> Iterator[None]:
-        before = log.handlers, log.propagate
-        log.handlers, log.propagate = [self], False
-        try:
-            yield
-        finally:
-            log.handlers, log.propagate = before
-
-
-class PageView(Widget):
-    """Sends the terminal only the lines that have changed."""
-
-    ALLOW_SELECT = False
-
-    def __init__(self, monitor: "Monitor", notices: Notices) -> None:
-        super().__init__()
-        self._monitor, self._notices = monitor, notices
-        self._page: Page | None = None
-        self._made_for: object = None
-        self._lines: list[Line] = []
-
-    def on_mount(self) -> None:
-        self.set_interval(FRAME_S, self._draw)
-
-    def on_resize(self) -> None:
-        self._draw()
-
-    def _draw(self) -> None:
-        view, (width, height) = self._monitor.view, self.size
-        own = self._monitor.own_line(width)
-        if self._page is None or self._made_for != (view, width, height):
-            self._made_for = view, width, height
-            self._page = Page(view, self.app.console, width, height - (own is not None))
-        before, self._lines = self._lines, self._page.lines(self._notices.latest())
-        if own is not None:
-            self._lines.insert(-1, list(Text.assemble(own).render(self.app.console)))
-        for y in range(self.size.height):
-            if before[y : y + 1] != self._lines[y : y + 1]:
-                self.refresh(Region(0, y, self.size.width, 1))
-
-    def render_line(self, y: int) -> Strip:
-        line = self._lines[y] if y < len(self._lines) else []
-        # Textual's filters, such as the one for NO_COLOR, need a style on every segment.
-        styled = [part if part.style else Segment(part.text, Style.null()) for part in line]
-        return Strip(styled).adjust_cell_length(self.size.width, Style.null())
+SAID_S = 8.0
 
 
 class Monitor(App[None]):
     ENABLE_COMMAND_PALETTE = False
     CSS = "Screen, PageView { background: ansi_default; color: ansi_default; height: 100%; }"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("q,Q,ctrl+c", "quit", priority=True),
-        Binding("f", "faster"),
-        Binding("s", "slower"),
+        Binding("ctrl+c", "quit", priority=True),
+        *(Binding(key, action) for key, action in keys.ACTIONS.items()),
     ]
 
-    def __init__(self, view: View, *, ascii_only: bool = False) -> None:
+    def __init__(self, view: View, asker: Asker | None = None, *, ascii_only: bool = False) -> None:
         super().__init__(ansi_color=True)
         self.view, self._notices = view, Notices()
-
-    def compose(self) -> ComposeResult:
-        yield PageView(self, self._notices)
+        look = Look.of_terminal()
+        self._look = look._replace(ascii_only=ascii_only or look.ascii_only)
+        self._desk = Desk(asker, self.say) if asker else None
+        self._page = Page(view, self.console, 0, 0)
+        self.outlook = self._page.outlook
+        self._page_view = PageView(self._frame)
+        self._dialogue: Dialogue | None = None
 
     def help_rows(self) -> list[tuple[str, str]]:
         """The keys and what they do, for the help."""
-        return [("q", "quit")]
+        return [*keys.LOOKING, *(keys.ASKING if self._desk else ()), *keys.GENERAL]
 
     def hints(self) -> list[tuple[str, str]]:
         """Keys with a word each, for the bottom line. The last give way where room is short."""
-        return [("q", "quit")]
+        return keys.hints(asking=self._desk is not None, selected=bool(self.outlook.selection))
 
     def own_line(self, width: int) -> Text | None:
-        """A line above the bottom one, asked for in every frame. It is turned to ASCII if need be."""
+        """A line above the bottom one, asked for in every frame and turned to ASCII if need be."""
         return None
 
     def say(self, words: str) -> None:
-        self._notices.say(words)
+        self._notices.say(words, SAID_S)
+        self._page_view.hurry()
+
+    def compose(self) -> ComposeResult:
+        yield self._page_view
+
+    def _frame(self, width: int, height: int) -> Steps[tuple[list[Line], Look]]:
+        page = self._page
+        page.view, page.width, page.height = self.view, width, height
+        self.view.watched = self.outlook.robot
+        lines = yield from page.frame(self._notices.latest(), self.hints(), self.own_line(width))
+        return self._dialogue.over(lines, width) if self._dialogue else lines, self._look
+
+    async def on_event(self, event: events.Event) -> None:
+        typed = isinstance(event, events.Key | events.Paste) and not event.is_forwarded
+        if typed and self._dialogue and getattr(event, "key", "") != "ctrl+c":
+            if isinstance(event, events.Key):
+                closes = event.key == "escape"
+                text = event.character or ""
+                self._dialogue = None if closes else self._dialogue.press(event.key, text)
+            elif isinstance(event, events.Paste):
+                self._dialogue = self._dialogue.press("paste", event.text)
+        elif typed and isinstance(event, events.Key):
+            # At once, so that keys typed quickly find the dialogue that an earlier one opened.
+            await self._press(event.key)
+        else:
+            await super().on_event(event)
+        if typed:
+            self._page_view.hurry()
+
+    async def _press(self, key: str) -> None:
+        if active := self.active_bindings.get(key):
+            await self.run_action(active.binding.action, active.node)
+
+    def action_help(self) -> None:
+        self._dialogue = Help(self.help_rows(), warns=self._desk is not None)
+
+    def action_find(self) -> None:
+        self._dialogue = Find(self.view, self._select)
+
+    def action_zoom(self, steps: int) -> None:
+        if self._page.viewport:
+            self._page.viewport.zoom(steps)
+
+    def action_pan(self, down: int, right: int) -> None:
+        if self._page.viewport:
+            self._page.viewport.pan(down, right)
+
+    def action_heat(self) -> None:
+        self.outlook.heat = _after(self.outlook.heat, get_args(Heat))
+
+    def action_arrange(self) -> None:
+        self.outlook.layout = _after(self.outlook.layout, get_args(Layout))
+
+    def action_ascii(self) -> None:
+        self._look = self._look._replace(ascii_only=not self._look.ascii_only)
+
+    def action_light(self) -> None:
+        self._look = self._look._replace(light=not self._look.light)
+
+    def action_next_robot(self, way: int, held_only: bool = False) -> None:
+        robots = self.view.status.robots[::way] if self.view.status else ()
+        names = [
+            r.name for r in robots if is_held(r) or not held_only or r.name == self.outlook.robot
+        ]
+        if held_only and not any(map(is_held, robots)):
+            self.say("no robot is waiting")
+        elif names:
+            self._select(Selection("robot", _after(self.outlook.robot, names)))
+
+    def action_next_order(self) -> None:
+        urgent = self.view.status.urgent if self.view.status else ()
+        if orders := [Selection("order", order.id) for order in urgent]:
+            self._select(_after(self.outlook.selection, orders))
+        else:
+            self.say("no order is open")
+
+    def action_deselect(self) -> None:
+        self._notices.say("", 0)
+        self._select(None)
+
+    def _select(self, selection: Selection | None) -> None:
+        self.workers.cancel_group(self, "inspect")
+        self.outlook.select(selection)
+        if selection and self.outlook.layout == "floor":
+            self.outlook.layout = "both"
+        if self._desk and selection:
+            self.outlook.asking = True
+            self._start(partial(self._desk.inspect, self.outlook), "inspect")
+
+    def action_rules(self) -> None:
+        async def offer(desk: Desk) -> None:
+            # The user may have gone on to something else by the time of the answer.
+            if (answer := await desk.catalogue()) and self._dialogue is None:
+                self._dialogue = rule_menu(answer, lambda w: self._start(partial(desk.swap, w)))
+                self.say("")
+
+        if self._desk:
+            self._start(partial(offer, self._desk))
+
+    def action_command(self, action: Literal["pause", "resume"], everyone: bool) -> None:
+        if self._desk is None:
+            return
+        robot = None if everyone else self.outlook.robot
+        send = partial(self._start, partial(self._desk.command, action, robot))
+        question = f"{action} {'all robots' if robot is None else printable(robot, 40)}?"
+        if action == "pause":
+            self._dialogue = Confirm(question, NOT_A_STOP, send)
+        else:
+            note = "Robots move as soon as they are resumed. See that nobody is on the floor."
+            self._dialogue = Confirm(question, note, send, "resume" if robot is None else "")
 
     def action_faster(self) -> None:
-        """Raise the speed."""
+        self._change_speed(faster=True)
 
     def action_slower(self) -> None:
-        """Lower the speed."""
+        self._change_speed(faster=False)
+
+    def _change_speed(self, *, faster: bool) -> None:
+        if self._desk:
+            self._start(partial(self._desk.change_speed, self.view.speed or 1, faster=faster))
+
+    def _start(self, work: Callable[[], Coroutine[Any, Any, None]], group: str = "request") -> None:
+        self.run_worker(work, name=group, group=group, description=group)
 
     async def show(self, *work: Coroutine[Any, Any, None]) -> None:
         """Do the `work` until the user quits. However it ends, the terminal is restored."""
@@ -168,3 +227,9 @@ class Monitor(App[None]):
                 self.exit()
                 await asyncio.wait([running])
             loop.set_task_factory(factory)
+
+
+def _after(current: object, among: Sequence[T]) -> T:
+    """The next one, going round, or else the first."""
+    at = next((number for number, each in enumerate(among) if each == current), -1)
+    return among[(at + 1) % len(among)]

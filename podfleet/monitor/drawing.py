@@ -1,21 +1,41 @@
 """The floor as lines of styled text. It knows nothing of the bus or of Textual."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-from rich.segment import Segment
-from rich.style import Style
-from rich.text import Text
+import numpy as np
 
 from podfleet.monitor import symbols
-from podfleet.monitor.raster import Cell, Raster
-from podfleet.monitor.robots import Sighting
+from podfleet.monitor.lines import Line, length, line
+from podfleet.monitor.raster import Cell, Floats, Indexes, Raster, Survey, trace
+from podfleet.monitor.robots import Route, Sighting
+from podfleet.monitor.steps import Steps
 from podfleet.monitor.symbols import LARGE, PLACES, SMALL, SQUARE, Scale, Symbol
 from protocol.floor import Floor, Role
 
-Line = list[Segment]
+_HEAT_STEPS = (0.25, 0.6, 0.85, 0.96)
+"""The share of the warm cells that lie below each level of heat. Queues would dwarf all else."""
+_COLD = 0.002
+"""A cell with less than this share of the hottest one's time has cooled off."""
+_SIDES = {(0, 1): "EW", (0, -1): "WE", (1, 0): "SN", (-1, 0): "NS"}
+"""For each step, the side by which it leaves one cell and that by which it enters the next."""
+_CROWD = 0.04
+"""Where robots have more of a shrunk floor's cells than this, solid ones would hide all else."""
 
-_RANK = {role: rank for rank, role in enumerate(PLACES)}
+
+class Scene(NamedTuple):
+    """What is on the floor. Nodes are indexes, and those that the floor lacks are left out."""
+
+    pods: Sequence[int] = ()
+    robots: Sequence[Sighting] = ()
+    closed: Sequence[int] = ()
+    chosen: Collection[str] = ()
+    """The names of the selected robots."""
+    route: Route = Route()
+    heat: Floats | None = None
+    """For each node, in any unit."""
 
 
 def fit(whole: Raster, width: int, height: int, *, enlarge: bool) -> tuple[Raster, Scale]:
@@ -23,149 +43,182 @@ def fit(whole: Raster, width: int, height: int, *, enlarge: bool) -> tuple[Raste
     rows, columns = whole.rows.steps, whole.columns.steps
     if enlarge and LARGE.span(columns) <= width and rows * LARGE.height <= height:
         return whole, LARGE
-    return whole.within(height, width), SQUARE if SQUARE.span(columns) <= width else SMALL
+    square = SQUARE.span(columns) <= width and 2 * rows <= 3 * height
+    return whole.within(height, width), SQUARE if square else SMALL
 
 
-def station_tags(floor: Floor) -> dict[str, Segment]:
+def station_tags(floor: Floor) -> dict[str, Line]:
     """Each station's letter and number, by its name."""
     counts: Counter[Role] = Counter()
     tags = {}
     for station in floor.stations:
         kind = floor.kind(station)
         counts[kind] += 1
-        style = Style(color=PLACES[kind].colour, bold=True)
-        tags[station.name] = Segment(f"{PLACES[kind].text}{counts[kind]}", style)
+        place = PLACES[kind]
+        tags[station.name] = line((f"{place.text}{counts[kind]}", f"bold {place.colour}"))
     return tags
 
 
 class Drawing:
     """One floor at one size. What never moves is worked out once.
 
-    Stations at either end of a row are tagged, if that row has room within its `margin`.
+    Each cell holds the number of a symbol, so that a frame costs little but for the rows in view
+    that have changed.
     """
 
     def __init__(
-        self, floor: Floor, raster: Raster, scale: Scale, *, margin: int = 0, arrows: bool = False
+        self,
+        survey: Survey,
+        raster: Raster,
+        scale: Scale,
+        *,
+        under: Mapping[Cell, Symbol] | None = None,
+        over: Mapping[int, Symbol] | None = None,
     ) -> None:
-        self.raster, self.scale, self._margin = raster, scale, margin
-        self.height = raster.rows.size * scale.height
-        self.cells: list[Cell] = [raster.cell(node.x, node.y) or (0, 0) for node in floor.nodes]
-        """The cell of each node."""
-        tags = station_tags(floor)
-        self._tags = {self.cells[s.node]: tags[s.name] for s in floor.stations}
-        self._stations = {self.cells[s.node]: PLACES[floor.kind(s)] for s in floor.stations}
-        self._ground = [[symbols.NOTHING] * raster.columns.size for _ in range(raster.rows.size)]
-        for (row, column), symbol in self._paint(floor, arrows).items():
-            self._ground[row][column] = symbol
-        self._drawn: dict[int, tuple[list[Symbol], list[Line]]] = {}
+        """`under` replaces the plain drawing of the edges, and `over` that of some nodes."""
+        self.raster, self.scale = raster, scale
+        self._symbols, self._numbers = [symbols.NOTHING], {symbols.NOTHING: 0}
+        self.cells: Indexes = np.column_stack(raster.cells(survey.xs, survey.ys)).clip(0)
+        """The row and the column of each node."""
+        self._ground = np.zeros((raster.rows.size, raster.columns.size), np.int32)
+        if under is None:
+            long = np.maximum(*map(survey.spans, self.cells.T)) > 1
+            ends = (self.cells[each[long]].astype(float) for each in (survey.starts, survey.ends))
+            self._ground[*trace(*ends).T] = self._number(symbols.AISLE)
+        for cell, symbol in (under or {}).items():
+            self._ground[cell] = self._number(symbol)
+        for role, symbol in PLACES.items():
+            if role in survey.roles:
+                self._ground[*self.cells[survey.roles[role]].T] = self._number(symbol)
+            if role is Role.AISLE:
+                for node, mark in (over or {}).items():
+                    self._ground[self._cell(node)] = self._number(mark)
+        if raster.shrunk:
+            # In the pods' colour the ground is one run of text, which is much cheaper to send.
+            self._symbols = [
+                each._replace(colour=symbols.POD.colour) if each.colour == symbols.FAINT else each
+                for each in self._symbols
+            ]
+        floor, tags = survey.floor, station_tags(survey.floor)
+        self._tags = {self._cell(s.node): tags[s.name] for s in floor.stations}
+        self._stations = {self._cell(s.node): PLACES[floor.kind(s)] for s in floor.stations}
+        self._spelt: dict[int, tuple[object, list[Line]]] = {}
 
     def lines(
-        self, pods: Iterable[int], robots: Iterable[Sighting], closed: Iterable[int] = ()
-    ) -> list[Line]:
-        """`pods` are the nodes on which one stands."""
-        rows = [row.copy() for row in self._ground]
-        for node in pods:
-            if 0 <= node < len(self.cells) and self.cells[node] not in self._stations:
-                row, column = self.cells[node]
-                rows[row][column] = symbols.POD
-        for row, column in {self.cells[node] for node in closed if 0 <= node < len(self.cells)}:
-            has_pod = rows[row][column] == symbols.POD
-            rows[row][column] = symbols.CLOSED_POD if has_pod else symbols.CLOSED
-        for robot in robots:
-            if cell := self.raster.cell(robot.x, robot.y):
-                symbol = symbols.robot(robot.heading, loaded=robot.loaded)
-                if robot.condition:
-                    symbol = symbols.CONDITIONS[robot.condition]
-                elif station := self._stations.get(cell):
-                    # A busy station is seldom without a robot, so it shows through in its colour.
-                    symbol = symbol._replace(colour=station.colour)
-                rows[cell[0]][cell[1]] = symbol
-        for number, cells in enumerate(rows):
-            if number not in self._drawn or self._drawn[number][0] != cells:
-                self._drawn[number] = cells, self._spell(number, cells)
-        return [line for _, lines in self._drawn.values() for line in lines]
+        self, scene: Scene, window: tuple[range, range] | None = None, margin: int = 0
+    ) -> Steps[list[Line]]:
+        """The rows and columns of the `window`, or else all, with a `margin` on either side.
 
-    def _spell(self, number: int, row: list[Symbol]) -> list[Line]:
-        used = [column for column, symbol in enumerate(row) if symbol != symbols.NOTHING] or [0]
+        Stations at either end of a row are tagged, if there is room.
+        """
+        rows, columns = window or map(range, self._ground.shape)
+        cells = self._ground.copy()
+        self._furnish(cells, scene)
+        self._lay_route(cells, scene.route)
+        yield
+        self._place_robots(cells, scene)
+        before, spelt = self._spelt, {}
+        for number in rows:
+            row = cells[number, columns.start : columns.stop]
+            key = row.tobytes(), columns.start, margin
+            if number not in before or before[number][0] != key:
+                yield
+                before[number] = key, self._spell(number, columns.start, row.tolist(), margin)
+            spelt[number] = before[number]
+        self._spelt = spelt
+        return [each for _, lines in self._spelt.values() for each in lines]
+
+    def _number(self, symbol: Symbol) -> int:
+        if symbol not in self._numbers:
+            self._numbers[symbol] = len(self._symbols)
+            self._symbols.append(symbol)
+        return self._numbers[symbol]
+
+    def _cell(self, node: int) -> Cell:
+        return int(self.cells[node, 0]), int(self.cells[node, 1])
+
+    def _known(self, nodes: Sequence[int]) -> list[int]:
+        count = len(self.cells)
+        return [node for node in nodes if 0 <= node < count]
+
+    def _furnish(self, cells: np.ndarray, scene: Scene) -> None:
+        pod, pods = self._number(symbols.POD), self.cells[self._known(scene.pods)].T
+        cells[*pods] = pod
+        closed = self.cells[self._known(scene.closed)].T
+        bare, under_pod = self._number(symbols.CLOSED), self._number(symbols.CLOSED_POD)
+        shut = np.where(cells[*closed] == pod, under_pod, bare)
+        if scene.heat is not None and scene.heat.any():
+            heat = np.zeros(cells.shape)
+            np.maximum.at(heat, (self.cells[:, 0], self.cells[:, 1]), scene.heat)
+            steps = np.quantile(heat[heat >= _COLD * heat.max()], _HEAT_STEPS, method="lower")
+            for least, symbol in zip(steps, symbols.HEAT, strict=True):
+                cells[heat >= least] = self._number(symbol)
+        for cell, symbol in self._stations.items():
+            cells[cell] = self._number(symbol)
+        cells[*closed] = shut
+
+    def _lay_route(self, cells: np.ndarray, route: Route) -> None:
+        released = self._known(route.released)
+        stops = self.cells[[*released, *self._known(route.planned)]].astype(float)
+        joins: dict[Cell, str] = {}
+        granted: set[Cell] = set()
+        for number, (start, end) in enumerate(pairwise(stops), 1):
+            points = [*trace(start[None], end[None]).tolist(), end.astype(int).tolist()]
+            way = [(row, column) for row, column in points]
+            for a, b in pairwise(way):
+                sides = _SIDES.get((b[0] - a[0], b[1] - a[1]), "") if any(start == end) else ""
+                joins[a], joins[b] = joins.get(a, "") + sides[:1], joins.get(b, "") + sides[1:]
+            granted.update(way if number < len(released) else ())
+        for cell, sides in joins.items():
+            if cell not in self._stations:
+                symbol = symbols.path("".join(sorted(set(sides))), released=cell in granted)
+                cells[cell] = self._number(symbol)
+        for goal in self._known([] if route.goal is None else [route.goal]):
+            cells[self._cell(goal)] = self._number(symbols.GOAL)
+
+    def _place_robots(self, cells: np.ndarray, scene: Scene) -> None:
+        # Where robots share a cell, the one that matters most is drawn last.
+        robots = sorted(
+            scene.robots, key=lambda r: (r.name in scene.chosen, r.real, bool(r.condition))
+        )
+        xs, ys = np.array([r.x for r in robots], float), np.array([r.y for r in robots], float)
+        rows, columns = (each.tolist() for each in self.raster.cells(xs, ys))
+        crowded = self.raster.shrunk and len(robots) > _CROWD * cells.size
+        for robot, row, column in zip(robots, rows, columns, strict=True):
+            if row < 0 or column < 0:
+                continue
+            symbol = symbols.robot(robot.heading, loaded=robot.loaded)
+            if robot.condition:
+                symbol = symbols.CONDITIONS[robot.condition]
+            elif station := self._stations.get((row, column)):
+                # A busy station is seldom without a robot, so it shows through in its colour.
+                symbol = symbol._replace(colour=station.colour)
+            elif crowded:
+                symbol = symbols.slight(symbol)
+            if robot.name in scene.chosen:
+                symbol = symbol._replace(colour=symbols.WHITE, solid=True, brackets=symbols.CHOSEN)
+            elif robot.real:
+                symbol = symbol._replace(solid=True, brackets=symbols.REAL)
+            cells[row, column] = self._number(symbol)
+            if symbol.brackets and self.scale == SMALL:
+                self._bracket(cells[row], column, symbol)
+
+    def _bracket(self, row: np.ndarray, column: int, symbol: Symbol) -> None:
+        """With no gaps between cells, brackets take the cells on either side, if those are free."""
+        for beside, text in zip((column - 1, column + 1), symbol.brackets, strict=True):
+            if 0 <= beside < len(row) and not self._symbols[row[beside]].solid:
+                row[beside] = self._number(Symbol(text, symbol.colour, solid=True))
+
+    def _spell(self, number: int, offset: int, row: list[int], margin: int) -> list[Line]:
+        used = [column for column, symbol in enumerate(row) if symbol] or [0]
         first, last = used[0], used[-1]
-        west = self._margin + first * self.scale.width
-        east = self._margin + (len(row) - 1 - last) * self.scale.width
-        lines = [
-            [Segment(" " * west), *Segment.simplify(line)]
-            for line in symbols.spell(row[first : last + 1], self.scale)
-        ]
-        if (tag := self._tags.get((number, last))) and len(tag.text) <= east:
-            lines[0].append(tag)
-        if first < last and (tag := self._tags.get((number, first))) and len(tag.text) <= west:
-            lines[0][:1] = Segment(" " * (west - len(tag.text))), tag
+        west = margin + first * self.scale.width
+        east = margin + (len(row) - 1 - last) * self.scale.width
+        spelt = symbols.spell([self._symbols[each] for each in row[first : last + 1]], self.scale)
+        lines = [line(" " * west, each) for each in spelt]
+        if (tag := self._tags.get((number, offset + last))) and length(tag) <= east:
+            lines[0] += tag
+        tag = self._tags.get((number, offset + first))
+        if first < last and tag and length(tag) <= west:
+            lines[0][:1] = line(" " * (west - length(tag)), tag)
         return lines
-
-    def _paint(self, floor: Floor, arrows: bool) -> dict[Cell, Symbol]:
-        ground: dict[Cell, Symbol] = {}
-        for start, end in floor.edges:
-            ground.update(
-                dict.fromkeys(_between(self.cells[start], self.cells[end]), symbols.AISLE)
-            )
-        one_way = _one_way(floor) if arrows else {}
-        for number in sorted(range(len(self.cells)), key=lambda n: _RANK[floor.nodes[n].role]):
-            ground[self.cells[number]] = one_way.get(number) or PLACES[floor.nodes[number].role]
-        return ground
-
-
-def _between(start: Cell, end: Cell) -> list[Cell]:
-    down, right = end[0] - start[0], end[1] - start[1]
-    steps = max(abs(down), abs(right))
-    return [
-        (start[0] + round(down * step / steps), start[1] + round(right * step / steps))
-        for step in range(1, steps)
-    ]
-
-
-def _one_way(floor: Floor) -> dict[int, Symbol]:
-    """An arrow for each aisle node of a one-way lane, and a cross where such a lane forks."""
-    edges = set(floor.edges)
-    leaving: dict[int, set[Symbol]] = {}
-    entering: dict[int, set[Symbol]] = {}
-    for start, end in floor.edges:
-        if (end, start) not in edges:
-            arrow = symbols.arrow(floor.heading(start, end))
-            leaving.setdefault(start, set()).add(arrow)
-            entering.setdefault(end, set()).add(arrow)
-    return {
-        node: next(iter(ways)) if len(ways) == 1 else symbols.CROSSING
-        for node, ways in (entering | leaving).items()
-        if floor.nodes[node].role is Role.AISLE
-    }
-
-
-def key(symbol: Symbol, meaning: str) -> Text:
-    """One entry of a legend."""
-    parts = symbols.spell([symbol], SQUARE)[0][0 if symbol.solid else 1 :]
-    return Text.assemble(
-        *((part.text, part.style or "") for part in parts), (meaning, symbols.GREY)
-    )
-
-
-def place_keys(floor: Floor) -> list[Text]:
-    """The legend's entries for pods, and for the kinds of place that this floor has."""
-    meanings = {
-        Role.STORAGE: "empty place",
-        Role.PARKING: "parking",
-        Role.CHARGER: "charger",
-        Role.PICK: "pick",
-        Role.REPLENISH: "replenish",
-    }
-    roles = {node.role for node in floor.nodes}
-    places = [key(PLACES[role], meaning) for role, meaning in meanings.items() if role in roles]
-    return [key(symbols.POD, "pod"), *places]
-
-
-def flow(entries: Iterable[Text], width: int, gap: int = 2) -> list[Text]:
-    """The entries side by side, on as many lines as they need."""
-    lines: list[Text] = []
-    for entry in entries:
-        if lines and lines[-1].cell_len + gap + entry.cell_len <= width:
-            lines[-1].append(" " * gap).append(entry)
-        else:
-            lines.append(Text().append(entry))
-    return lines

@@ -43,6 +43,8 @@ class View:
         self.source, self._run_id = source, run_id
         self._reader = Reader("the monitor")
         self.site: Site | None = None
+        self.watched: str | None = None
+        """The robot whose states are wanted, however large the fleet."""
         self.reset()
 
     def reset(self) -> None:
@@ -142,17 +144,18 @@ class Feed(View):
     async def follow(self, *, floor: bool) -> None:
         """Keep up until cancelled. The `floor` and its robots are most of the traffic."""
         names = [STATUS, DISPATCHER, VERDICT, *([SITE, CLOCK] if floor else [])]
-        following: asyncio.Task[None] | None = None
-        followed: dict[str, int] = {}
+        following: dict[tuple[tuple[str, ...], str | None], asyncio.Task[None]] = {}
         async with self._connect(names) as link, asyncio.TaskGroup() as tasks:
             async for message in link:
                 self.take(message)
-                wanted = self.sightings.subscriptions() if self.sightings else {}
-                if wanted != followed:
-                    if following:
-                        following.cancel()
-                    # A connection of their own, since it is the site that names their topics.
-                    followed, following = wanted, tasks.create_task(self._follow_robots(wanted))
+                if (seen := self.sightings) is None:
+                    continue
+                # Connections of their own, since it is the site that names the robots' topics.
+                wanted = {(seen.topics(), None), (seen.extra_topics(self.watched), self.watched)}
+                for each in following.keys() - wanted:
+                    following.pop(each).cancel()
+                for each in wanted - following.keys():
+                    following[each] = tasks.create_task(self._follow_robots(*each))
 
     async def look(self, patience_s: float) -> None:
         """Once on the bus, wait at most `patience_s` for the status and the dispatcher's state."""
@@ -180,14 +183,26 @@ class Feed(View):
         super()._take_status(status, fresh=fresh)
         self._heard_s = self._loop.time()
 
-    async def _follow_robots(self, subscriptions: dict[str, int]) -> None:
+    async def _follow_robots(self, filters: tuple[str, ...], robot: str | None) -> None:
+        """The filters are for one `robot`, or for all."""
+
+        def forget() -> None:
+            if self.sightings:
+                self.sightings.forget(robot)
+
         def on_link(_connection: Connection, up: bool) -> None:
             # Robots have moved while the link was down.
-            if up and self.sightings:
-                self.sightings.forget()
+            if up:
+                forget()
 
+        if not filters:
+            return
+        subscriptions = dict.fromkeys(filters, 0)
         async with self._bus.connect(self._client_id(), subscriptions, on_link=on_link) as link:
-            await link.serve(self.take)
+            try:
+                await link.serve(self.take)
+            finally:
+                forget()
 
     def _client_id(self) -> str:
         return f"podfleet-{self._topics.site}-monitor-{token_hex(6)}"

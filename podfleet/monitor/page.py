@@ -1,128 +1,163 @@
-"""The monitor's screen: the floor as big as it can be, with the panels under it."""
+"""The console's screen: a header, the floor as big as it can be, the panels, and a bottom line."""
+
+from collections.abc import Sequence
 
 from rich.console import Console
-from rich.segment import Segment
 from rich.text import Text
 
-from podfleet.monitor import panels, symbols
-from podfleet.monitor.drawing import Drawing, Line, fit, flow, key, place_keys, station_tags
+from podfleet.monitor import legend
+from podfleet.monitor.board import board, least_height
+from podfleet.monitor.drawing import Scene
 from podfleet.monitor.feed import View
-from podfleet.monitor.raster import Raster
-from podfleet.words import printable
-from protocol.warehouse import Site, Status, Verdict
+from podfleet.monitor.lines import Line, apart, centred, first_line, length, line, sized, wrapped
+from podfleet.monitor.outlook import Outlook
+from podfleet.monitor.robots import Route
+from podfleet.monitor.steps import Steps, finished
+from podfleet.monitor.symbols import AMBER, CYAN, GREY, RED, badge
+from podfleet.monitor.viewport import Viewport
+from podfleet.words import clock_time, counted, printable
+from protocol.warehouse import Site, Status
 
-_WIDEST_TEXT = 120
-_ROBOT_KEYS = (
-    key(symbols.robot(0, loaded=False), "robot"),
-    key(symbols.robot(0, loaded=True), "with pod"),
-)
+_SUMMARY, _TALLEST_BOARD = 5, 20
+_HEAT = {"traffic": "where robots work", "waiting": "where robots are held up"}
 
 
 class Page:
     """Robots move in every frame. All else is worked out again only when its source changes."""
 
-    def __init__(self, feed: View, console: Console, width: int, height: int) -> None:
-        self._feed, self._console = feed, console
-        self._width, self._height = width, height
-        self._text_width = max(min(width - 2, _WIDEST_TEXT), 1)
-        self._floor: _FloorPart | None = None
-        self._sources: object = None
-        self._above: list[Line] = []
-        self._below: list[Line] = []
+    def __init__(self, view: View, console: Console, width: int, height: int) -> None:
+        self.view, self.outlook, self._console = view, Outlook(), console
+        self.width, self.height = width, height
+        self.viewport: Viewport | None = None
+        self._site: Site | None = None
+        self._board: tuple[object, list[Line]] = None, []
+        self._floor: tuple[object, list[Line]] = None, []
 
     def lines(self, notice: str | None) -> list[Line]:
-        """The whole screen. `notice` goes before the site's own alerts."""
-        feed = self._feed
-        site, status, trouble = feed.site, feed.status, feed.trouble()
-        if not (site and status):
-            return self._waiting(trouble or "waiting for the floor", notice)
-        if self._floor is None or self._floor.site is not site:
-            self._floor = _FloorPart(site, self._text_width)
-        sources = (site, status, feed.verdict, feed.speed, trouble, notice)
-        if sources != self._sources:
-            self._sources = sources
-            self._lay_out(self._floor, status, feed.verdict, trouble, notice)
-        floor = self._floor.drawing.lines(status.stored, feed.robots(), status.closed)
-        return [*self._above, *floor, *self._below]
+        return finished(self.frame(notice))
 
-    def _lay_out(
+    def frame(
         self,
-        floor: "_FloorPart",
-        status: Status,
-        verdict: Verdict | None,
-        trouble: str | None,
         notice: str | None,
-    ) -> None:
-        feed, width = self._feed, self._text_width
-        measures, referee = panels.measures(status, width), panels.referee(verdict, width)
-        # The header, the rule, the stations and the alerts take a line each.
-        spare = self._height - 4 - len(floor.legend) - len(measures) - len(referee)
-        floor.resize(self._width, spare)
-        spare = max(spare - floor.drawing.height, 0)
-        stations = panels.stations(status, floor.stations, width, 1 + spare)
-        spare -= len(stations) - 1
-        robots = panels.robots(status, width)
-        robots = robots if len(robots) <= spare else []
-        spare -= len(robots)
-        rules = panels.rules(status, width)
-        rules = rules if len(rules) <= spare else []
-        spare -= len(rules)
-        gap = [Text()] * (spare >= 4)
-        spare -= 2 * len(gap)
-        alerts = [notice, *feed.alerts()] if notice else feed.alerts()
-        self._above = self._set(
-            panels.header(floor.site.scenario, status, feed.speed, width),
-            *[Text()] * ((spare + 1) // 2),
-        )
-        self._below = self._set(
-            *gap,
-            *floor.legend,
-            *[Text()] * (spare // 2),
-            panels.rule(status, width),
-            *measures,
-            *gap,
-            *stations,
-            *robots,
-            *referee,
-            *rules,
-            panels.alerts(trouble, alerts, feed.source, width),
-        )
-
-    def _waiting(self, words: str, notice: str | None) -> list[Line]:
-        texts = [Text()] * max(self._height, 3)
-        texts[0] = panels.header("", None, None, self._text_width)
-        texts[len(texts) // 2] = _centred(Text(printable(words), "bold"), self._text_width)
-        texts[-1] = panels.alerts(
-            None, [notice] if notice else [], self._feed.source, self._text_width
-        )
-        return self._set(*texts)
-
-    def _set(self, *texts: Text) -> list[Line]:
-        margin = Segment(" " * ((self._width - self._text_width) // 2))
+        hints: Sequence[tuple[str, str]] = (),
+        own_line: Text | None = None,
+    ) -> Steps[list[Line]]:
+        """The whole screen. `notice` goes before the site's own alerts."""
+        view, width = self.view, max(self.width - 2, 1)
+        site, status, trouble = view.site, view.status, view.trouble()
         # Text.render leaves out the style of a text that has no spans.
-        return [[margin, *Text.assemble(text).render(self._console)] for text in texts]
+        own = [] if own_line is None else [list(Text.assemble(own_line).render(self._console))]
+        height = max(self.height - 2 - len(own), 1)
+        notice = printable(notice, 1000) if notice else None
+        if site and status:
+            body = yield from self._body(site, status, height)
+            if trouble:
+                body[0] = self._banner(centred(line(f"! {printable(trouble)}"), self.width), RED)
+        else:
+            body = [[]] * height
+            words = printable(trouble or "waiting for the floor")
+            body[height // 2] = centred(line((words, "bold")), self.width)
+        if notice and len(notice) > width - 12:
+            # It may say what went wrong with a request, so none of it is cut.
+            rows = [self._banner(line(" ", row), CYAN) for row in wrapped(notice, width)][:height]
+            body[height - len(rows) :], notice = rows, None
+        top, bottom = self._header(width), self._footer(notice, hints, width)
+        return [line(" ", top), *body, *own, line(" ", bottom)]
 
+    def _banner(self, words: Line, colour: str) -> Line:
+        return line(("".join(part.text for part in sized(words, self.width)), badge(colour)))
 
-class _FloorPart:
-    """What follows from the site alone."""
+    def _body(self, site: Site, status: Status, height: int) -> Steps[list[Line]]:
+        view, outlook, width = self.view, self.outlook, max(self.width - 2, 1)
+        if self.viewport is None or (site is not self._site and site != self._site):
+            self.viewport = Viewport(site.floor, outlook)
+            self._floor = None, []
+        self._site, viewport = site, self.viewport
+        below = self._board_height(viewport, height)
+        above = max(height - below - 1, 0)
+        viewport.resize(self.width, above)
+        route = outlook.route(view)
+        chosen = outlook.selection, outlook.answer, outlook.asking, route
+        sources = status, view.verdict, view.history, chosen, width, below
+        if sources != self._board[0]:
+            panels = (yield from board(view, site, status, outlook, width, below)) if below else []
+            self._board = sources, [line(" ", each) for each in panels]
+        floor = (yield from self._draw_floor(viewport, site, status, route, above)) if above else []
+        return [*floor, *self._board[1], *[[]] * height][:height]
 
-    drawing: Drawing
+    def _board_height(self, viewport: Viewport, height: int) -> int:
+        """It does not depend on what the panels hold, so that the floor keeps still."""
+        if self.outlook.layout != "both":
+            return height if self.outlook.layout == "panels" else 0
+        least = least_height(self.width - 2)
+        for wanted in (least, _SUMMARY - 1):
+            if needed := viewport.height_needed(self.width, height - 1 - wanted):
+                spare = height - 1 - needed
+                return min(spare - (spare > 14), _TALLEST_BOARD if spare >= least else _SUMMARY)
+        return max(least, height // 4) if height >= 4 * least else min(_SUMMARY, height // 3)
 
-    def __init__(self, site: Site, text_width: int) -> None:
-        self.site = site
-        self.stations = station_tags(site.floor)
-        keys = flow([*_ROBOT_KEYS, *place_keys(site.floor)], text_width)
-        self.legend = [_centred(line, text_width) for line in keys]
-        self._whole = Raster.of(site.floor)
-        self._fit: object = None
+    def _draw_floor(
+        self, viewport: Viewport, site: Site, status: Status, route: Route | None, height: int
+    ) -> Steps[list[Line]]:
+        """With its legend."""
+        view, outlook = self.view, self.outlook
+        yield
+        order, robots = outlook.order(view), view.robots()
+        chosen = order.robots if order else (outlook.robot,) if outlook.robot else ()
+        camera = outlook.zoom, outlook.centre, outlook.following, self.width, height
+        sources = status, robots, chosen, route, outlook.heat, camera
+        if sources == self._floor[0]:
+            return self._floor[1]
+        seconds = {"traffic": view.congestion.busy_s, "waiting": view.congestion.held_s}
+        heat, of = seconds.get(outlook.heat), _HEAT.get(outlook.heat)
+        # The view may have gone on to another site in a pause.
+        heat = heat if view.site is site else None
+        yield
+        lines = yield from viewport.lines(
+            Scene(status.stored, robots, status.closed, chosen, route or Route(), heat)
+        )
+        where = viewport.whereabouts()
+        keys = [line((where, "bold"))] if where else []
+        keys += [legend.heat(of)] if of else []
+        keys += legend.conditions(status) + (legend.route() if route else [])
+        keys += legend.robots(real=any(spec.outside for spec in site.robots))
+        keys += legend.places(viewport.survey.roles)
+        self._floor = sources, [*lines, centred(first_line(keys, self.width - 2), self.width)]
+        return self._floor[1]
 
-    def resize(self, width: int, height: int) -> None:
-        raster, scale = fit(self._whole, width, height, enlarge=True)
-        margin = (width - scale.span(raster.columns.size)) // 2
-        if (raster, scale, margin) != self._fit:
-            self._fit = raster, scale, margin
-            self.drawing = Drawing(self.site.floor, raster, scale, margin=margin)
+    def _header(self, width: int) -> Line:
+        """The names give way to the figures, and a figure is left out rather than cut."""
+        site, status, speed = self.view.site, self.view.status, self.view.speed
+        names = line(("podfleet", f"bold {AMBER}"), "  ", printable(site.scenario) if site else "")
+        if status is None:
+            return names
+        done, verdict = status.measures, self.view.verdict
+        entries = [
+            line((clock_time(done.duration_s), "bold"), (f" at {speed:g}×" if speed else "", GREY)),
+            line(counted(done.units_picked, "unit")),
+            line(counted(done.orders_completed, "order")),
+            line(counted(len(status.robots), "robot")),
+        ]
+        if verdict and not verdict.clean:
+            entries.insert(1, line((" referee: violations ", badge(RED))))
+        elif verdict and width >= 110:
+            entries.append(line(("referee: no violations", GREY)))
+        return apart(names, first_line(entries, width - 1, 3 if width > 70 else 2), width)
 
-
-def _centred(text: Text, width: int) -> Text:
-    return Text.assemble(" " * ((width - text.cell_len) // 2), text)
+    def _footer(self, notice: str | None, hints: Sequence[tuple[str, str]], width: int) -> Line:
+        """The most pressing news and how much more there is, or else the source. Then the keys."""
+        alerts = self.view.alerts()
+        others = len(alerts) - (notice is None)
+        more = line((f" (+{others:,} more)" if others > 0 else "", GREY))
+        if notice or alerts:
+            words, colour = (notice, CYAN) if notice else (f"! {alerts[0]}", AMBER)
+            news = line((f" {words} ", badge(colour)))
+        else:
+            news = line((printable(self.view.source), GREY))
+        entries = [line((key, "bold"), (f" {word}", GREY)) for key, word in hints]
+        room = width - length(news) - length(more) - 2
+        keys = first_line(entries, room if notice or alerts or width >= 110 else width)
+        room = max(width - length(keys) - length(more) - 2, 0)
+        if length(news) > room:
+            news = sized(news, room) if notice or alerts else []
+        return apart(line(news, more), keys, width)

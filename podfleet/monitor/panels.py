@@ -1,171 +1,250 @@
-"""The monitor's words and figures, each as lines of at most a given width."""
+"""The console's words and figures. Each panel fills at most so many columns and lines."""
 
 from collections import Counter
 
-from rich.segment import Segment
-from rich.text import Text
-
-from podfleet.monitor import symbols
-from podfleet.monitor.drawing import flow, key
+from podfleet.monitor import charts, reasons
+from podfleet.monitor.drawing import station_tags
+from podfleet.monitor.feed import View
+from podfleet.monitor.lines import (
+    Line,
+    apart,
+    at_most,
+    first_line,
+    flow,
+    length,
+    line,
+    sized,
+    wrapped,
+)
+from podfleet.monitor.outlook import Outlook
 from podfleet.monitor.robots import doing
-from podfleet.monitor.symbols import AMBER, GREEN, GREY, RED, badge
-from podfleet.words import clock_time, counted, printable
-from protocol.warehouse import RobotStatus, Status, Verdict
+from podfleet.monitor.symbols import AMBER, CYAN, FAINT, GREEN, GREY, RED
+from podfleet.words import clock_time, counted, period_names, printable
+from protocol.warehouse import OrderProgress, RobotStatus, Site, Status
 
-_TITLE = 10
-"""The width of the word that begins a panel's line."""
-_LISTED_ROBOTS = 16
+_COLOURS = {
+    "fetching": CYAN,
+    "carrying": AMBER,
+    "waiting": AMBER,
+    "at station": GREEN,
+    "storing": AMBER,
+    "idle": GREY,
+    "charging": GREEN,
+    "paused": GREY,
+    "absent": GREY,
+}
+"""Whatever else a robot does is a fault, and red."""
+_QUEUE = {"at station": "●", "carrying": "◀", "waiting": "‖", "fetching": "◁"}
+_LONGEST_NAME = 24
+_WHY = 30
+"""With less room than this, why an order waits takes a line of its own."""
 
 
-def header(scenario: str, status: Status | None, speed: float | None, width: int) -> Text:
-    """The names give way to the figures, and a figure is left out rather than cut."""
-    figures = Text()
-    if status:
-        done = status.measures
-        time = (clock_time(done.duration_s), "bold")
-        entries = [
-            Text.assemble(time, (f" at {speed:g}×" if speed else "", GREY)),
-            Text(counted(done.units_picked, "unit")),
-            Text(counted(done.orders_completed, "order")),
-            Text(f"backlog {status.backlog:,}"),
+class Panels:
+    """What one status gives."""
+
+    def __init__(self, view: View, site: Site, status: Status, outlook: Outlook) -> None:
+        self._view, self._site, self._status, self._outlook = view, site, status, outlook
+        tags = station_tags(site.floor)
+        self._stations = [(tags[each.name], each) for each in status.stations if each.name in tags]
+
+    def measures(self, width: int, height: int) -> list[Line]:
+        return charts.measures(self._status, self._view.history, width, height)
+
+    def stations(self, width: int, height: int) -> list[Line]:
+        """Each with its queue drawn if there is room, and else as bare numbers."""
+        status, known = self._status, self._stations
+        if len(known) > height:
+            return self.station_counts(width, height)
+        queues = Counter((robot.station, robot.activity) for robot in status.robots)
+        lines = []
+        for tag, station in known:
+            marks = [
+                (mark * min(queues[station.name, activity], width), _COLOURS[activity])
+                for activity, mark in _QUEUE.items()
+            ]
+            work = " " * (station.orders < 10) + counted(station.orders, "order")
+            bound = counted(station.robots, "robot")
+            left = line(sized(tag, 4), f"{work:<10} {bound:<9} ", *marks)
+            pod = line((f"pod {printable(station.pod, 12)}", GREY)) if station.pod else []
+            lines.append(apart(left, pod if width > 42 else [], width))
+        key = [
+            line((m, _COLOURS[a]), (f" {a.removeprefix('at ')}", GREY)) for a, m in _QUEUE.items()
         ]
-        figures = flow(entries, width)[0]
-    names = Text.assemble(("podfleet", f"bold {AMBER}"), "  ", printable(scenario))
-    room = width - figures.cell_len - 2
-    if room < 1:
-        return figures
-    names.truncate(room, overflow="ellipsis", pad=True)
-    return Text.assemble(names, "  ", figures)
+        return (lines + flow(key, width, 1))[:height]
+
+    def station_counts(self, width: int, height: int) -> list[Line]:
+        brief = [line(tag, f" {each.orders}/{each.robots}") for tag, each in self._stations]
+        title = line(("orders/robots" if brief else "none", GREY))
+        return at_most(flow([title, *brief], width - 2), height)
+
+    def orders(self, width: int, height: int) -> list[Line]:
+        lines = [first_line(self.order_counts(), width)]
+        urgent = self._status.urgent[: max(height - 1, 0)]
+        size = min(max((len(order.id) for order in urgent), default=0), max(width - 23, 6), 24)
+        for order in urgent:
+            # Ids differ most at their ends.
+            name = printable(order.id if len(order.id) <= size else f"…{order.id[1 - size :]}")
+            chosen = self._outlook.selection == ("order", order.id)
+            start = line(sized(line((name, "bold reverse" if chosen else "bold")), size), "  ")
+            start += line(f"{order.picked}/{order.units}".ljust(5), " ", self._due(order))
+            why = line("  ", (printable(order.why), GREY))
+            if width - length(start) >= _WHY:
+                lines.append(start + why)
+            else:
+                lines += [start, why] if height > 6 else [start]
+        return lines[:height]
+
+    def order_counts(self) -> list[Line]:
+        status = self._status
+        overdue = line((f"{status.late_orders:,} overdue", f"bold {RED}"))
+        return [
+            charts.figure("open", f"{status.open_orders:,}"),
+            charts.figure("backlog", f"{status.backlog:,}"),
+            overdue if status.late_orders else line(("none overdue", GREEN)),
+        ]
+
+    def robots(self, width: int, height: int) -> list[Line]:
+        """Each one if there is room, and else how many do what."""
+        robots = self._status.robots
+        if 0 < len(robots) <= height:
+            names = [printable(robot.name, _LONGEST_NAME) for robot in robots]
+            size = max(map(len, names))
+            return [
+                line(sized(line((name, "bold")), size), " ", _brief(robot))
+                for name, robot in zip(names, robots, strict=True)
+            ]
+        counts = Counter(map(doing, robots))
+        words = [*(w for w in counts if w not in _COLOURS), *(w for w in _COLOURS if counts[w])]
+        held = sum(r.waiting_for is not None and r.activity != "waiting" for r in robots)
+        notes = [line((f"{held:,} held up by another", GREY))]
+        if charges := [r.charge for r in robots if r.charge is not None and r.activity != "absent"]:
+            notes.append(line((f"charge {min(charges):.0%} to {max(charges):.0%}", GREY)))
+        if len(words) > height:
+            entries = [line((f"{counts[w]:,} ", "bold"), (w, _colour(w))) for w in words]
+            return at_most(flow(entries + notes, width - 2), height)
+        bars = [
+            line(
+                (word.ljust(12), GREY),
+                (f"{counts[word]:>5,} ", "bold"),
+                ("■" * max(round((width - 18) * counts[word] / len(robots)), 1), _colour(word)),
+            )
+            for word in words
+        ]
+        return (bars + flow(notes, width))[:height]
+
+    def selection(self, width: int, height: int) -> list[Line]:
+        outlook = self._outlook
+        lines = self._robot(outlook.robot, width) if outlook.robot else self._order(width)
+        return at_most(lines, height)
+
+    def alerts(self, width: int, height: int) -> list[Line]:
+        lines = [
+            line(("  " if number else "! ", f"bold {AMBER}"), row)
+            for alert in self._view.alerts()[:height]
+            for number, row in enumerate(wrapped(alert, width - 4, AMBER))
+        ]
+        return at_most(lines + flow(self.referee(), width - 2), height)
+
+    def referee(self) -> list[Line]:
+        verdict = self._view.verdict
+        if verdict is None:
+            return [line(("no word from the referee", GREY))]
+        counts = {
+            "collision": verdict.collisions,
+            "overlap": verdict.release_overlaps,
+            "stock error": verdict.stock_error,
+        }
+        found = [
+            line((counted(n, noun), f"bold {RED}" if n else GREEN)) for noun, n in counts.items()
+        ]
+        return [*found, line(("longest stall ", GREY), f"{verdict.longest_stall_s:,.0f} s")]
+
+    def rules(self, width: int, height: int) -> list[Line]:
+        """The latest periods with what each has changed, and then the rules in force."""
+        status, periods = self._status, self._status.periods
+        changes = period_names(period.policies for period in periods)
+        swaps = [
+            line(
+                (f"{number:<2} ", AMBER),
+                (f"{clock_time(period.start_s)} ", GREY),
+                (f"{period.measures.units_per_hour:>5,.0f}", "bold"),
+                ("/h ", GREY),
+                change,
+            )
+            for number, (period, change) in enumerate(zip(periods, changes, strict=True), 1)
+        ]
+        entries = [
+            line((f"{printable(decision)}=", GREY), printable(rule))
+            for decision, rule in status.policies.items()
+        ]
+        in_force = flow(entries, width - 2)
+        shown = swaps[-max(height - len(in_force), 2) :] if len(swaps) > 1 else []
+        return at_most(shown + in_force, height)
+
+    def _robot(self, name: str, width: int) -> list[Line]:
+        first, *rest = reasons.explain(name, self._status)
+        lines = wrapped(first, width - 2, "bold")
+        for words in rest:
+            lines += wrapped(words, width - 2, AMBER)
+        robot = next((each for each in self._status.robots if each.name == name), None)
+        if robot is None:
+            return lines
+        outlook, nodes, facts = self._outlook, self._site.floor.nodes, []
+        route = outlook.route(self._view)
+        for word, node in (("at", robot.node), ("goal", route.goal if route else None)):
+            if node is not None and node < len(nodes):
+                facts.append(charts.figure(word, printable(nodes[node].id, _LONGEST_NAME)))
+        if route:
+            facts.append(charts.figure("released", f"{max(len(route.released) - 1, 0):,}"))
+            facts.append(charts.figure("planned", f"{len(route.planned):,}"))
+        if robot.charge is not None:
+            facts.append(charts.figure("charge", f"{robot.charge:.0%}"))
+        if not any(spec.name == name and not spec.outside for spec in self._site.robots):
+            facts.append(line(("a real vehicle", "bold")))
+        if outlook.answer and outlook.answer.error:
+            facts.append(line((printable(outlook.answer.error), GREY)))
+        elif not (outlook.answer or outlook.asking):
+            source = "path as the robot reports it" if route else "no path until it reports"
+            facts.append(line((source, GREY)))
+        return lines + flow(facts, width - 2)
+
+    def _order(self, width: int) -> list[Line]:
+        outlook = self._outlook
+        if order := outlook.order(self._view):
+            done = round(10 * min(order.picked / max(order.units, 1), 1))
+            bar = line(("■" * done, GREEN), ("□" * (10 - done), FAINT))
+            progress = line(bar, f" {order.picked:,} of {counted(order.units, 'unit')} picked")
+            lines = flow([progress, self._due(order)], width - 2)
+            lines += wrapped(printable(order.why, 1000), width - 2, "bold")
+            if order.robots:
+                lines += wrapped(f"Robots: {reasons.listed([*order.robots])}", width - 2)
+            held = {robot.name for robot in self._status.robots if reasons.is_held(robot)}
+            for name in [each for each in order.robots if each in held][:1]:
+                lines += wrapped(" ".join(reasons.explain(name, self._status)), width - 2, AMBER)
+            return lines
+        if outlook.answer:
+            return wrapped(printable(outlook.answer.error or "It is not open."), width - 2)
+        if outlook.asking:
+            return [line(("Asking the dispatcher…", GREY))]
+        words = "No answer from a dispatcher, and this is not among the orders that are due first."
+        return wrapped(words, width - 2)
+
+    def _due(self, order: OrderProgress) -> Line:
+        left_s = order.due_s - self._status.measures.duration_s
+        if left_s < 0:
+            return line((f"late by {clock_time(-left_s)}", f"bold {RED}"))
+        return line(("due in ", GREY), clock_time(left_s))
 
 
-def measures(status: Status, width: int) -> list[Text]:
-    """The names on one line and the values under them, again as often as the width demands."""
-    done = status.measures
-    values = {
-        "score": f"{done.throughput_score:.1%}",
-        "units/h": f"{done.units_per_hour:,.0f}",
-        "orders/h": f"{done.orders_per_hour:,.0f}",
-        "turnover": f"{done.turnover_s:,.0f} s",
-        "offset": f"{done.order_offset_s:+,.0f} s",
-        "late": f"{done.late_fraction:.1%}",
-        "pile-on": f"{done.pile_on:.2f}",
-        "m/robot": f"{done.distance_per_robot_m:,.0f}",
-        "idle": f"{done.station_idle_fraction:.1%}",
-    }
-    # A fixed least width keeps the columns still while the figures change.
-    least = {"score": 6, "offset": 8, "late": 5, "idle": 6}
-    sizes = {name: max(len(name), len(text), least.get(name, 0)) for name, text in values.items()}
-    gap = min(max((width - sum(sizes.values())) // (len(sizes) - 1), 1), 6)
-    names = flow((Text(name.ljust(size), GREY) for name, size in sizes.items()), width, gap)
-    figures = flow((Text(values[name].ljust(n), "bold") for name, n in sizes.items()), width, gap)
-    return [line for pair in zip(names, figures, strict=True) for line in pair]
+def _colour(word: str) -> str:
+    return _COLOURS.get(word, RED)
 
 
-def stations(status: Status, tags: dict[str, Segment], width: int, height: int) -> list[Text]:
-    """In full if there is room, and else as bare numbers."""
-    known = [(tags[each.name], each) for each in status.stations if each.name in tags]
-    full = [
-        _tagged(tag, f"{counted(each.orders, 'order')}, {counted(each.robots, 'robot')}")
-        for tag, each in known
-    ]
-    lines = _titled("stations", full, width)
-    if len(lines) > height:
-        brief = [_tagged(tag, f"{each.orders}/{each.robots}") for tag, each in known]
-        lines = _titled("stations", [Text("orders/robots", GREY), *brief], width)
-    return _at_most(lines, height, width)
-
-
-def robots(status: Status, width: int) -> list[Text]:
-    """Each robot of a small fleet."""
-    if not 0 < len(status.robots) <= _LISTED_ROBOTS:
-        return []
-    names = [printable(robot.name)[:24] for robot in status.robots]
-    # Padded, so that entries stay where they are while their words change.
-    entries = [
-        Text.assemble(
-            (name.ljust(max(map(len, names))), "bold"),
-            f" {_charge(robot)}{doing(robot):<12}",
-        )
-        for name, robot in zip(names, status.robots, strict=True)
-    ]
-    return _titled("robots", entries, width)
-
-
-def referee(verdict: Verdict | None, width: int) -> list[Text]:
-    if verdict is None:
-        return _titled("referee", [Text("no word yet", GREY)], width)
-    counts = {
-        "collision": verdict.collisions,
-        "overlap": verdict.release_overlaps,
-        "stock error": verdict.stock_error,
-    }
-    entries = [Text(counted(n, noun), f"bold {RED}" if n else GREEN) for noun, n in counts.items()]
-    stall = Text.assemble(("longest stall ", GREY), f"{verdict.longest_stall_s:,.0f} s")
-    return _titled("referee", [*entries, stall], width)
-
-
-def rules(status: Status, width: int) -> list[Text]:
-    entries = [
-        Text.assemble((f"{printable(decision)}=", GREY), printable(rule))
-        for decision, rule in status.policies.items()
-    ]
-    return _titled("rules", entries, width)
-
-
-def alerts(trouble: str | None, others: list[str], broker: str, width: int) -> Text:
-    """The most pressing, and how many more there are. With none, the broker's address."""
-    texts = [trouble, *others] if trouble else others
-    keys = Text.assemble("  ", ("q", "bold"), (" quit", GREY))
-    more = f" (+{len(texts) - 1} more)" if len(texts) > 1 else ""
-    room = max(width - keys.cell_len, 1)
-    if texts:
-        words = Text(f" ! {printable(texts[0])} ", badge(RED if trouble else AMBER))
-    else:
-        words = Text(f"{'broker':<{_TITLE}}{printable(broker)}", GREY)
-    words.truncate(max(room - len(more), 1), overflow="ellipsis")
-    line = Text.assemble(words, (more, GREY))
-    line.truncate(room, pad=True)
-    return line.append(keys)
-
-
-def rule(status: Status, width: int) -> Text:
-    """A line across. It counts the robots that are not at work, and is their symbols' legend."""
-    counts = Counter(map(doing, status.robots))
-    entries = [
-        key(symbol, f"{counts[word]:,} {word}")
-        for word, symbol in symbols.CONDITIONS.items()
-        if counts[word]
-    ]
-    if counts["absent"]:
-        entries.append(Text(f"{counts['absent']:,} absent", GREY))
-    charges = [r.charge for r in status.robots if r.charge is not None and r.activity != "absent"]
-    if charges:
-        entries.append(Text(f"charge {min(charges):.0%} to {max(charges):.0%}", GREY))
-    # The least pressing give way.
-    words = Text.assemble(" ", flow(entries, width - 2)[0], " ") if entries else Text()
-    left = max(min(width - words.cell_len, 2), 0)
-    line = Text.assemble(("─" * left, symbols.FAINT), words, ("─" * width, symbols.FAINT))
-    line.truncate(width)
-    return line
-
-
-def _charge(robot: RobotStatus) -> str:
-    return "" if robot.charge is None else f"{robot.charge:4.0%} "
-
-
-def _tagged(tag: Segment, words: str) -> Text:
-    return Text.assemble((tag.text, tag.style or ""), " ", words)
-
-
-def _titled(title: str, entries: list[Text], width: int) -> list[Text]:
-    return [
-        Text.assemble((("" if number else title).ljust(_TITLE), GREY), line)
-        for number, line in enumerate(flow(entries, width - _TITLE) or [Text()])
-    ]
-
-
-def _at_most(lines: list[Text], height: int, width: int) -> list[Text]:
-    if len(lines) > height:
-        lines[height - 1].truncate(max(width - 2, 1))
-        lines[height - 1].append(" …", GREY)
-    return lines[:height]
+def _brief(robot: RobotStatus) -> Line:
+    charge = "" if robot.charge is None else f"{robot.charge:4.0%} "
+    word, station = doing(robot), printable(robot.station or "", _LONGEST_NAME)
+    start = line(charge, (f"{word:<11} ", _colour(word)), (station.ljust(12), GREY))
+    if robot.waiting_for is None or robot.activity == "waiting":
+        return start
+    return line(start, f" behind {printable(robot.waiting_for, _LONGEST_NAME)}")

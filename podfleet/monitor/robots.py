@@ -1,13 +1,18 @@
 """Where the robots are, by their own word or else by the dispatcher's."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from agents.context import Reader
 from broker.bus import Message
 from protocol.directory import Directory, Vehicle, filters
+from protocol.floor import Role
 from protocol.vda5050 import State
 from protocol.warehouse import RobotStatus, Site
+
+MAX_HEARD = 200
+"""With more emulated robots than this, their states would cost more than all else together."""
+_SHOWN = frozenset({"not admitted", "halted", "trapped", "paused"})
 
 
 class Sighting(NamedTuple):
@@ -17,6 +22,17 @@ class Sighting(NamedTuple):
     loaded: bool = False
     condition: str | None = None
     """Why it is not at work, where that shows on the floor."""
+    name: str = ""
+    real: bool = False
+    """It is not one of our emulated robots."""
+
+
+class Route(NamedTuple):
+    """The way ahead of a robot, from where it was last seen, as indexes into the floor's nodes."""
+
+    released: Sequence[int] = ()
+    planned: Sequence[int] = ()
+    goal: int | None = None
 
 
 def doing(robot: RobotStatus) -> str:
@@ -29,40 +45,85 @@ class Sightings:
 
     def __init__(self, site: Site, reader: Reader) -> None:
         self._floor, self._reader, self._directory = site.floor, reader, Directory(site)
+        self._emulated = {spec.name for spec in site.robots if not spec.outside}
         self._unread: dict[str, tuple[Vehicle, Message]] = {}
         self._states: dict[str, State] = {}
+        self._moves: dict[str, tuple[int, float | None]] = {}
+        """For a robot with no state, its node and the way that it took to get there."""
+        self._latest: tuple[Sequence[RobotStatus], list[Sighting]] | None = None
 
-    def subscriptions(self) -> dict[str, int]:
-        return filters(self._directory.prefixes, "state")
+    def topics(self) -> tuple[str, ...]:
+        """The filters for the states that are worth their cost."""
+        if len(self._emulated) <= MAX_HEARD:
+            return tuple(filters(self._directory.prefixes, "state"))
+        outside = (v for name, v in self._directory.declared.items() if name not in self._emulated)
+        return tuple(vehicle.dialect.topic("state") for vehicle in outside)
+
+    def extra_topics(self, name: str | None) -> tuple[str, ...]:
+        """What it takes to hear this robot too."""
+        if name is None or len(self._emulated) <= MAX_HEARD or name not in self._emulated:
+            return ()
+        return (self._directory.declared[name].dialect.topic("state"),)
 
     def take(self, message: Message) -> None:
         if vehicle := self._directory.sender(message.topic):
             self._unread[vehicle.name] = vehicle, message
 
-    def forget(self) -> None:
-        self._unread.clear()
-        self._states.clear()
+    def forget(self, name: str | None = None) -> None:
+        """What this robot has said, or else what all have."""
+        self._latest = None
+        for known in (self._unread, self._states, self._moves):
+            for each in list(known) if name is None else [name]:
+                known.pop(each, None)
 
-    def latest(self, robots: Iterable[RobotStatus]) -> list[Sighting]:
+    def latest(self, robots: Sequence[RobotStatus]) -> list[Sighting]:
+        """The very same list as before, if nothing is new."""
+        self._read()
+        if self._latest is None or self._latest[0] is not robots:
+            self._latest = robots, [seen for robot in robots if (seen := self._sight(robot))]
+        return self._latest[1]
+
+    def route(self, name: str) -> Route | None:
+        """What the robot itself says is left of its route."""
+        self._read()
+        if (state := self._states.get(name)) is None:
+            return None
+        index = self._floor.index
+        released = [state.last_node_id, *(n.node_id for n in state.node_states if n.released)]
+        planned = [n.node_id for n in state.node_states if not n.released]
+        return Route(
+            [index[n] for n in released if n in index], [index[n] for n in planned if n in index]
+        )
+
+    def _read(self) -> None:
         for name, (vehicle, message) in self._unread.items():
             if state := self._reader.read(message, State, vehicle.dialect.read):
-                self._states[name] = state
+                self._states[name], self._latest = state, None
         self._unread.clear()
-        return [sighting for robot in robots if (sighting := self._sight(robot))]
 
     def _sight(self, robot: RobotStatus) -> Sighting | None:
         if robot.activity == "absent":
             return None
-        state, condition = self._states.get(robot.name), doing(robot)
+        name, condition = robot.name, doing(robot)
+        state = self._states.get(name)
         loaded = bool(state.loads) if state and state.loads is not None else robot.loaded
+        node = (
+            robot.node if robot.node is not None and robot.node < len(self._floor.nodes) else None
+        )
         # On its way to a charger it is drawn like any other.
-        charging = state and state.battery_state and state.battery_state.charging
-        shown = condition in ("not admitted", "halted", "trapped", "paused")
-        look = loaded, condition if shown else "charging" if charging else None
+        if state:
+            charging = bool(state.battery_state and state.battery_state.charging)
+        else:
+            at_charger = node is not None and self._floor.nodes[node].role is Role.CHARGER
+            charging = condition == "charging" and at_charger
+        shown = condition if condition in _SHOWN else "charging" if charging else None
+        look = loaded, shown, name, name not in self._emulated
         at = state.agv_position if state else None
         if at and at.position_initialized and at.map_id == self._floor.map_id:
             return Sighting(at.x, at.y, at.theta, *look)
-        if robot.node is not None and 0 <= robot.node < len(self._floor.nodes):
-            node = self._floor.nodes[robot.node]
-            return Sighting(node.x, node.y, None, *look)
-        return None
+        if node is None:
+            return None
+        before, heading = self._moves.get(name, (node, None))
+        heading = heading if before == node else self._floor.heading(before, node)
+        self._moves[name] = node, heading
+        return Sighting(self._floor.nodes[node].x, self._floor.nodes[node].y, heading, *look)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from broker.memory import MemoryBus
 from podfleet.floors import parse_map
 from podfleet.monitor.feed import Feed
+from podfleet.scenario import build_floor, load_scenario
 from protocol import topics
 from protocol.codec import encode
 from protocol.motion import Limits
@@ -46,8 +47,8 @@ MEASURES = Measures(
 )
 
 
-def state(**fields):
-    return State("", 0, "", 0, [], [], [], True, "AUTOMATIC", **fields)
+def state(last="", ahead=(), **fields):
+    return State("", 0, last, 0, list(ahead), [], [], True, "AUTOMATIC", **fields)
 
 
 class Stage(MemoryBus):
@@ -110,6 +111,10 @@ class Stage(MemoryBus):
         yield feed
         assert not following.done(), following.exception()
         following.cancel()
+
+
+def built_in(name, *overrides):
+    return Stage(build_floor(load_scenario(name, overrides)))
 
 
 async def settle():

@@ -1,98 +1,38 @@
-import asyncio
+"""The keys that only look."""
+
 import logging
-from contextlib import asynccontextmanager
 
 import pytest
 from msgspec.structs import replace
+from rich.text import Text
+from textual import events
 
 from agents.context import log
-from podfleet.monitor.app import Monitor, Notices, PageView
-from podfleet.scenario import build_floor, load_scenario
+from podfleet.monitor import keys
+from podfleet.monitor.app import Monitor
+from podfleet.monitor.screen import FASTEST_FRAME_S, SHARE, Notices, rest_s
 from protocol import topics
-from protocol.warehouse import Count, Measures, Presence, RobotStatus, StationStatus
-from tests.podfleet.monitor.stage import BROKER, Stage, plain
+from protocol.codec import encode
+from protocol.vda5050 import NodeState
+from protocol.warehouse import OrderProgress, Presence, RobotStatus
+from tests.podfleet.monitor.console import shown, watching
+from tests.podfleet.monitor.stage import FLOOR, MEASURES, Stage, built_in, state
 
-
-class Screen:
-    def __init__(self, pilot):
-        self.pilot = pilot
-
-    def lines(self):
-        view = self.pilot.app.query_one(PageView)
-        return [plain(strip.text) for strip in view.render_lines(view.size.region)]
-
-    async def showing(self, words):
-        """The screen, once these words are on it."""
-        for _ in range(1000):
-            if words in (text := "\n".join(self.lines())):
-                return text
-            await asyncio.sleep(0.02)
-        pytest.fail(f"{words!r} never appeared in\n{text}")
-
-
-@asynccontextmanager
-async def watching(stage, size=(80, 24)):
-    async with stage.followed() as feed, Monitor(feed).run_test(size=size) as pilot:
-        yield Screen(pilot)
-
-
-def built_in(name):
-    return Stage(build_floor(load_scenario(name)))
-
-
-async def test_the_demo_is_whole_at_80_by_24_with_its_measures():
-    stage = built_in("demo")
-    stage.start(stored=stage.site.floor.storage).judge()
-    async with watching(stage) as screen:
-        await screen.showing("referee")
-        header, *floor, legend, _, names, values, stations, referee, last = screen.lines()
-    assert header.split() == (
-        "podfleet trial 1:02:05 at 5× 1,234 units 987 orders backlog 40".split()  # noqa: SIM905
-    )
-    assert len(floor) == 16
-    assert "".join(floor).count("■ ■ ■ ■") == 40
-    assert floor[3].endswith("· P P1")
-    assert floor[6].startswith("  R1 R ·")
-    assert "▷ robot   ▶ with pod  ■ pod  □ empty place  C charger   P pick   R replenish" in legend
-    assert names == " score   units/h  orders/h  turnover  offset    late   pile-on  m/robot  idle"
-    assert values == " 93.9%   451      402       298 s     -5,904 s  1.2%   5.37     128      7.1%"
-    assert stations == " stations  orders/robots  P1 8/3  P2 8/3  R1 8/3  R2 8/3"
-    assert referee == " referee   0 collisions  0 overlaps  0 stock errors  longest stall 20 s"
-    assert last.split() == ["broker", BROKER, "q", "quit"]
-
-
-MIXED = (
-    RobotStatus("a", "halted", node=0, paused=True, charge=0.5),
-    RobotStatus("b", "halted", node=1, charge=0.9),
-    RobotStatus("c", "charging", charge=0.12),
-    RobotStatus("acme/7", "absent", charge=0.01),
-    RobotStatus("[b]/9", "not admitted", node=2),
+FLEET = (
+    RobotStatus("a", "fetching", "p1", "pick-1", node=FLOOR.index["r3c1"]),
+    RobotStatus("b", "carrying", "p2", "pick-1", "acme/7", FLOOR.index["r1c4"]),
+    RobotStatus("acme/7", "halted", node=FLOOR.index["r1c2"]),
 )
-
-
-async def test_the_demo_stays_whole_with_robots_that_are_not_at_work():
-    stage = built_in("demo")
-    stage.start(stored=stage.site.floor.storage, robots=MIXED).judge()
-    async with watching(stage) as screen:
-        await screen.showing("referee")
-        _, *floor, _, rule, _, _, _, _, _ = screen.lines()
-    drawn = "".join(floor)
-    assert (len(floor), drawn.count("■ ■ ■ ■")) == (16, 40)
-    assert all(symbol in drawn for symbol in "‖!?C")
-    words = "? 1 not admitted ! 1 halted ‖ 1 paused + 1 charging 1 absent"
-    assert words in " ".join(rule.split())
-
-
-async def test_a_small_fleet_is_listed_with_its_charge_where_there_is_room():
-    async with watching(Stage().start(robots=MIXED), (120, 40)) as screen:
-        shown = " ".join((await screen.showing("charge 12% to 90%")).split())
-    assert "robots a 50% paused b 90% halted c 12% charging acme/7 1% absent" in shown
-    assert "[b]/9 not admitted" in shown
+ORDERS = (
+    OrderProgress("A-1", 3700, 4, 1, "b carries pod p2 to pick-1", ("b",)),
+    OrderProgress("A-2", 4000, 1, 0, "in the backlog"),
+)
 
 
 async def test_it_waits_for_a_run_follows_its_robots_and_says_when_it_is_gone():
     stage = Stage()
     async with watching(stage) as screen:
+        screen.type(*"+nwohd", "left", "d", "d")
         await screen.showing("waiting for the dispatcher of site main")
         stage.start()
         await screen.showing("backlog 40")
@@ -102,56 +42,125 @@ async def test_it_waits_for_a_run_follows_its_robots_and_says_when_it_is_gone():
         await screen.showing("·   ◀   ·   ·   ·")
         stage.say(topics.DISPATCHER, Presence(False))
         assert "◀" in await screen.showing("! lost the dispatcher")
+        stage.link(False)
+        await screen.showing("! lost the broker")
 
 
-async def test_it_follows_the_terminals_size():
+async def test_keys_select_robots_and_orders_and_say_why_they_wait():
+    stage = Stage().start(robots=FLEET, urgent=ORDERS, alerts=("acme/7 is silent",))
+    async with watching(stage) as screen:
+        await screen.showing("(!)")
+        await screen.after("n", "a is fetching pod p1 for pick-1.", "[○]", "no path until it")
+        ahead = [NodeState("r3c2", 2, True), NodeState("r3c3", 4, False)]
+        stage.state(encode(state("r3c1", ahead)))
+        await screen.showing("[○] ━━━━╌╌", "released 1  planned 1", "path as the robot reports")
+        await screen.after("N", "acme/7 is halted.", "a real vehicle")
+        await screen.after("w", "It waits for acme/7, which is", "Alert: acme/7 is silent")
+        await screen.after("o", "1 of 4 units picked  late by 0:00:25", "b carries pod p2", "[○]")
+        await screen.after("o", "order A-2", "due in 0:04:35", without="[○]")
+        await screen.after(["escape"], "stations", without="order A-2")
+
+
+async def test_an_id_that_is_typed_or_pasted_is_found_and_its_letters_are_no_commands():
+    async with watching(Stage().start(robots=FLEET, urgent=ORDERS)) as screen:
+        await screen.showing("stations")
+        await screen.after([*"/ACME/7q", "backspace", "enter"], "acme/7 is halted.")
+        await screen.after([*"/a-", "down", "down", "enter"], "order A-2", "in the backlog")
+        screen.type("/")
+        screen.app.post_message(events.Paste("q9\n"))
+        await screen.after(["enter"], "order q9", "this is not among the orders that")
+        await screen.after("/", "find a robot")
+        await screen.after(["escape"], "order q9", without="find a robot")
+        assert screen.app.return_code is None
+
+
+async def test_keys_zoom_and_pan_and_the_view_follows_the_selected_robot():
     stage = built_in("merschformann")
-    stage.start(stored=stage.site.floor.storage)
+    index = stage.site.floor.index
+    stage.start(robots=(RobotStatus("a", "idle", node=index["r1c7"]),))
     async with watching(stage) as screen:
-        shrunk = await screen.showing("■■■■")
-        assert "93.9%" in shrunk
-        assert "storage=nearest" not in shrunk
+        await screen.showing("□□□□", "○")
+        await screen.after("+=", "zoom 2/3 ←↑↓→", "□ □ □ □", without="○")
+        await screen.after(["left"] * 9 + ["up"] * 9, "zoom 2/3 ↓→", "○")
+        await screen.after(["right", "down"], "zoom 2/3 ←↑↓→", without="○")
+        await screen.after("n", "[○]")
+        stage.report(robots=(RobotStatus("a", "idle", node=index["r40c80"]),))
+        await screen.showing("zoom 2/3 ←↑ ", "[▷]")
+        await screen.after("++-", "zoom 2/3")
+        await screen.after("0", "□□□□", without="zoom 2")
         await screen.pilot.resize_terminal(200, 50)
-        whole = await screen.showing("storage=nearest")
-        assert whole.count("■ ■ ■ ■") == 1352 / 4
-        assert "P1 8 orders, 3 robots" in whole
+        await screen.showing("□ □ □ □", "R2 R")
         await screen.pilot.resize_terminal(9, 2)
-        await screen.showing("1:02:05")
+        await screen.showing("1:02")
 
 
-async def test_text_from_the_bus_stays_plain():
-    stage, text = Stage(), "[bold]x[/]\x1b[2J\n"
-    stage.site = replace(stage.site, scenario=text)
-    stage.start(policies={text: text}, alerts=(text,)).judge(collisions=1, findings=(text,))
-    async with watching(stage, (120, 40)) as screen:
-        shown = await screen.showing("(+1 more)")
-    assert shown.count("[bold]x[/]?[2J?") == 4
-    assert "1 collision " in shown
-
-
-@pytest.mark.parametrize("number", [-1e18, 1e18])
-async def test_absurd_figures_and_unknown_names_do_not_crash_it(number):
-    kinds = Measures.__annotations__
-    measures = Measures(**{key: 2**53 if kind is Count else number for key, kind in kinds.items()})
-    stage = Stage().start(
-        measures=measures, stored=(-5, 10**9), stations=(StationStatus("nowhere", 1, 1),)
-    )
+async def test_keys_show_the_heat_and_the_panels_and_change_the_look():
+    stage = Stage().start(robots=FLEET)
     async with watching(stage) as screen:
-        await screen.showing("?:??:??")
+
+        def colours():
+            styles = (part.style for strip in screen.strips() for part in strip)
+            return {style.color.number for style in styles if style and style.color}
+
+        await screen.showing("stations")
+        stage.report(robots=FLEET, measures=replace(MEASURES, duration_s=3735))
+        stage.report(measures=replace(MEASURES, duration_s=3735))
+        assert (await screen.after("h", "robots work")).count("▉▉▉▉") == 4
+        assert (await screen.after("h", "robots are held up")).count("▉▉▉▉") == 2
+        await screen.after("h", without="▉")
+        await screen.after("d", "storage=nearest", without="with pod")
+        await screen.after("d", "with pod", without="units/h")
+        dark = colours()
+        assert (await screen.after("lda", "units/h", "> robot")).isascii()
+        assert dark & colours() <= {None, 16}
+        await screen.after("a", "▷ robot")
 
 
-async def test_stations_that_have_no_room_are_marked_as_left_out():
-    stage = Stage(build_floor(load_scenario("demo", ["stations.pick=9"]))).start()
-    async with watching(stage) as screen:
-        assert "P6 8/3 …" in await screen.showing("stations")
-        assert screen.lines()[-1].endswith("q quit")
+async def test_a_subclass_adds_keys_help_and_a_line_and_may_swap_the_view():
+    class Player(Monitor):
+        BINDINGS = (("space", "swap"),)
+
+        def action_swap(self):
+            self.view = other
+
+        def action_faster(self):
+            self.say("quicker")
+
+        def help_rows(self):
+            return [("space", "play"), *super().help_rows()]
+
+        def own_line(self, width):
+            return Text(f"▶ {width} wide")
+
+    async with (
+        Stage().start().followed() as feed,
+        Stage().start(backlog=7).followed() as other,
+        shown(Player(feed, ascii_only=True), (80, 12)) as screen,
+    ):
+        await screen.showing("} 80 wide")
+        await screen.after("rpPgGsf", "quicker", without="all robots")
+        await screen.after("?", "space   play", "v more")
+        assert "swap a rule" not in await screen.after(["pagedown"] * 3, "heading unknown")
+        await screen.after("x d", "backlog 7")
 
 
-@pytest.mark.parametrize("key", ["q", "ctrl+c"])
-async def test_a_key_quits(key):
+@pytest.mark.parametrize("typed", [["q"], ["slash", "ctrl+c"]])
+async def test_a_key_quits(typed):
     async with watching(Stage().start()) as screen:
-        await screen.pilot.press(key)
-        assert screen.pilot.app.return_code == 0
+        await screen.pilot.press(*typed)
+        assert screen.app.return_code == 0
+
+
+def test_the_help_names_a_key_for_every_action():
+    named = {key for row in (*keys.LOOKING, *keys.ASKING, *keys.GENERAL) for key in row[0].split()}
+    spelt = {"slash": "/", "escape": "Esc", "plus": "+", "minus": "-", "question_mark": "?"}
+    spelt |= dict.fromkeys(("up", "down", "left", "right"), "arrows")
+    assert {spelt.get(key := each.split(",")[0], key) for each in keys.ACTIONS} == named
+
+
+def test_costly_frames_come_less_often():
+    assert rest_s(0.001) == FASTEST_FRAME_S
+    assert 0.05 / (0.05 + rest_s(0.05)) == pytest.approx(SHARE)
 
 
 def test_log_records_are_caught_only_while_the_monitor_shows(caplog):

@@ -1,13 +1,15 @@
 import asyncio
+from math import pi
 
 import pytest
 from msgspec.structs import replace
 
+from broker.bus import Message
 from broker.mqtt import MqttBus
 from broker.virtual import run_virtual
 from podfleet.monitor import read_site
-from podfleet.monitor.feed import SILENCE_S, Feed
-from podfleet.monitor.robots import Sighting
+from podfleet.monitor.feed import SILENCE_S, Feed, View
+from podfleet.monitor.robots import MAX_HEARD, Sighting
 from protocol import topics
 from protocol.codec import encode
 from protocol.directory import dialect_of
@@ -16,10 +18,10 @@ from protocol.motion import Limits
 from protocol.profile import Frame, Profile
 from protocol.vda5050 import BatteryState, Position
 from protocol.warehouse import Presence, RobotSpec, RobotStatus
-from tests.podfleet.monitor.stage import BROKER, FLOOR, TOPICS, Stage, settle, state
+from tests.podfleet.monitor.stage import BROKER, FLOOR, MEASURES, TOPICS, Stage, settle, state
 
 CARRYING = (RobotStatus("a", "carrying", node=FLOOR.index["r2c3"], loaded=True),)
-AT_ITS_NODE = [Sighting(2, 1, None, loaded=True)]
+AT_ITS_NODE = [Sighting(2, 1, None, loaded=True, name="a")]
 
 
 async def test_a_robot_is_at_its_last_node_until_it_speaks_for_itself():
@@ -29,7 +31,7 @@ async def test_a_robot_is_at_its_last_node_until_it_speaks_for_itself():
         stage.drive(1, 0)
         stage.drive(3, 0, 1.5)
         await settle()
-        assert feed.robots() == [Sighting(3, 0, 1.5, loaded=False)]
+        assert feed.robots() == [Sighting(3, 0, 1.5, loaded=False, name="a")]
 
 
 @pytest.mark.parametrize(
@@ -214,3 +216,44 @@ async def test_it_notices_a_real_broker_going_and_coming_back(embedded):
     await until("waiting for the dispatcher of site main")
     following.cancel()
     await asyncio.wait([following])
+
+
+def test_a_view_is_filled_with_no_bus_or_event_loop_and_can_start_again():
+    stage, view = Stage(), View()
+    stage.publish = lambda *message: view.take(Message(*message))
+    stage.start(robots=CARRYING)
+    stage.report(robots=CARRYING, measures=replace(MEASURES, duration_s=MEASURES.duration_s + 9))
+    stage.drive(3, 0)
+    view.take(Message(TOPICS.of(topics.ORDER_STATUS), b'{"id": "A", "status": "accepted"}'))
+    assert [seen[:2] for seen in view.robots()] == [(3, 0)]
+    assert (view.speed, view.trouble(), view.congestion.busy_s.sum()) == (5, None, 9)
+    view.reset()
+    assert (view.site, view.status, view.congestion.busy_s.sum()) == (stage.site, None, 0)
+    stage.report(robots=CARRYING)
+    assert view.robots() == AT_ITS_NODE
+
+
+async def test_of_a_large_fleet_only_real_robots_and_the_watched_one_are_heard():
+    stage = Stage()
+    more = [RobotSpec("acme", f"e{n}", Limits()) for n in range(MAX_HEARD)]
+    real = RobotSpec("acme", "acme/7", Limits(), outside=True)
+    stage.site = replace(stage.site, robots=(*stage.site.robots, *more, real))
+    stage.start(robots=CARRYING)
+    moved = replace(CARRYING[0], node=FLOOR.index["r1c3"]), RobotStatus("acme/7", "idle")
+
+    async with stage.followed() as feed:
+
+        async def seen_while_watching(name):
+            feed.watched = name
+            stage.report(robots=moved)
+            await settle()
+            stage.drive(3, 0)
+            at = Position(4, 0, 0, "floor", True)
+            stage.publish("uagv/v2/acme/7/state", encode(state(agv_position=at)))
+            await settle()
+            return [(*seen[:3], seen.real) for seen in feed.robots()]
+
+        assert feed.robots() == AT_ITS_NODE
+        assert await seen_while_watching(None) == [(2, 2, pi / 2, False), (4, 0, 0, True)]
+        assert await seen_while_watching("a") == [(3, 0, 0, False), (4, 0, 0, True)]
+        assert (await seen_while_watching(None))[0][:2] == (2, 2)

@@ -26,7 +26,7 @@ def test_the_sheet_shows_lanes_places_and_starts_under_their_numbers():
         "3     ↑ ■ □ ↓ · P P1",
         "4     ↑ ← ← ← W",
         "",
-        " ○ robot  ■ pod  □ empty place  W parking   P pick  → one-way  · two-way  + fork",
+        " ○ robot  ■ pod   P pick  □ empty place  W parking  → one-way  · two-way  + fork",
     ]
 
 
@@ -51,7 +51,7 @@ def test_a_floor_that_is_too_wide_is_shrunk_and_says_so():
 def test_nodes_with_other_names_are_drawn_with_them_and_their_edges():
     nodes = (Node("dock", 0, 0), Node("[b]門", 2.5, 0), Node("rack", 2.5, -1))
     lines = printed(Floor(nodes, ((0, 1), (1, 2), (2, 1))), 22, pods=[2])
-    assert lines[:3] == ["•dock⠒⠒⠒⠒→⠒⠒⠒•[b]門", " " * 13 + "⡇", " " * 13 + "■rack"]
+    assert lines[:4] == ["• dock⠒⠒⠒→⠒⠒⠒• [b]門", *[" " * 13 + "⡇"] * 2, " " * 13 + "■ rack"]
 
 
 def test_drawing_a_floor_does_not_import_textual():

@@ -12,6 +12,7 @@ import pytest
 
 termios = pytest.importorskip("termios")
 
+USUAL = {"LC_ALL": "", "TERM": "xterm-256color"}
 ENTER, LEAVE = b"\x1b[?1049h", b"\x1b[?1049l"
 PROGRAM = """
 import asyncio, logging, signal, sys
@@ -46,14 +47,17 @@ class Terminal:
         self.output, self.screen = b"", pyte.Screen(80, 24)
         self._stream = pyte.ByteStream(self.screen)
 
-    def start(self, *arguments):
+    def start(self, *arguments, **environment):
         self.process = subprocess.Popen(
             [sys.executable, "-c", PROGRAM, *arguments],
             stdin=self.line,
             stdout=self.line,
             stderr=self.line,
             cwd=Path(__file__).parents[3],
-            env=os.environ | {"COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"},
+            env=os.environ
+            | {"COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"}
+            | USUAL
+            | environment,
         )
 
     def wait_for(self, words):
@@ -83,10 +87,11 @@ def terminal():
 
 @pytest.mark.parametrize("key", [b"q", b"\x03", None], ids=["q", "ctrl-c", "cancelled"])
 def test_however_it_ends_the_terminal_and_the_log_are_restored(terminal, key):
-    terminal.start("1", "log")
+    terminal.start("1", "log", **({} if key else {"LC_ALL": "C", "NO_COLOR": "1"}))
     terminal.wait_for("backlog 40")
-    terminal.wait_for("! mind the gap")
+    terminal.wait_for("mind the gap")
     assert b"logged:" not in terminal.output
+    assert (terminal.output.isascii(), b"38;" not in terminal.output) == (not key, not key)
     if key:
         os.write(terminal.keyboard, key)
     else:
