@@ -33,7 +33,7 @@ class Screen:
 
     async def showing(self, *words, without=None):
         """The screen, once these words are on it."""
-        for _ in range(1000):
+        for _ in range(700):
             text = "\n".join(self.lines())
             if all(each in text for each in words) and not (without and without in text):
                 return text

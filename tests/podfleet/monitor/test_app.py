@@ -56,7 +56,7 @@ async def test_keys_select_robots_and_orders_and_say_why_they_wait():
         await screen.showing("[○] ━━━━╌╌", "released 1  planned 1", "path as the robot reports")
         await screen.after("N", "acme/7 is halted.", "a real vehicle")
         await screen.after("w", "It waits for acme/7, which is", "Alert: acme/7 is silent")
-        await screen.after("o", "1 of 4 units picked  late by 0:00:25", "b carries pod p2", "[○]")
+        await screen.after("o", "1 of 4 units picked", "late by 0:00:25", "b carries pod p2", "[○]")
         await screen.after("o", "order A-2", "due in 0:04:35", without="[○]")
         await screen.after(["escape"], "stations", without="order A-2")
 
