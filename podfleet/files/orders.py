@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from podfleet.errors import InputError
 from podfleet.files.columns import ORDER
 from podfleet.files.hints import Hints
 from podfleet.files.table import Table
@@ -40,44 +41,54 @@ def read_orders(path: str | Path, hints: Hints | None = None, *, timed: bool = F
     with _collector_paused():
         table = Table(Path(path), ORDER, hints or Hints(), negative="cancellation")
         timeline = Timeline(table, timed=timed)
-        names, wanted, lines = _gather(table, [column.note for column in timeline.columns])
-        sequence, arrivals_s, due_in_s = timeline.schedule(names, lines)
-        line_of, orders = cache(Line), []
-        for at, due in zip(sequence, due_in_s, strict=True):
-            units = wanted[at]
-            orders.append(Order(names[at], tuple(map(line_of, units, units.values())), due))
-            units.clear()
-        return OrderFile(tuple(orders), dict(table.skipped), tuple(arrivals_s))
+        book = _Book(table)
+        book.read([column.note for column in timeline.columns])
+        names = list(book.numbers)
+        sequence, arrivals_s, due_in_s = timeline.schedule(names, book.first_lines)
+        ids, lines = map(names.__getitem__, sequence), map(book.lines().__getitem__, sequence)
+        orders = tuple(map(Order, ids, lines, due_in_s))
+        return OrderFile(orders, dict(table.skipped), tuple(arrivals_s))
 
 
-def _gather(
-    table: Table, notes: Sequence[Callable[[int, list[str], int], None]]
-) -> tuple[list[str], list[dict[str, int]], list[int]]:
-    """Each order's id, its units by SKU, and its first line. The `notes` see every row."""
-    numbers: dict[str, int] = {}
-    wanted: list[dict[str, int]] = []
-    lines: list[int] = []
-    for line, order, sku, quantity, cells in table:
-        if (number := numbers.setdefault(order, len(wanted))) == len(wanted):
-            wanted.append({})
-            lines.append(line)
-        units = wanted[number]
-        total = units[sku] = units.get(sku, 0) + quantity
+class _Book:
+    """The rows, gathered by order. Orders are numbered from 0, by their first rows."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._line = table, cache(Line)
+        self.numbers: dict[str, int] = {}
+        self.first_lines: list[int] = []
+        self._firsts: list[Line] = []
+        self._longer: dict[int, dict[str, int]] = {}
+        """The units by SKU of orders with several rows. Many files have few of those."""
+
+    def read(self, notes: Sequence[Callable[[int, list[str], int], None]]) -> None:
+        """The `notes` are shown each row, with its order's number and its line."""
+        numbers, firsts, longer = self.numbers, self._firsts, self._longer
+        for line, order, sku, quantity, cells in self._table:
+            if (number := numbers.setdefault(order, len(firsts))) == len(firsts):
+                firsts.append(self._line(sku, quantity))
+                self.first_lines.append(line)
+            else:
+                if (units := longer.get(number)) is None:
+                    units = longer[number] = {firsts[number].sku: firsts[number].quantity}
+                total = units[sku] = units.get(sku, 0) + quantity
+                if total > MAX_QUANTITY or len(units) > MAX_LINES:
+                    raise self._too_large(line, order, sku, total)
+            for note in notes:
+                note(number, cells, line)
+
+    def lines(self) -> list[tuple[Line, ...]]:
+        lines: list[tuple[Line, ...]] = list(zip(self._firsts))
+        while self._longer:
+            number, units = self._longer.popitem()
+            lines[number] = tuple(map(self._line, units, units.values()))
+        return lines
+
+    def _too_large(self, line: int, order: str, sku: str, total: int) -> InputError:
+        cause = f"has more than the limit of {MAX_LINES:,} SKUs"
         if total > MAX_QUANTITY:
-            raise table.error(
-                line,
-                f"order {quoted(order)} comes to {total:,} units of {quoted(sku)}, past the "
-                f"limit of {MAX_QUANTITY:,}. Split the order",
-            )
-        if len(units) > MAX_LINES:
-            raise table.error(
-                line,
-                f"order {quoted(order)} has more than the limit of {MAX_LINES:,} SKUs. "
-                "Split the order",
-            )
-        for note in notes:
-            note(number, cells, line)
-    return list(numbers), wanted, lines
+            cause = f"comes to {total:,} units of {quoted(sku)}, past the limit of {MAX_QUANTITY:,}"
+        return self._table.error(line, f"order {quoted(order)} {cause}. Split the order")
 
 
 @contextmanager
@@ -88,5 +99,9 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():
+            # This makes them old without a search.
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

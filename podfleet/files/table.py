@@ -29,7 +29,10 @@ _TOTAL = re.compile(
     r"|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|gesamt)(?![^\s:])",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"(?=\D*\d)[\w/-]{1,64}", re.ASCII)
+_PLAIN = re.compile(
+    rf"(?=\D*+\d)(?:#?[\w/-]{{1,64}}+|(?!(?i:{_TOTAL.pattern}))[A-Za-z]{{1,20}}+[ .][\d/-]{{1,40}})",
+    re.ASCII,
+)
 """A name that is no total's label, and that `parse_name` would pass as it is."""
 _NOTE = re.compile(r"\S+ \S+ \S|.*: |# |[-=_*]{3}|\(?\d+ rows?\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=_ ]{2,}")
@@ -114,8 +117,9 @@ class Table:
             self.skipped["total"] += 1
             self._net_at_total = self._net
             return None
-        name = self._read(parse_name, SKU, sku, line)
-        quantity = self._read(self._quantity, QUANTITY, cells[self._quantity_at], line)
+        name = self._skus.get(cells[self._sku_at]) or self._read(parse_name, SKU, sku, line)
+        cell = cells[self._quantity_at]
+        quantity = self._quantities.get(cell) or self._read(self._quantity, QUANTITY, cell, line)
         if quantity <= 0:
             self.skipped[self._negative if quantity else "zero quantity"] += 1
             self._net, self._cancelled = self._net + quantity, self._cancelled - quantity
@@ -124,7 +128,7 @@ class Table:
             owner = self._read(parse_name, self._owner, owner, line)
         if not _TOTAL.match(sku) or self._owner_at is not None:
             name = self._skus.setdefault(cells[self._sku_at], name)
-        self._quantities[cells[self._quantity_at]] = quantity
+        self._quantities[cell] = quantity
         return owner, name, quantity
 
     def _furniture(self, cells: list[str], owner: str, sku: str, amount: str) -> str | None:

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from functools import cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -23,7 +23,7 @@ Kind = tuple[Day | None, int | str]
 """A day and a zone. A file has few of them, however many rows it has."""
 
 _BLANK = frozenset({"", "-", "null", "n/a", "na", "nat", "nan", "none", "\\n"})
-_WITHIN_HOUR = re.compile(r"([^:+]*+):([0-5]\d)(?::([0-5]\d(?:\.\d++)?))?(?![\d:.,])(.*)", re.ASCII)
+_WITHIN_HOUR = re.compile(r"([0-5]\d)(?::([0-5]\d(?:\.\d++)?))?(?![\d:.,])(.*)", re.ASCII)
 _PARSERS: dict[str, Callable[[str], Moment]] = {
     "seconds": dates.parse_seconds,
     "ymd": partial(dates.parse_moment, year_first=True),
@@ -41,7 +41,7 @@ class TimeColumn:
         self.examples: list[tuple[int, str]] = []
         """The line and the text at which each kind was first seen."""
         self.orders, self.kind_of, self.clocks_s = array("q"), array("q"), array("d")
-        self._hours: dict[tuple[str, str], tuple[int, float]] = {}
+        self._hours: dict[tuple[str, str | None], tuple[int, float]] = {}
         """The kind and the hour of the texts seen so far, by all but their minutes and seconds."""
         self._order, self._text = -1, ""
 
@@ -52,23 +52,18 @@ class TimeColumn:
         if order == self._order and text == self._text:
             return
         self._order, self._text = order, text
-        if found := _WITHIN_HOUR.fullmatch(text):
-            before, minutes, seconds, after = found.groups("0")
-            within_s = 60 * int(minutes) + float(seconds)
-            if (known := self._hours.get((before, after))) is None:
-                if (known := self._read(cells, line)) is None:
-                    return
-                known = (known[0], round(known[1] - within_s, 6))
-                if known[1] % 3600 == 0:
-                    self._hours[before, after] = known
-            kind, clock_s = known[0], known[1] + within_s
-        elif known := self._read(cells, line):
-            kind, clock_s = known
-        else:
-            return
+        before, _, tail = text.partition(":")
+        within_s, after = _within_hour(tail)
+        if (known := self._hours.get((before, after))) is None:
+            if (known := self._read(cells, line)) is None:
+                return
+            known = (known[0], round(known[1] - within_s, 6))
+            # The colon might have been a zone's.
+            if after is not None and known[1] % 3600 == 0 and "+" not in before:
+                self._hours[before, after] = known
         self.orders.append(order)
-        self.kind_of.append(kind)
-        self.clocks_s.append(clock_s)
+        self.kind_of.append(known[0])
+        self.clocks_s.append(known[1] + within_s)
 
     def _read(self, cells: list[str], line: int) -> tuple[int, float] | None:
         """The row's kind and time of day, if it has a time."""
@@ -110,6 +105,14 @@ class TimeColumn:
         earliest = np.full(count, np.inf)
         np.minimum.at(earliest, np.asarray(self.orders), seconds - np.nan_to_num(ahead_s))
         return earliest
+
+
+@lru_cache(2**14)
+def _within_hour(tail: str) -> tuple[float, str | None]:
+    """The seconds that the text after a time's first colon adds to the hour, and the rest of it."""
+    if found := _WITHIN_HOUR.fullmatch(tail):
+        return 60 * int(found[1]) + float(found[2] or 0), found[3]
+    return 0, None
 
 
 def local_zone(name: str | None) -> Callable[[int], int] | None:
