@@ -103,7 +103,7 @@ class _Planner:
             while needs.get(sku):
                 station.visits.append((self._best_pod(sku, needs, station), []))
                 station.work_s += self._wave.setup_s
-                self._pick(order, needs, station, called_for=sku)
+                self._pick(order, needs, station)
 
     def _weigh(self, sku: str, weight: float) -> None:
         for pod in self._holders[sku]:
@@ -128,15 +128,12 @@ class _Planner:
 
         return max(self._holders[sku], key=lines_a_second)
 
-    def _pick(
-        self, order: str, needs: dict[str, int], station: _Station, called_for: str | None = None
-    ) -> None:
-        """Takes from the standing pod each line that it fills, and all it has of `called_for`."""
+    def _pick(self, order: str, needs: dict[str, int], station: _Station) -> None:
+        """Takes all that the standing pod has for the order, so that it need not come again."""
         pod, picks = station.visits[-1]
         stock = self._stock[pod]
         for sku in [sku for sku in stock if sku in needs]:
-            units = min(needs[sku], stock[sku])
-            if units and (units == needs[sku] or sku == called_for):
+            if units := min(needs[sku], stock[sku]):
                 picks.append(Pick(order, sku, units))
                 station.work_s += units * self._wave.unit_s
                 stock[sku] -= units

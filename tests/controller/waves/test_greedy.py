@@ -4,7 +4,7 @@ import pytest
 
 from controller.waves.greedy import greedy
 from controller.waves.problem import Effort
-from tests.controller.waves.mixed_waves import wave_of
+from tests.controller.waves.mixed_waves import awkward, wave_of
 
 
 def pods_at(wave):
@@ -39,6 +39,17 @@ def test_the_station_with_least_work_takes_the_next_order():
 def test_a_line_larger_than_any_pod_takes_the_fullest_pods():
     pods = {"p": {"x": 1}, "q": {"x": 4}, "r": {"x": 6}}
     assert pods_at(wave_of({"o": {"x": 10}}, pods)) == ["rq"]
+
+
+def test_no_pod_comes_twice_for_one_order():
+    for seed in range(40):
+        calls = [
+            (visit.pod, order)
+            for visits in greedy(awkward(seed), Effort()).visits.values()
+            for visit in visits
+            for order in {pick.order for pick in visit.picks}
+        ]
+        assert len(calls) == len(set(calls)), seed
 
 
 def test_a_pod_is_not_sent_to_two_stations_for_what_one_visit_gives():
