@@ -18,6 +18,7 @@ from controller.events import (
     Outbox,
     Relinked,
     Reload,
+    Solved,
     Swap,
     Tick,
 )
@@ -31,6 +32,7 @@ from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
 from controller.policies.registry import Registry
 from controller.policies.rule import PolicyError
+from controller.queueing import release
 from controller.records import Record, Recorder
 from controller.recovery import Recovery
 from controller.roster import Roster
@@ -42,6 +44,7 @@ from controller.traffic.control import Traffic
 from controller.traffic.layout import Layout
 from controller.traffic.planner import TrafficSettings
 from controller.warehouse import Warehouse
+from controller.wave_mode import WaveMode
 from protocol.warehouse import (
     AisleRequest,
     Confirmation,
@@ -83,9 +86,9 @@ class Controller:
         )
         self._lineup = Lineup(self._warehouse, registry, state.lineup)
         self._fleet = Fleet(self._warehouse, state.robots)
-        self._tasks = Tasks(
-            self._warehouse, Policy(self._warehouse, self._lineup), self._fleet, state.leftovers
-        )
+        policy = Policy(self._warehouse, self._lineup)
+        self._tasks = Tasks(self._warehouse, policy, self._fleet, state.leftovers)
+        self._waves = WaveMode(self._warehouse, policy, self._tasks.picking)
         self._shortages = Shortages(
             self._warehouse, state.work.short_picks, self._tasks.picking, self._tasks.take_back
         )
@@ -136,8 +139,12 @@ class Controller:
                 out.send(reports.policy_answer(self._lineup, event.request, out.embargo))
             case Swap() | Reload():
                 self._change_rules(event)
-                self._decide(picking.assign, replenishing.assign)
+                self._decide(self._waves.review, picking.assign, replenishing.assign)
+            case Solved():
+                self._waves.accept(event)
+                self._decide()
             case Linked():
+                self._waves.forget_request()
                 self._owes_ends = bool(self._state.orders.ended)
                 self._catch_up()
             case Relinked() if self._owes_ends:
@@ -152,6 +159,7 @@ class Controller:
             case StockRequest():
                 out.send(reports.stock(self._warehouse, event.id))
         if picking.free_slots():
+            self._waves.note_ends()
             self._decide(picking.assign)
         is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
@@ -174,7 +182,9 @@ class Controller:
         roster = Roster(self._warehouse, self._fleet, self._strangers)
         alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
         alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
+        alerts += self._waves.alerts
         status = reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
+        status = replace(status, waves=self._waves.reports)
         return self._inspector.with_orders(aisles.with_closed(status, self._warehouse, self._fleet))
 
     def inspect(self, request: InspectRequest) -> InspectAnswer:
@@ -246,6 +256,10 @@ class Controller:
             self._hear(robot, each)
         if self._recovery.watch() or any(each is not News.GIVEN_UP for _, each in news):
             self._decide()
+        self._waves.review()
+        if warehouse.waves:
+            self._waves.note_ends()
+            self._tasks.call_in_turn()
         self._traffic.tick(now)
         overdue_s = 2 * warehouse.settings.handle_s + warehouse.settings.resend_s
         for station in warehouse.stations.values():
@@ -268,7 +282,7 @@ class Controller:
         warehouse, now = self._warehouse, self._out.now
         was_holding, self._is_holding = self._is_holding, self._fleet.is_holding
         if not self._is_holding:
-            robots = self._traffic.release(now)
+            robots = release(warehouse)
             if was_holding:
                 robots = sorted(self._traffic.plans)
             if reporter in self._traffic.plans and reporter not in robots:

@@ -3,6 +3,7 @@
 from typing import NamedTuple, TypeAlias
 
 from controller.policies.registry import Registry
+from controller.waves.problem import Wave, WavePlan
 from protocol import vda5050
 from protocol.warehouse import (
     AisleAnswer,
@@ -71,6 +72,22 @@ class Reload(NamedTuple):
     wanted: tuple[str, ...] = ()
 
 
+class Solve(NamedTuple):
+    """Asks for a wave's plan. It replaces any earlier request."""
+
+    request: str
+    method: str
+    wave: Wave
+    seed: int
+
+
+class Solved(NamedTuple):
+    request: str
+    plan: WavePlan | None
+    failure: str | None = None
+    """What the solver did instead, in words."""
+
+
 class TickAt(NamedTuple):
     """Asks for an extra `Tick`, for something that is due between two."""
 
@@ -119,6 +136,7 @@ Event: TypeAlias = (
     | StockRequest
     | Swap
     | Reload
+    | Solved
 )
 Command: TypeAlias = (
     ToRobot
@@ -134,6 +152,7 @@ Command: TypeAlias = (
     | PodMove
     | Notice
     | TickAt
+    | Solve
 )
 
 

@@ -7,6 +7,7 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from controller.orders import Order
+from controller.policies.choices import ONLINE
 from controller.policies.lineup import Lineup
 from controller.warehouse import Warehouse
 from controller.work import Phase, Slot, Station, Task
@@ -81,6 +82,11 @@ class Inspector:
             if slot.open:
                 yield self._without_pod(station, slot)
         yield from map(self._on_its_way, tasks)
+        for station, _ in places:
+            for ahead, visit in enumerate(station.planned):
+                if any(item.order == order.id for item in visit.items):
+                    where = f"for {station.name}, with {ahead} more to be fetched before it"
+                    yield f"pod {visit.pod} is planned {where}"
         if places and not any(slot.left for _, slot in places):
             yield f"{places[0][0].name} is handling its last unit"
 
@@ -89,6 +95,8 @@ class Inspector:
         rule, others = self._lineup.rule("pick-order"), len(self._book.backlog) - 1
         if access and not any(access.can_fill(s)(order.lines) for s in self._stations):
             return "in the backlog: an obstacle keeps its pods from every station"
+        if (mode := self._lineup.rule("mode")).name != ONLINE:
+            return f"in the backlog with {others} more, until {mode} takes it into a wave"
         if any(len(station.slots) < slots for station in self._stations):
             return f"in the backlog: a slot is free, and {rule} has not chosen it"
         return f"in the backlog with {others} more: every slot is taken; {rule} chooses the next"

@@ -1,18 +1,23 @@
 """Pick stations: which orders they get, and which units of which pods fill their lines."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
 
 from controller.counts import add
 from controller.events import TickAt
 from controller.inventory import Pod
 from controller.orders import Order
+from controller.policies.choices import ONLINE
 from controller.policies.policy import Policy
 from controller.warehouse import Warehouse
-from controller.work import Item, Phase, Progress, Slot, Station, Task
+from controller.waves.problem import Pick
+from controller.work import Item, Phase, PlannedVisit, Progress, Slot, Station, Task, Turn
 from protocol.floor import Role
 
 _ASK_AGAIN_S = 50.0
+_LEAD_TRIPS = 3.0
+"""A planned visit gets a robot once the work ahead of it is down to so many of its one-way trips:
+one to the pod, one to the station, and one to spare for traffic."""
 
 
 class Picking:
@@ -28,6 +33,8 @@ class Picking:
         As in the paper, this follows a change in orders or stock, and not the coming of a pod.
         """
         self._orders.state.offered_s = self._warehouse.out.now
+        if self._orders.backlog and self._policy.mode() != ONLINE:
+            return
         slots = self._warehouse.settings.slots
         asking = [station for station in self._stations if len(station.slots) < slots]
         while asking and self._orders.backlog:
@@ -51,31 +58,63 @@ class Picking:
             self.assign()
 
     def has_work(self, station: Station) -> bool:
-        return next(self._useful_pods(station), None) is not None
+        return (self._next_planned(station) or next(self._useful_pods(station), None)) is not None
 
     def choose_pod(self, station: Station, robot: str) -> Pod | None:
         pods = {pod.id: pod for pod in self._useful_pods(station)}
         offered = [pods[pod_id] for pod_id in sorted(pods)]
-        return self._policy.pick_pod(station, robot, offered) if offered else None
+        chosen = self._policy.pick_pod(station, robot, offered) if offered else None
+        return chosen or self._next_planned(station)
 
     def wants(self, station: Station, pod: Pod) -> bool:
         has_some = any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
-        return has_some and self._warehouse.can_bring(pod, station)
+        is_next = bool(station.planned) and station.planned[0].pod == pod.id
+        return (has_some or is_next) and self._warehouse.can_bring(pod, station)
 
     def promise(self, station: Station, task: Task) -> None:
         """Add to the task all that its pod can give to the station's orders, oldest first."""
         pod = self._inventory.pods[task.pod]
+        self._begin_visits(station)
         for slot in station.slots.values():
             for sku in sorted(pod.free.keys() & slot.open.keys()):
                 units = min(pod.free[sku], slot.open[sku])
                 self._move(pod, slot, sku, units)
                 task.items.append(Item(self._warehouse.out.new_id(), slot.order, sku, units))
 
+    def reserve(
+        self, station: Station, pod_id: str, picks: Iterable[Pick], wave: int
+    ) -> list[Item]:
+        """Give the station a wave's picks. What the pod no longer has is left open, for any pod."""
+        pod, out, items = self._inventory.pods[pod_id], self._warehouse.out, []
+        for pick in picks:
+            slot = station.slots.setdefault(pick.order, Slot(pick.order, {}, 0, out.now, wave=wave))
+            slot.left += pick.units
+            add(slot.open, pick.sku, pick.units)
+            if units := min(pick.units, pod.free.get(pick.sku, 0)):
+                self._move(pod, slot, pick.sku, units)
+                items.append(Item(out.new_id(), pick.order, pick.sku, units))
+        self._warehouse.untold.add(station.name)
+        return items
+
+    def unplan(self, unwanted: Callable[[Station, PlannedVisit, Item], bool]) -> None:
+        """Open these items of the visits that have no robot yet, for the online rules to fill."""
+        for station in self._stations:
+            for visit in station.planned:
+                self.withdraw(
+                    station, visit, [i for i in visit.items if unwanted(station, visit, i)]
+                )
+            station.planned = [visit for visit in station.planned if visit.items]
+
+    def seconds_ahead(self, station: Station) -> float:
+        """The picker's time for the pods that are bound for it."""
+        seconds = self._warehouse.settings.waves.seconds
+        return sum(seconds(task.items) for task in self._warehouse.bound_for(station))
+
     def take_back(self, station: Station, task: Task) -> None:
         self.withdraw(station, task, list(task.items))
         self.add_on_the_fly(station)
 
-    def withdraw(self, station: Station, task: Task, items: list[Item]) -> None:
+    def withdraw(self, station: Station, task: Task | PlannedVisit, items: list[Item]) -> None:
         """Take these items from the task, and open what is left of them again."""
         pod = self._inventory.pods[task.pod]
         for item in items:
@@ -109,6 +148,35 @@ class Picking:
                 self._orders.picked(slot.order, slot.picked)
                 freed = True
         return freed
+
+    def _next_planned(self, station: Station) -> Pod | None:
+        """Visits begin strictly in sequence, so none ever holds a pod and waits for a later one."""
+        if not station.planned:
+            return None
+        visit = station.planned[0]
+        pod = self._inventory.pods[visit.pod]
+        is_due = self.seconds_ahead(station) <= _LEAD_TRIPS * visit.travel_s
+        is_free = pod.robot is None and self._warehouse.can_bring(pod, station)
+        return pod if is_due and is_free else None
+
+    def _begin_visits(self, station: Station) -> None:
+        """Give the next visits to the robots that have their pods and are bound for the station."""
+        warehouse = self._warehouse
+        while station.planned:
+            robot = self._inventory.pods[station.planned[0].pod].robot
+            if robot is None or robot not in station.robots:
+                return
+            task, visit = warehouse.tasks[robot], station.planned.pop(0)
+            # A pod that comes for other picks anyway keeps its place, and saves a visit.
+            if not task.items and task.phase is not Phase.AT_STATION:
+                station.turns += 1
+                task.turn = Turn(visit.wave, station.name, station.turns, visit.travel_s)
+                turns = [other.turn for other in warehouse.tasks.values() if other.turn]
+                robots = sum((t.wave, t.station) == (visit.wave, station.name) for t in turns)
+                peaks = warehouse.waves[str(visit.wave)].robots
+                peaks[station.name] = max(peaks.get(station.name, 0), robots)
+            task.items += visit.items
+            warehouse.untold.add(station.name)
 
     def _move(self, pod: Pod, slot: Slot, sku: str, units: int) -> None:
         self._inventory.promise(pod, sku, units)

@@ -15,6 +15,7 @@ from controller.policies.lineup import LineupState
 from controller.snapshot import Snapshot
 from controller.traffic.plan import FOREVER, Purpose
 from controller.warehouse import Warehouse
+from controller.work import WorkState
 
 _encode = msgspec.json.Encoder().encode
 _REST = "rest"
@@ -60,7 +61,7 @@ class Recorder:
             records += self._numbers(f"orders.{name}", getattr(book, name))
         records += self._ring("orders.completed", book.completed)
         records += self._ring("work.completed_bundles", work.completed_bundles)
-        for name in ("stations", "tasks", "bundles"):
+        for name in ("stations", "tasks", "bundles", "waves"):
             records += self._structs(f"work.{name}", getattr(work, name))
         records += self._structs("orders.ended", book.ended)
         records += self._structs("robots", state.robots)
@@ -82,7 +83,7 @@ class Recorder:
         return replace(
             state,
             inventory=replace(state.inventory, sizes={}, pods={}, claimed={}, changed=set()),
-            work=replace(state.work, stations={}, tasks={}, bundles={}, completed_bundles={}),
+            work=WorkState({}, short_picks=state.work.short_picks),
             robots={},
             traffic=replace(self._warehouse.traffic.state(), plans=[], pods=[]),
             lineup=replace(state.lineup, memory={}, streams={}),

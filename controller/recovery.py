@@ -81,6 +81,7 @@ class Recovery:
             ):
                 tasks.store(task)
         if access := self._survey():
+            tasks.picking.unplan(lambda at, v, _: not warehouse.can_bring(self._pods[v.pod], at))
             clear_slots(warehouse, access, [each.task for each in tasks.leftovers])
             tasks.replenishing.start_over(access)
         for station in warehouse.stations.values():

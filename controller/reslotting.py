@@ -19,6 +19,7 @@ def clear_slots(warehouse: Warehouse, access: Access, leftovers: list[Task]) -> 
     in_hand = {
         item.order for task in (*warehouse.tasks.values(), *leftovers) for item in task.items
     }
+    in_hand |= {item.order for s in stations for visit in s.planned for item in visit.items}
 
     def must_go(station: Station, slot: Slot) -> bool:
         if slot.order in in_hand or slot.order in book.held or not slot.open:

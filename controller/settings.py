@@ -1,8 +1,10 @@
 """What the controller is told at its start. Only the latency changes later."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from controller.traffic.layout import Layout
+from controller.work import Item
 from protocol.warehouse import RobotSpec, Site
 
 MAX_OPEN_ORDERS = 10_000
@@ -20,6 +22,18 @@ class ChargeLevels:
     reserve: float = 0.1
     low: float = 0.35
     enough: float = 0.8
+
+
+@dataclass(frozen=True, slots=True)
+class WaveSettings:
+    size: int = 100
+    wait_s: float = 60.0
+    setup_s: float = 0.0
+    unit_s: float = 15.0
+
+    def seconds(self, items: Iterable[Item]) -> float:
+        """What is left of a visit's time at its station."""
+        return self.setup_s + self.unit_s * sum(item.quantity - item.done for item in items)
 
 
 @dataclass(slots=True)
@@ -42,6 +56,7 @@ class Settings:
     swaps: tuple[tuple[float, tuple[str, ...]], ...] = ()
     """When to swap to which rules, in order of time."""
     charge: ChargeLevels = ChargeLevels()
+    waves: WaveSettings = WaveSettings()
     latency_s: float = 0.0
     """What a message there and back takes, in warehouse seconds. It grows with the speed."""
 

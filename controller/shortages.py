@@ -32,6 +32,7 @@ class Shortages:
         """The pod that stands at the station has no more of this SKU."""
         pod = self._inventory.pods[task.pod]
         self._picking.withdraw(station, task, [item for item in task.items if item.sku == sku])
+        self._picking.unplan(lambda _, visit, item: (visit.pod, item.sku) == (pod.id, sku))
         if not (missing := self._inventory.write_off(pod, sku)):
             return
         self._state.count += 1
@@ -83,6 +84,7 @@ class Shortages:
         # The picker may have these units in hand, and their confirmation must still count.
         if any(item.order == order.id for task in standing if task for item in task.items):
             return False
+        self._picking.unplan(lambda _, __, item: item.order == order.id)
         claimed: dict[str, int] = {}
         for station, slot in places:
             for task in warehouse.bound_for(station):

@@ -7,6 +7,7 @@ from controller.inventory import Pod
 from controller.leftovers import GRACE_S, Leftover
 from controller.picking import Picking
 from controller.policies.policy import Policy
+from controller.queueing import admit
 from controller.replenishing import Replenishing
 from controller.shortages import Shortages
 from controller.traffic.plan import Purpose
@@ -58,6 +59,13 @@ class Tasks:
             # The rule may be keeping the robot for a station that it cannot get to.
             return min(near, key=lambda station: station.served_s)
         return chosen
+
+    def call_in_turn(self) -> None:
+        """A wave's robots wait on each other's progress, and not only for room."""
+        stations = self._warehouse.stations
+        waiting = (t.station for t in self._tasks.values() if t.turn and t.phase is Phase.WAITING)
+        for name in dict.fromkeys(filter(None, waiting)):
+            admit(self._warehouse, stations[name])
 
     def lifted(self, robot: str) -> None:
         task = self._tasks[robot]
@@ -126,7 +134,7 @@ class Tasks:
         else:
             self._bind(task, station)
             self._join_queue(task, station)
-        self._admit(here)
+        admit(self._warehouse, here)
 
     def dropped(self, robot: str) -> None:
         task = self._tasks.pop(robot)
@@ -161,7 +169,7 @@ class Tasks:
                 self.leftovers.append(Leftover(station.name, task, self._out.now + GRACE_S))
             else:
                 self._side(station).take_back(station, task)
-            self._admit(station)
+            admit(self._warehouse, station)
 
     def end_leftovers(self, of_pod: str | None = None) -> None:
         """Open the unconfirmed units again, once the time is up or their pod is back."""
@@ -183,23 +191,14 @@ class Tasks:
     def _unbind(self, task: Task, station: Station) -> None:
         task.station = None
         station.robots.remove(task.robot)
+        self._traffic.plans[task.robot].after = None
         self._warehouse.untold.add(station.name)
 
     def _join_queue(self, task: Task, station: Station) -> None:
         task.phase = Phase.WAITING
-        self._admit(station)
+        admit(self._warehouse, station)
         if task.phase is Phase.WAITING:
             self._traffic.park(task.robot, self._out.now)
-
-    def _admit(self, station: Station) -> None:
-        """Send on as many waiting robots as the station's queue has room for."""
-        lane = self._traffic.layout.queues[station.node].nodes
-        room = self._warehouse.settings.queue or len(lane) + 1
-        bound = self._warehouse.bound_for(station)
-        room -= sum(task.phase in (Phase.CARRYING, Phase.AT_STATION) for task in bound)
-        for task in [task for task in bound if task.phase is Phase.WAITING][: max(room, 0)]:
-            task.phase = Phase.CARRYING
-            self._traffic.send(task.robot, station.node, Purpose.VISIT, self._out.now)
 
     def store(self, task: Task, leaving: Station | None = None) -> None:
         """Send the pod to a storage place, in place of any that it had. With none, it waits."""

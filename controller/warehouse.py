@@ -28,6 +28,7 @@ class Warehouse:
         self.orders = OrderBook(orders, self.inventory, totals, settings, out)
         self.stations, self.tasks = work.stations, work.tasks
         self.bundles, self.completed_bundles = work.bundles, work.completed_bundles
+        self.waves = work.waves
         self.untold: set[str] = set()
         """The stations whose work has changed since they were last sent it."""
         self.drained: set[str] = set()
@@ -41,6 +42,12 @@ class Warehouse:
     def vacate(self, node: int) -> None:
         """No pod stands on the node, or is on its way there, any more."""
         self.inventory.vacant[node] = self.floor.nodes[node].role is Role.STORAGE
+
+    def node_of(self, pod: Pod) -> int:
+        """Where it is stored, or where the robot that carries it was last seen."""
+        if pod.node is not None:
+            return pod.node
+        return self.traffic.plans[pod.robot or ""].visits[0].node
 
     def can_bring(self, pod: Pod, station: Station) -> bool:
         return self.access is None or self.access.can_bring(pod, station)

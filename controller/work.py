@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from protocol.floor import Role
+from protocol.warehouse import WaveReport
 
 
 class Slot(Struct, eq=False):
@@ -22,6 +23,7 @@ class Slot(Struct, eq=False):
     """When the last unit picked so far is with the order."""
     lacking: dict[str, int] = field(default_factory=dict)
     """Units that no stock covers since a short pick. They count in `left`, and are not open."""
+    wave: int | None = None
 
 
 class Bundle(Struct, eq=False):
@@ -50,6 +52,10 @@ class Station(Struct, eq=False):
     """The robots whose tasks are bound for it; those with their pods lifted are in that order."""
     served_s: float = 0.0
     """When a robot last took a task for it."""
+    planned: list["PlannedVisit"] = field(default_factory=list)
+    """The visits of waves that have no robot yet, in sequence."""
+    turns: int = 0
+    """How many such visits have been given a robot."""
     told_s: float = 0.0
     """When it was last sent its work, or last confirmed some."""
     asked_s: float | None = None
@@ -89,6 +95,54 @@ class Item(Struct, eq=False):
     busy_s: float = 0.0
 
 
+class PlannedVisit(Struct, eq=False):
+    """Its items are promised, like a task's."""
+
+    wave: int
+    pod: str
+    items: list[Item]
+    travel_s: float
+
+
+class Turn(Struct, frozen=True):
+    """A planned visit's place in its station's sequence."""
+
+    wave: int
+    station: str
+    number: int
+    travel_s: float
+
+
+class WaveRecord(Struct):
+    number: int
+    method: str
+    start_s: float
+    orders: int = 0
+    pod_visits: int = 0
+    planned_s: float = 0.0
+    planned_robots: int = 0
+    robots: dict[str, int] = field(default_factory=dict)
+    """The most that each station has had at once."""
+    ended_s: float | None = None
+    gap: float | None = None
+    fallback: str | None = None
+
+    def report(self) -> WaveReport:
+        return WaveReport(
+            self.number,
+            self.method,
+            self.start_s,
+            self.orders,
+            self.pod_visits,
+            self.planned_s,
+            None if self.ended_s is None else self.ended_s - self.start_s,
+            self.planned_robots,
+            sum(self.robots.values()),
+            self.gap,
+            self.fallback,
+        )
+
+
 class Progress(Struct):
     """What is new in a station's confirmation."""
 
@@ -108,6 +162,10 @@ class Task(Struct, eq=False):
     items: list[Item] = field(default_factory=list)
     place: int | None = None
     """Where the pod will be stored."""
+    turn: Turn | None = None
+
+    def turn_at(self, station: Station) -> int | None:
+        return self.turn.number if self.turn and self.turn.station == station.name else None
 
 
 class ShortPicks(Struct):
@@ -122,4 +180,6 @@ class WorkState(Struct):
     bundles: dict[str, Bundle] = field(default_factory=dict)
     """Oldest first."""
     completed_bundles: dict[str, None] = field(default_factory=dict)
+    waves: dict[str, WaveRecord] = field(default_factory=dict)
+    """By number, oldest first."""
     short_picks: ShortPicks = field(default_factory=ShortPicks)

@@ -9,18 +9,21 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from controller.policies.choices import (
         AllocationChoice,
+        ModeChoice,
         OrderChoice,
         PodChoice,
         ReplenishPodChoice,
         ReplenishStationChoice,
         ReuseChoice,
+        SequenceChoice,
         StorageChoice,
+        Visit,
     )
     from controller.policies.rule import Rule, rule
     from controller.policies.views import Order, Pod, Replenishment, Robot, Slot, Station, View
     from podfleet.api import load_scenario, simulate
     from podfleet.errors import InputError
-    from podfleet.result import Period, Result
+    from podfleet.result import Period, Result, Wave
     from podfleet.scenario import Scenario
 else:
     # Loaded on first use, so that commands such as `policy set` need not wait for SciPy.
@@ -46,6 +49,7 @@ else:
 __all__ = [
     "AllocationChoice",
     "InputError",
+    "ModeChoice",
     "Order",
     "OrderChoice",
     "Period",
@@ -59,10 +63,13 @@ __all__ = [
     "Robot",
     "Rule",
     "Scenario",
+    "SequenceChoice",
     "Slot",
     "Station",
     "StorageChoice",
     "View",
+    "Visit",
+    "Wave",
     "load_scenario",
     "rule",
     "simulate",

@@ -68,6 +68,7 @@ class Dispatching:
             store=setup.store,
             seat=self._seat,
             fixed_speed=self._fixed_speed(),
+            solve_limit_s=setup.scenario.waves.limit if is_live else None,
         )
 
     def _fixed_speed(self) -> str | None:

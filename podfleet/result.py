@@ -39,6 +39,23 @@ class Period(_Measured):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Wave:
+    """What a wave's plan promised, beside what the floor made of it. See docs/waves.md."""
+
+    number: int
+    method: str
+    start_s: float
+    orders: int
+    pod_visits: int
+    planned_s: float
+    achieved_s: float | None
+    planned_robots: int
+    achieved_robots: int
+    gap: float | None
+    fallback: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Result(_Measured):
     """The measures of a run, and what its referee found. docs/commands.md defines each."""
 
@@ -49,6 +66,7 @@ class Result(_Measured):
     rows_skipped: int
     skipped: Mapping[str, int]
     periods: tuple[Period, ...]
+    waves: tuple[Wave, ...]
     dropped: Mapping[str, int]
     alerts: tuple[str, ...]
     failures: tuple[str, ...]
@@ -64,6 +82,7 @@ def summary(status: Status) -> dict[str, Any]:
     return structs.asdict(status.measures) | {
         "policies": status.policies,
         "periods": periods,
+        "waves": [structs.asdict(wave) for wave in status.waves],
         "dropped": status.dropped,
         "alerts": status.alerts,
     }

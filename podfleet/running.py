@@ -14,7 +14,7 @@ from broker.memory import MemoryBus
 from broker.virtual import run_virtual
 from podfleet.dispatching import Dispatching
 from podfleet.parts import new_run, run_orders, run_robots, run_stations
-from podfleet.result import Period, Result, summary
+from podfleet.result import Period, Result, Wave, summary
 from podfleet.resuming import journalled
 from podfleet.setup import Setup
 from protocol.warehouse import Status, Verdict
@@ -104,11 +104,13 @@ async def _simulate(
     dispatcher = Dispatching(context, recorder.setup if recorder else setup)
     stop = asyncio.Event()
     last_pick = (0, context.clock.now())
+    last_arrival_s = max(setup.orders.arrivals_s if setup.orders else (), default=0.0)
 
     def look() -> None:
         nonlocal last_pick
         status, now = dispatcher.status(), context.clock.now()
-        if status.measures.units_picked != last_pick[0]:
+        is_between_orders = not status.open_orders and now < last_arrival_s
+        if status.measures.units_picked != last_pick[0] or is_between_orders:
             last_pick = (status.measures.units_picked, now)
         if not on_progress(status) or (duration_s is None and now > last_pick[1] + STUCK_S):
             stop.set()
@@ -131,6 +133,7 @@ def _result(setup: Setup, status: Status, verdict: Verdict, failures: list[str])
     skipped = Counter(setup.orders.skipped if setup.orders else {}) + Counter(setup.skipped_stock)
     measured = summary(status)
     measured["periods"] = tuple(Period(**each) for each in measured["periods"])
+    measured["waves"] = tuple(Wave(**each) for each in measured["waves"])
     return Result(
         **measured,
         collisions=verdict.collisions,

@@ -19,7 +19,7 @@ from agents.station import StationSetup
 from controller.core import Controller
 from controller.policies.registry import DEFAULT_SET, Registry
 from controller.policies.rule import PolicyError
-from controller.settings import ChargeLevels, Settings
+from controller.settings import ChargeLevels, Settings, WaveSettings
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, read_orders, read_stock
@@ -83,6 +83,7 @@ class Setup:
         self, id_prefix: str, latency_s: float = 0.0, registry: Registry | None = None
     ) -> Controller:
         scenario, stations, battery = self.scenario, self.scenario.stations, self.scenario.battery
+        waves = scenario.waves
         settings = Settings(
             self.site,
             seed=scenario.seed,
@@ -101,6 +102,7 @@ class Setup:
             batch_wait_s=scenario.replenishment.batch_wait,
             swaps=scenario.schedule(),
             charge=ChargeLevels(battery.reserve, battery.low, battery.enough),
+            waves=WaveSettings(waves.size, waves.wait, scenario.setup_s, scenario.unit_s),
             latency_s=latency_s,
         )
         registry = registry or self.registry
@@ -143,7 +145,7 @@ class Setup:
     def stations(self) -> list[StationSetup]:
         floor, times = self.site.floor, self.scenario.stations
         return [
-            StationSetup(station.name, "pick", times.pick_s, times.handle_s)
+            StationSetup(station.name, "pick", times.pick_s, times.handle_s, times.setup_s)
             if floor.kind(station) is Role.PICK
             else StationSetup(station.name, "put", times.put_s, times.put_s)
             for station in floor.stations

@@ -16,6 +16,7 @@ from agents.dispatcher.outlet import Outlet
 from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
 from agents.dispatcher.signs import Signs
+from agents.dispatcher.solving import Solver
 from agents.dispatcher.speed import latency_s, next_pace, speed_refusal
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
@@ -30,6 +31,7 @@ from controller.events import (
     Linked,
     Notice,
     Relinked,
+    Solve,
     Tick,
     TickAt,
     is_promise,
@@ -65,12 +67,13 @@ class Dispatcher:
         store: Store | None = None,
         seat: Seat | None = None,
         fixed_speed: str | None = None,
+        solve_limit_s: float | None = None,
     ) -> None:
         """`status_every_s` is in the event loop's seconds, since it is people who read it.
 
         `fixed_speed` is the reason, if the speed may not be changed.
         """
-        self._fixed_speed = fixed_speed
+        self._fixed_speed, self._solver = fixed_speed, Solver(solve_limit_s)
         self._context, self._site, self._controller = context, site, controller
         self._status_every_s, self._store, self._seat = status_every_s, store, seat
         self._directory = Directory(site)
@@ -145,6 +148,7 @@ class Dispatcher:
                     tasks.create_task(self._keep_reporting())
                     tasks.create_task(self._keep_storing())
                     tasks.create_task(self._wait_for_stragglers())
+                    tasks.create_task(self._solver.run(self._handle))
                     for side in sides:
                         tasks.create_task(side.serve(self._receive_aside))
                     await link.serve(self._receive)
@@ -267,6 +271,8 @@ class Dispatcher:
         for command in commands:
             if isinstance(command, TickAt):
                 self._context.clock.call_at(command.when_s, self._tick)
+            elif isinstance(command, Solve):
+                self._solver.submit(command)
             elif isinstance(command, Notice):
                 complaints = self._reader.dropped if command.dropped else self._notices
                 complaints.add(command.dropped or "", "%s", command.text)

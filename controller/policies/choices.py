@@ -14,6 +14,8 @@ from controller.traffic.roadmap import Seconds
 
 T = TypeVar("T")
 
+ONLINE = "online"
+
 Score = float | tuple[float, ...]
 
 
@@ -97,6 +99,33 @@ class AllocationChoice(Choice[Station]):
     """For which station does a free robot work, if any? Each option has a pod to be fetched."""
 
     robot: Robot
+
+
+@dataclass(eq=False)
+class ModeChoice(Choice[str]):
+    """Are the backlog's orders picked "online", or in waves that one of these methods plans?"""
+
+    backlog: int
+    """How many orders wait."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Visit:
+    """A pod's planned stay at a pick station."""
+
+    pod: Pod
+    time_s: float
+    travel_s: float
+    """One way."""
+
+
+@dataclass(eq=False)
+class SequenceChoice(Choice[Visit]):
+    """In which sequence do a wave's pods come to the station? The answer has each option once."""
+
+    station: Station
+    before: Sequence[Visit]
+    """Those that are ahead of them already, in sequence."""
 
 
 @dataclass(eq=False)

@@ -11,12 +11,16 @@ from controller.orders import Order
 from controller.policies import choices, views
 from controller.policies.faults import RuleFault
 from controller.policies.lineup import Lineup
+from controller.policies.rule import Rule
 from controller.reslotting import only_fillable
 from controller.warehouse import Warehouse
-from controller.work import Bundle, Station, Task
+from controller.waves.methods import METHODS
+from controller.work import Bundle, PlannedVisit, Station, Task
 from protocol.floor import Role
 
 T = TypeVar("T")
+
+_MODES = (choices.ONLINE, *METHODS)
 
 
 class Policy:
@@ -28,6 +32,43 @@ class Policy:
     @property
     def station_before_pod(self) -> bool:
         return self._lineup.rule("replenish-pod").needs == "station"
+
+    @property
+    def sequence_rule(self) -> Rule:
+        return self._lineup.rule("sequence")
+
+    def mode(self) -> str:
+        def check(answer: object) -> str:
+            if isinstance(answer, str) and answer in _MODES:
+                return str(answer)
+            raise _not_offered(answer)
+
+        backlog = len(self._warehouse.orders.backlog)
+        return self._lineup.ask("mode", lambda: choices.ModeChoice(lambda: _MODES, backlog), check)
+
+    def sequence(self, station: Station, visits: Sequence[PlannedVisit]) -> list[PlannedVisit]:
+        seconds = self._warehouse.settings.waves.seconds
+
+        def seen(visit: PlannedVisit | Task, travel_s: float) -> choices.Visit:
+            return choices.Visit(self._pods[visit.pod], seconds(visit.items), travel_s)
+
+        tasks = self._warehouse.bound_for(station)
+        started = {task.turn.number: seen(task, task.turn.travel_s) for task in tasks if task.turn}
+        before = [started[number] for number in sorted(started)]
+        before += [seen(visit, visit.travel_s) for visit in station.planned]
+        offered = {seen(visit, visit.travel_s): visit for visit in visits}
+
+        def question() -> choices.SequenceChoice:
+            at = views.Station(self._warehouse, station)
+            return choices.SequenceChoice(lambda: list(offered), at, tuple(before))
+
+        def check(answer: object) -> list[PlannedVisit]:
+            chosen = [each for each in _several(answer) if isinstance(each, choices.Visit)]
+            if not len(_several(answer)) == len(offered) == len(offered.keys() & chosen):
+                raise RuleFault("it did not return each of the options once")
+            return [offered[each] for each in chosen]
+
+        return self._lineup.ask("sequence", question, check)
 
     def pick_order(self, station: Station) -> list[Order]:
         book, access = self._warehouse.orders, self._warehouse.access

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from controller.policies.rule import DECISIONS, PolicyError, Rule, known
 
 SETS: Mapping[str, Mapping[str, str]] = {
-    name: dict(zip(DECISIONS, (*rules, "stay", "balanced"), strict=True))
+    name: dict(zip(DECISIONS, (*rules, "stay", "balanced", "online", "fifo"), strict=True))
     for name, rules in {
         "paper-best": ("pod-match", "demand", "pod-batch", "emptiest", "nearest"),
         "greedy": ("pod-match", "pile-on", "pod-batch", "emptiest", "station-based"),

@@ -24,6 +24,8 @@ DECISIONS = (
     "storage",
     "reuse",
     "allocation",
+    "mode",
+    "sequence",
 )
 
 Needs = Literal["pod", "station"] | None
@@ -108,6 +110,12 @@ def rule(
 def rule(
     decision: Literal["allocation"], name: str
 ) -> "Maker[choices.AllocationChoice, views.Station | None]": ...
+@overload
+def rule(decision: Literal["mode"], name: str) -> "Maker[choices.ModeChoice, str]": ...
+@overload
+def rule(
+    decision: Literal["sequence"], name: str
+) -> "Maker[choices.SequenceChoice, Sequence[choices.Visit]]": ...
 def rule(decision: str, name: str, *, needs: Needs = None) -> Maker[Any, Any]:
     """Make a function a rule for `decision`, under `name`."""
     known(decision, DECISIONS, "decision")

@@ -47,10 +47,7 @@ class Pod(Lens[inventory.Pod]):
     @property
     def node(self) -> int:
         """Where it is stored, or where the robot that carries it was last seen."""
-        pod = self._it
-        if pod.node is not None:
-            return pod.node
-        return self._warehouse.traffic.plans[pod.robot or ""].visits[0].node
+        return self._warehouse.node_of(self._it)
 
     @property
     def home(self) -> int:
@@ -182,7 +179,7 @@ class Station(Lens[work.Station]):
         """Its free slots; at a replenishment station, its free space."""
         settings, bundles = self._warehouse.settings, self._warehouse.bundles
         if self._it.kind is Role.PICK:
-            return settings.slots - len(self._it.slots)
+            return max(settings.slots - len(self._it.slots), 0)
         return settings.replenish_capacity - sum(bundles[b].volume for b in self._it.bundles)
 
     @property

@@ -40,6 +40,8 @@ class Traffic:
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
         self._blocked = Waiters()
+        self.turned_away: list[str] = []
+        """The robots that `release` has sent to park, as they came to a queue before their turn."""
         self.latency_s = 0.0
         """What the bus adds to the reaction time."""
         self.plans = self._table.plans
@@ -232,10 +234,33 @@ class Traffic:
         plan = self.plans[robot]
         return len(plan.visits) == 1 and plan.complete
 
+    def is_queueing(self, robot: str, station: int) -> bool:
+        """Whether it is bound for the station, and has been released into its lane or onto it."""
+        plan = self.plans.get(robot)
+        is_bound = plan is not None and plan.purpose is Purpose.VISIT and plan.goal == station
+        return plan is not None and is_bound and self.is_in_queue(plan.base.node, station)
+
     def waiting_for(self, robot: str) -> str | None:
         """The robot that keeps this one standing."""
         plan = self.plans[robot]
         return (plan.blocker or plan.behind) if plan.released == 1 else None
+
+    def is_in_queue(self, node: int, station: int) -> bool:
+        return node == station or node in self.layout.queues[station].nodes
+
+    def _jumps_queue(self, plan: Plan, node: int) -> bool:
+        return (
+            plan.after is not None
+            and plan.purpose is Purpose.VISIT
+            and self.is_in_queue(node, plan.goal)
+            and not self.is_queueing(plan.robot, plan.goal)
+            and not self.is_queueing(plan.after, plan.goal)
+        )
+
+    def _overtakes(self, plan: Plan, node: int) -> bool:
+        queue = self.layout.queues.get(plan.goal)
+        is_shortcut = queue is not None and (plan.base.node, node) in queue.shortcuts
+        return is_shortcut and self._planner.must_wind(plan)
 
     def _body(self, limits: Limits, clearance_m: float) -> Body:
         if limits not in self._roadmaps:
@@ -267,6 +292,14 @@ class Traffic:
             plan.blocker = self._table.ahead_of(visit)
             if plan.blocker is not None:
                 self._blocked.add(plan.robot, plan.blocker)
+                return
+            if plan.after and self._jumps_queue(plan, visit.node):
+                # If it waited at the queue's mouth, it would shut out the one that it waits for.
+                self._planner.cut(plan, now, park=True)
+                self.turned_away.append(plan.robot)
+                return
+            if plan.after and self._overtakes(plan, visit.node):
+                self._planner.cut(plan, now)
                 return
             visit.released_s = now
             plan.released += 1

@@ -47,6 +47,8 @@ class Plan(Struct, eq=False):
     """It cannot be relied on to move, so others plan around all that it holds."""
     winding: bool = False
     """It takes the long way through its station's queue."""
+    after: str | None = None
+    """Who must be in the queue of the station that it visits, before it may join that."""
     blocker: str | None = None
     """Who must clear the next node before that can be released."""
     behind: str | None = None

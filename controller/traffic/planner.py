@@ -51,8 +51,10 @@ class Planner:
         self._choose_bay(plan, now)
         self.replan([plan], now)
 
-    def cut(self, plan: Plan, now: float) -> None:
+    def cut(self, plan: Plan, now: float, *, park: bool = False) -> None:
         cut = self._table.cut(plan)
+        if park:
+            self._choose_bay(plan, now)
         for each in cut:
             each.promise_s = FOREVER
             self.changed.add(each.robot)
@@ -108,6 +110,17 @@ class Planner:
                     # Else a busy station at the end would shut the bays beside it in for good.
                     followers.sort(key=lambda follower: follower.goal == held)
                 waiting += followers
+
+    def must_wind(self, plan: Plan) -> bool:
+        """Whether a shortcut could take the robot past the one that it is to come after."""
+        ahead = self._table.plans.get(plan.after or "")
+        if ahead is None or plan.purpose is not Purpose.VISIT:
+            return False
+        queue = self._layout.queues[plan.goal]
+        # From outside, a shortcut skips the winding part. From within that, it may skip any part.
+        winding = queue.nodes[queue.direct :]
+        skipped = queue.nodes[1:] if plan.base.node in winding else winding
+        return ahead.base.node in skipped and self._can_wind(plan)
 
     def _search(self, plan: Plan, now: float) -> None:
         self._choose_way_in(plan, now)
@@ -221,15 +234,18 @@ class Planner:
         queue = self._layout.queues.get(plan.goal)
         if queue is None or not queue.shortcuts or plan.promise_s < FOREVER:
             return
-        winding = any(
+        winding = self.must_wind(plan) or any(
             end_s == FOREVER
             for node in queue.nodes[max(queue.direct - 1, 0) :]
             for _, end_s in self._table.rivals(plan.robot, node)
         )
-        roadmap = self._table.bodies[plan.robot].roadmap
-        winding = winding and not isinf(roadmap.to_go(plan.goal, plan.loaded, True)[plan.base.pose])
+        winding = winding and self._can_wind(plan)
         if winding != plan.winding:
             plan.winding, plan.record_s, plan.record_at_s = winding, FOREVER, now
+
+    def _can_wind(self, plan: Plan) -> bool:
+        roadmap = self._table.bodies[plan.robot].roadmap
+        return not isinf(roadmap.to_go(plan.goal, plan.loaded, True)[plan.base.pose])
 
     def _choose_bay(self, plan: Plan, now: float) -> None:
         """Aim for the nearest bay that nobody else wants; with none, stay where it is open."""

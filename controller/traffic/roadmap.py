@@ -88,6 +88,10 @@ class Roadmap:
         self._turn_s = np.where(bend > STRAIGHT_RAD, stop_s + bend / limits.turn_rate, 0.0)
         self.refresh()
 
+    def __reduce__(self) -> tuple[type["Roadmap"], tuple[Layout, Limits]]:
+        """Another process makes the tables again, sooner than it could be sent them."""
+        return Roadmap, (self.layout, self.limits)
+
     def refresh(self) -> None:
         """Forget all that followed from the layout's tolls and shut edges."""
         self._toll_s = self._drive_s * [self.layout.tolls.get(edge, 0.0) for edge in self._edges]

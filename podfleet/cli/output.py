@@ -1,6 +1,7 @@
 """Results, for people and for programs."""
 
 import json
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
@@ -10,17 +11,27 @@ from typing import Annotated, Any
 import typer
 
 from podfleet.errors import InputError
-from podfleet.words import MEASURES, clock_time, figure, period_names, printable
-
+from podfleet.words import (
+    MEASURES,
+    WAVE_HEADINGS,
+    clock_time,
+    figure,
+    period_names,
+    printable,
+    wave_cells,
+)
 
 _WAVES_SHOWN = 10
 
 
 def _can_be_a_file(path: Path | None) -> Path | None:
     """Checked first, so that a slip shows before a long run and not after it."""
-    if path and (path.is_dir() or not path.parent.is_dir()):
-        why = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-        raise InputError(f"--csv {path} cannot be written: {why}")
+    if path:
+        from podfleet.export import RESULT_COLUMNS, check_replaceable
+
+        if not os.path.isdir(path.parent):  # noqa: PTH112 - Path's raises for too long a name
+            raise InputError(f"--csv {path} cannot be written: there is no folder {path.parent}")
+        check_replaceable(path, RESULT_COLUMNS)
     return path
 
 
@@ -52,7 +63,8 @@ def finish(result: Mapping[str, Any], *, as_json: bool, csv: Path | None = None)
         if len(result.get("periods", ())) > 1:
             _print_periods(result["periods"])
         if result.get("waves"):
-            _print_waves(result["waves"])
+            print()
+            print_table(WAVE_HEADINGS, [wave_cells(w) for w in result["waves"][-_WAVES_SHOWN:]])
         for alert in result.get("alerts", ()):
             print(f"{'Alert':<22}{printable(alert, 1000)}")
     for failure in result.get("failures", ()):
@@ -80,23 +92,3 @@ def _print_periods(periods: Sequence[Mapping[str, Any]]) -> None:
     ]
     print()
     print_table(("From", "Units/h", "Score", "Pile-on", "Late", "Rules"), rows)
-
-
-def _print_waves(waves: Sequence[Mapping[str, Any]]) -> None:
-    rows = [
-        (
-            str(wave["number"]),
-            "greedy" if wave["fallback"] else printable(wave["method"]),
-            clock_time(wave["start_s"]),
-            f"{wave['orders']:,}",
-            f"{wave['pod_visits']:,}",
-            clock_time(wave["planned_s"]),
-            "not over" if wave["achieved_s"] is None else clock_time(wave["achieved_s"]),
-            str(wave["planned_robots"]),
-            str(wave["achieved_robots"]),
-        )
-        for wave in waves[-_WAVES_SHOWN:]
-    ]
-    print()
-    about = ("Wave", "Method", "From", "Orders", "Visits")
-    print_table((*about, "Planned", "Achieved", "Robots planned", "Used"), rows)

@@ -45,6 +45,7 @@ from protocol.warehouse.status import (
     StationStatus,
     Status,
     Verdict,
+    WaveReport,
 )
 from protocol.warehouse.work import Confirmation, Item, PodStock, Stock, StockRequest, Work
 
@@ -98,5 +99,6 @@ __all__ = [
     "StockRequest",
     "Text",
     "Verdict",
+    "WaveReport",
     "Work",
 ]

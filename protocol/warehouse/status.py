@@ -33,6 +33,26 @@ class Period(Message, frozen=True):
     measures: Measures
 
 
+class WaveReport(Message, frozen=True, omit_defaults=False):
+    """What a wave's plan promised, beside what the floor made of it."""
+
+    number: Count
+    method: str
+    start_s: Real
+    orders: Count
+    pod_visits: Count
+    planned_s: Real
+    """From its start to its last pick, with the work that was ahead of it."""
+    achieved_s: Real | None
+    """`None` until it is over."""
+    planned_robots: Count
+    achieved_robots: Count
+    """For each station, the most robots at once between setting out and storing; summed."""
+    gap: Real | None = None
+    fallback: str | None = None
+    """Why it has a greedy plan, and not its method's."""
+
+
 Activity = Literal[
     "unseen",
     "absent",
@@ -101,6 +121,7 @@ class Status(Message, frozen=True):
     """The open orders that are past their due time."""
     urgent: tuple[OrderProgress, ...] = ()
     """The few open orders that are due first."""
+    waves: tuple[WaveReport, ...] = ()
 
 
 class Verdict(Message, frozen=True):

@@ -52,7 +52,8 @@ async def test_the_records_equal_the_state_at_any_moment(seed, monkeypatch):
         for step in range(40):
             await site.wait(random.choice([0.1, 1, 5, 60]))
             site.order(f"more than there is {step}", **{"sku-1": random.choice([1, 900])})
-            site.publish("policy/request", {"id": "p", "set": [random.choice(sorted(SETS))]})
+            wanted = [random.choice(sorted(SETS)), *["mode=greedy"] * (seed % 2)]
+            site.publish("policy/request", {"id": "p", "set": wanted})
             if step % 13 == 12:
                 site.operate("remove", f"r{step // 13}")
             apply(rows, site.controller.changes(notes=True))

@@ -186,6 +186,7 @@ async def test_random_short_picks_lose_no_order_and_no_unit(tmp_path, seed):
         f"orders.split={random.choice(['true', 'false'])}",
         f"orders.stock_wait={random.choice([0, 40, 600])}",
         f"policy.reuse={random.choice(['never', 'stay', 'requeue'])}",
+        f"policy.mode={'greedy' if seed % 3 == 2 else 'online'}",
         "replenishment.batch_wait=10",
     )
     orders = {

@@ -75,6 +75,8 @@ def chaotic_site(seed, folder):
 version = 1
 seed = {seed}
 policy.set = "{random.choice(sorted(SETS))}"
+policy.mode = "{"greedy" if seed % 3 == 2 else "online"}"
+waves.size = 20
 robots.count = {random.randint(3, 8)}
 orders = {{ backlog = 20, stop_below = 0, split = {random.choice(["true", "false"])} }}
 replenishment = {{ backlog = 10, batch_wait = 120 }}

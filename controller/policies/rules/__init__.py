@@ -9,10 +9,8 @@ from controller.policies.rules import (
     replenish_pod,
     reuse,
     storage,
+    waves,
 )
 
-BUILT_IN = tuple(
-    each
-    for module in (pick_order, pick_pod, replenish_order, replenish_pod, storage, reuse, allocation)
-    for each in rules_in(module)
-)
+_MODULES = (pick_order, pick_pod, replenish_order, replenish_pod, storage, reuse, allocation, waves)
+BUILT_IN = tuple(each for module in _MODULES for each in rules_in(module))
