@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from podfleet.cli import completion
 from podfleet.errors import InputError
 from protocol.topics import LEVEL_PATTERN, Topics
 
@@ -19,16 +20,26 @@ ScenarioName = Annotated[
     str,
     Argument(
         metavar="[SCENARIO]",
+        autocompletion=completion.scenarios,
         help="A TOML file, or a built-in: demo, lab, merschformann, kizil, zhu.",
     ),
 ]
 Overrides = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        autocompletion=completion.scenario_keys,
+        help="Override a scenario key. Repeatable.",
+    ),
 ]
 Policy = Annotated[
     list[str] | None,
-    Option(metavar="DECISION=RULE|SET", help="Choose a rule or a named set. Repeatable."),
+    Option(
+        metavar="DECISION=RULE|SET",
+        autocompletion=completion.rules,
+        help="Choose a rule or a named set. Repeatable.",
+    ),
 ]
 Policies = Annotated[
     Path | None, Option(metavar="DIR", help="Load your own rules from the .py files in a folder.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from msgspec import to_builtins
 
-from podfleet.cli import options
+from podfleet.cli import completion, options
 from podfleet.cli.output import results_only
 from podfleet.errors import InputError, RunError
 from podfleet.words import printable
@@ -59,7 +59,9 @@ def list_rules(
 
 
 def set_rules(
-    wanted: Annotated[list[str], typer.Argument(metavar="DECISION=RULE|SET...")],
+    wanted: Annotated[
+        list[str], typer.Argument(metavar="DECISION=RULE|SET...", autocompletion=completion.rules)
+    ],
     broker: options.Broker = None,
     site: options.SiteName = "main",
     as_json: options.AsJson = False,

@@ -7,10 +7,10 @@ from typing import get_args
 
 from agents import following, vehicles
 from agents.context import BYTES_PER_COUNT
-from agents.dispatcher import intake, reports, seat
+from agents.dispatcher import intake, reports, seat, speed
 from agents.robot import actions, checks
 from broker import queues, throttle
-from controller import aisles, settings
+from controller import aisles, settings, wave_mode
 from controller.policies import lineup
 from controller.traffic import roadmap
 from podfleet.files import sheet
@@ -24,7 +24,7 @@ PAGE = (Path(__file__).parents[2] / "docs/limits.md").read_text(encoding="utf-8"
 UNITS = {"KiB": 2**10, "MiB": 2**20, "MB": 10**6, "": 1}
 MB = UNITS["MB"]
 
-MEDIUM = (w.Order, w.RobotRequest, w.AisleRequest, Recap, w.Verdict)
+MEDIUM = (w.Order, w.RobotRequest, w.AisleRequest, Recap, w.Verdict, w.InspectAnswer)
 ANSWERS = (w.PolicyAnswer, w.RobotAnswer, w.AisleAnswer)
 LARGE = (w.Site, w.Status, w.Backlog, w.Work, w.Stock, *ANSWERS)
 
@@ -59,6 +59,8 @@ def real():
         "An emulated": [checks.MAX_NODES, checks.MAX_ACTIONS, actions.MAX_INSTANT_ACTIONS],
         "An aisle request's": [w.MAX_AISLE_NAMES, aisles.MAX_PATTERNS],
         "How far": [following.MAX_LEAD_S, following.MAX_TIME_S],
+        "A new speed": list(speed.SPEEDS),
+        "A wave's lines": [wave_mode.MAX_WAVE_LINES],
         "Orders": rates["orders"],
         "Replenishments": rates["replenishments"],
         "Stock requests": rates["stock"],
@@ -67,6 +69,8 @@ def real():
         "Pauses": rates["pause"],
         "Other robot requests": rates["robots"],
         "Aisle requests": rates["aisles"],
+        "Speed requests": rates["speed"],
+        "Inspect requests": rates["inspect"],
         "Answers": rate(seat.ANSWER_RATE),
         "Each station": rate(intake.CONFIRMATION_RATE),
         "Each declared": rate(vehicles.ROBOT_RATE),
@@ -79,6 +83,7 @@ def real():
         "Strangers,": [directory.MAX_STRANGERS, directory.MAX_STRANGER_NAME],
         "Strangers' factsheets": [directory.REMEMBERED_FACTSHEETS],
         "Periods": [lineup.MAX_PERIODS],
+        "Ended waves": [wave_mode.REMEMBERED_WAVES],
         "Distance tables": [roadmap.CACHE_BYTES],
         "A client's": [queues.MAX_QUEUED_MESSAGES, queues.MAX_QUEUED_BYTES],
         "A log line": [throttle.MAX_LINE],

@@ -41,6 +41,7 @@ KINDS = {name: kind for kind, name in vda5050.TOPICS.items()} | {
     topics.CLAIM: warehouse.Claim,
     topics.ORDER_SUBMIT: warehouse.Order,
     topics.ORDER_STATUS: warehouse.OrderStatus,
+    topics.COMPLETION: warehouse.Completion,
     topics.REPLENISHMENT_SUBMIT: warehouse.Replenishment,
     topics.REPLENISHMENT_STATUS: warehouse.ReplenishmentStatus,
     topics.BACKLOG: warehouse.Backlog,
@@ -52,6 +53,10 @@ KINDS = {name: kind for kind, name in vda5050.TOPICS.items()} | {
     topics.ROBOT_ANSWER: warehouse.RobotAnswer,
     topics.AISLE_REQUEST: warehouse.AisleRequest,
     topics.AISLE_ANSWER: warehouse.AisleAnswer,
+    topics.SPEED_REQUEST: warehouse.SpeedRequest,
+    topics.SPEED_ANSWER: warehouse.SpeedAnswer,
+    topics.INSPECT_REQUEST: warehouse.InspectRequest,
+    topics.INSPECT_ANSWER: warehouse.InspectAnswer,
     topics.REMOVAL: warehouse.Removal,
     topics.POD_MOVE: warehouse.PodMove,
     topics.WORK: warehouse.Work,
@@ -91,6 +96,8 @@ def samples():
                 await site.wait(200)
             site.publish("replenishments/submit", {"id": "in", "sku": "sku-1", "quantity": 2})
             site.publish("policy/request", {"id": "p", "set": ["storage=fixed"], "reload": True})
+            site.publish("speed/request", {"id": "s", "speed": 2})
+            site.publish("inspect/request", {"id": "i", "robot": "r1", "order": "o1"})
             for action in ("close", "open"):
                 site.publish("aisles/request", {"id": "a", "action": action, "nodes": ["r1c*"]})
             for action in ("pause", "resume"):
