@@ -1,6 +1,7 @@
 """Integer programs on HiGHS, within a limit of seconds or of counted work."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from itertools import count
 from math import inf
@@ -72,7 +73,7 @@ class Program:
             return Solution(None, -inf, 0.0)
         import highspy
 
-        solver: Any = highspy.Highs()
+        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("threads", 1)
         solver.setOptionValue("mip_rel_gap", 0.0)
@@ -106,10 +107,35 @@ class Program:
             known = highspy.HighsSolution()
             known.col_value = self.known
             solver.setSolution(known)
-        solver.run()
+        _run(solver)
         info, spent_s = solver.getInfo(), solver.getRunTime()
         if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return Solution(None, inf, spent_s)
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         values = list(solver.getSolution().col_value) if found else None
         return Solution(values, info.mip_dual_bound, spent_s)
+
+
+def _run(solver: Any) -> None:
+    """On this thread HiGHS would hold a Ctrl-C back until its limit, or lose it in a callback."""
+    abandoned = False
+
+    def heed(event: Any) -> None:
+        if abandoned:
+            event.interrupt()
+
+    def run() -> None:
+        solver.run()
+        # As highspy does on its own thread, which could otherwise hang on Windows as it ends.
+        solver.resetThreadScheduler(False)
+
+    # Not `startSolve`, whose lock lets a process have only one solver at work.
+    solver.cbMipInterrupt.subscribe(heed)
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            running = thread.submit(run)
+            while not running.done():
+                wait([running], timeout=0.1)
+        finally:
+            abandoned = True
+    running.result()

@@ -1,8 +1,11 @@
+import signal
+import threading
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, product
 from random import Random
 
+import highspy
 import numpy as np
 import pytest
 
@@ -140,3 +143,28 @@ def test_counted_work_gives_the_same_plan_twice_though_it_stops_early(monkeypatc
 def test_a_wave_that_its_pods_cannot_cover_is_refused():
     with pytest.raises(ValueError, match="lack x"):
         sps(wave_of({"o": {"x": 2}}, {"p": {"x": 1}}), Effort())
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("limit_s", [None, 60])
+def test_ctrl_c_ends_a_solver_at_work(monkeypatch, limit_s):
+    solvers, presses = [], iter([signal.SIGINT])
+
+    def press(_):
+        for key in presses:
+            signal.pthread_kill(threading.main_thread().ident, key)
+
+    class Watched(highspy.Highs):
+        def __init__(self):
+            super().__init__()
+            self.cbMipInterrupt.subscribe(press)
+            solvers.append(self)
+
+    monkeypatch.setattr(highspy, "Highs", Watched)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sps(random_wave(2, pods=400, skus=200, per_pod=6), Effort(limit_s=limit_s))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert solvers[0].getModelStatus() == highspy.HighsModelStatus.kInterrupt
