@@ -12,7 +12,7 @@ from podfleet.cli import options
 from podfleet.cli.output import finish, print_table
 
 if TYPE_CHECKING:
-    from podfleet.studies.kizil import Study
+    from podfleet.studies.kizil import Choices, Study
 
 
 def kizil(
@@ -43,7 +43,7 @@ def kizil(
     from podfleet.scenario.duration import positive_duration
     from podfleet.studies.kizil import PICKERS, scenarios_for, study
 
-    target_s, counts = positive_duration(target), sorted(set(pickers or PICKERS))
+    target_s, counts = positive_duration(target, "--target"), sorted(set(pickers or PICKERS))
     scenarios = scenarios_for(range(seed, seed + seeds), overrides or ())
     with progress_bar("kizil", len(scenarios), hidden=headless) as show:
         found = study(scenarios, counts, target_s, published=not overrides, jobs=jobs, on_done=show)
@@ -51,9 +51,22 @@ def kizil(
         finish(asdict(found), as_json=True)
         return
     print(f"Horizons for each stock layout: {seeds}. Figures are means for a horizon.")
+    _print_choices(found.choices)
     for section in (_print_selection, _print_sequencing, _print_options, _print_sizing):
         print()
         section(found)
+
+
+def _print_choices(ours: "Choices") -> None:
+    print(
+        f"Our choices: {ours.setup_s:g} s a visit and {ours.unit_s:g} s a unit;",
+        f"pods of capacity {ours.pod_capacity:,};",
+        f"a fifth of the SKUs have {ours.top_fifth_share:.0%} of the demand;",
+    )
+    print(
+        f"the solver has {ours.limit_s:g} s a wave;",
+        "a wave starts when the last pick of the one before it ends.",
+    )
 
 
 def _print_selection(found: "Study") -> None:
@@ -130,6 +143,10 @@ def _print_options(found: "Study") -> None:
             for row in found.options
         ],
     )
+    if paper := found.published:
+        print(
+            "\nThe paper's six variations save {:.1%} to {:.1%}.".format(*paper.saved_with_options)
+        )
 
 
 def _print_sizing(found: "Study") -> None:

@@ -15,6 +15,7 @@ from podfleet.studies.trials import in_parallel
 
 LAYOUTS = ("random", "similar")
 PICKERS = (2, 4, 6, 8, 10, 12)
+_LEAST_SETUP_S = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,19 @@ class Published:
     sps_solve_s: tuple[float, float] = (7.0, 8.0)
     sps_over_ips: tuple[float, float] = (0.0011, 0.0025)
     saved: tuple[float, float] = (0.13, 0.28)
+    saved_with_options: tuple[float, float] = (0.173, 0.235)
+
+
+@dataclass(frozen=True, slots=True)
+class Choices:
+    """The values that the paper's text does not give."""
+
+    setup_s: float
+    unit_s: float
+    pod_capacity: int
+    top_fifth_share: float
+    limit_s: float
+    """The solver's real time for a wave."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +97,7 @@ class Study:
     seeds: tuple[int, ...]
     published: Published | None
     """None for another warehouse."""
+    choices: Choices
     selection: list[Selection]
     sequencing: list[Sequencing]
     mean_saved: float
@@ -114,8 +129,11 @@ def study(
     on_done: Callable[[int], object],
 ) -> Study:
     # Bad input is refused here and now, not by a worker.
-    if not waves_of(scenarios[0])[0].setup_s:
-        raise InputError("the study gives travel in setup times, so waves.setup_s must be above 0")
+    if waves_of(scenarios[0])[0].setup_s < _LEAST_SETUP_S:
+        raise InputError(
+            "the study gives travel in setup times, so waves.setup_s must be at least "
+            f"{_LEAST_SETUP_S}"
+        )
     results = in_parallel(partial(measure, pickers=pickers), scenarios, jobs=jobs, on_done=on_done)
     return summarise(scenarios, results, target_s, published=published)
 
@@ -126,7 +144,8 @@ def summarise(
     layouts: dict[str, list[Measured]] = {}
     for scenario, result in zip(scenarios, results, strict=True):
         layouts.setdefault(scenario.stock.layout, []).append(result)
-    pickers, setup_s = list(results[0].completions), scenarios[0].setup_s
+    first = scenarios[0]
+    pickers, setup_s = list(results[0].completions), first.setup_s
     sequencing = [
         _sequencing(layout, count, travel, setup_s, horizons)
         for layout, horizons in layouts.items()
@@ -136,8 +155,15 @@ def summarise(
     return Study(
         tuple(dict.fromkeys(scenario.seed for scenario in scenarios)),
         Published() if published else None,
+        Choices(
+            setup_s,
+            first.unit_s,
+            first.pods.capacity,
+            first.stock.top_fifth_share,
+            first.waves.limit,
+        ),
         [
-            _selection(layout, count, scenarios[0].waves.count, horizons)
+            _selection(layout, count, first.waves.count, horizons)
             for layout, horizons in layouts.items()
             for count in pickers
         ],
