@@ -13,7 +13,8 @@ from broker import queues, throttle
 from controller import aisles, settings, wave_mode
 from controller.policies import lineup
 from controller.traffic import roadmap
-from podfleet.files import sheet
+from podfleet.files import delimited, sheet, timeline
+from podfleet.files.xlsx import archive, sheets
 from podfleet.floors import lif_document, textmap
 from podfleet.scenario import duration
 from protocol import directory, vda5050
@@ -91,7 +92,11 @@ def real():
         "A time": [duration.MAX_DURATION_S],
         "A grid": [textmap.MAX_SIDE],
         "A [LIF": [lif_document.MAX_LIF_MB * MB, lif_document.MAX_DEPTH],
-        "An order or stock": [sheet.MAX_FILE_MB * MB, sheet.MAX_FILE_LINES],
+        "An order or stock": [sheet.MAX_FILE_MB * MB, delimited.MAX_FILE_LINES],
+        "The lines above": [sheet.HEADER_WITHIN_LINES - 1],
+        "A workbook, unpacked": [archive.MAX_UNPACKED_MB * MB, archive.MAX_PACKING],
+        "A workbook's sheets": [sheets.MAX_SHEETS, sheets.MAX_ROWS, sheets.MAX_COLUMNS],
+        "How far a file's": [timeline.MAX_SPAN_DAYS],
     }
 
 
