@@ -23,6 +23,9 @@ from podfleet.recording.format import MAX_RECORD_BYTES
 _RECORD = struct.Struct("<BQ")
 _CHUNK = struct.Struct("<QQQII4sQ")
 _MESSAGE = struct.Struct("<HIQQ")
+_INDEX = struct.Struct("<HI")
+_WRITTEN = frozenset({Opcode.HEADER, Opcode.METADATA, Opcode.CHUNK, Opcode.MESSAGE_INDEX})
+"""No checksum covers an opcode, so to pass over any other record could lose a chunk in silence."""
 
 
 class Damaged(Exception):
@@ -55,8 +58,8 @@ class Container:
         """Find the chunks and the channels, up to the end or the cut, and yield the metadata."""
         unread: Chunk | None = None
         for opcode, offset, length in self._records():
-            if opcode == Opcode.MESSAGE_INDEX and self.chunks and length >= 2:
-                channel = int.from_bytes(self._read(offset, 2), "little")
+            if opcode == Opcode.MESSAGE_INDEX:
+                channel = self._indexed(offset, length)
                 self.chunks[-1].channels.append(channel)
                 # Only a chunk with a new channel need be unpacked.
                 if unread and channel not in self.channels:
@@ -92,11 +95,11 @@ class Container:
         at = len(MCAP0_MAGIC)
         while at + _RECORD.size <= self._size:
             opcode, length = _RECORD.unpack(self._read(at, _RECORD.size))
-            if opcode == Opcode.DATA_END:
+            if (opcode, length) == (Opcode.DATA_END, 4):
                 return
             if not (opcode or self.is_closed):
                 return  # A power cut can leave zeros.
-            if not Opcode.HEADER <= opcode < Opcode.DATA_END:
+            if opcode not in _WRITTEN or (opcode == Opcode.HEADER) != (at == len(MCAP0_MAGIC)):
                 raise Damaged(f"there is no record at byte {at:,}")
             if length > MAX_RECORD_BYTES:
                 raise Damaged(f"the record at byte {at:,} claims {_too_many(length)}")
@@ -112,6 +115,14 @@ class Container:
         if len(data := self._file.read(length)) < length:
             raise Damaged("it has shrunk since it was opened")
         return data
+
+    def _indexed(self, offset: int, length: int) -> int:
+        """The channel of a message index."""
+        if self.chunks and length >= _INDEX.size:
+            channel, rest = _INDEX.unpack(self._read(offset, _INDEX.size))
+            if rest == length - _INDEX.size:
+                return int(channel)
+        raise Damaged(f"the index at byte {offset:,} cannot be read")
 
     def _head(self, offset: int, length: int) -> tuple[int, int, int, int]:
         """A chunk's first and last time, and the size and checksum of its content."""

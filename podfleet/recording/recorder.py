@@ -29,6 +29,8 @@ FLUSH_S = 1.0
 SAMPLE_S = 5.0
 """Warehouse seconds between a simulation's statuses."""
 
+_FIRST_SAMPLE_S = 0.5
+"""The dispatcher's own first status is from before any robot has reported."""
 _RECEIPTS_AT_ONCE = 250
 _FAREWELL_S = 2.0
 
@@ -75,6 +77,7 @@ class Recorder:
 
         self._begin(context)
         bus.witness = self._hear
+        context.clock.call_later(_FIRST_SAMPLE_S, sample)
         await context.every(SAMPLE_S, sample)
 
     @asynccontextmanager
@@ -124,7 +127,7 @@ class Recorder:
             with suppress(BadMessage):
                 is_online = decode(message.payload, Presence).online
                 (self._gone.clear if is_online else self._gone.set)()
-        if time.monotonic() > self._flush_at:
+        if self._writer.is_full or time.monotonic() > self._flush_at:
             self._flush()
 
     def _note(self, receipt: Receipt) -> None:
@@ -132,7 +135,7 @@ class Recorder:
             self.has_begun = True
             self._receipts.append(receipt)
             if len(self._receipts) >= _RECEIPTS_AT_ONCE:
-                self._add_receipts()
+                (self._flush if self._writer.is_full else self._add_receipts)()
 
     def _add_status(self, status: Status) -> None:
         self._hear(Message(self.setup.topics.of(topics.STATUS), encode(status), 1, True))
@@ -143,6 +146,7 @@ class Recorder:
             self._writer.add(receipts[-1][0], Message(RECEIPTS, encode(Receipts(receipts))))
 
     def _flush(self) -> None:
+        """Receipts end every chunk, so that all before a cut can be counted."""
         self._flush_at = time.monotonic() + FLUSH_S
         self._add_receipts()
         self._writer.flush()

@@ -58,8 +58,11 @@ class ChannelWriter:
         time_ns = round(time_s * NS)
         self._mcap.add_message(channel, time_ns, payload, time_ns)
         self._unflushed += len(payload) + 32
-        if self._unflushed > _CHUNK_BYTES:
-            self.flush()
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it is time to `flush`, which ends the chunk."""
+        return self._unflushed > _CHUNK_BYTES
 
     def flush(self) -> None:
         self._unflushed = 0

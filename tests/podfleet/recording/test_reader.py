@@ -10,7 +10,7 @@ from podfleet.errors import InputError
 from podfleet.recording import container, open_recording, recount, writer
 from podfleet.recording.comparing import recounted_result
 from podfleet.running import run_simulation
-from tests.podfleet.recording.support import SAMPLE, counted_part, records
+from tests.podfleet.recording.support import SAMPLE, counted_part, records, recounted
 from tests.sites import setup_of
 
 CHUNK = 6
@@ -80,7 +80,8 @@ def test_a_seek_finds_what_reading_through_finds_and_unpacks_little(chunky, monk
 
 def test_a_file_cut_anywhere_opens_up_to_its_last_whole_chunk(chunky, tmp_path):
     data, (every, _) = chunky.read_bytes(), everything(chunky)
-    parts = list(records(data))
+    parts, picks = list(records(data)), recounted(chunky).picks
+    assert picks
     begun, ended = (at + length for opcode, at, length in parts if opcode == 0x0C)
     chunks = [
         (at + n, struct.unpack_from("<Q", data, at + 8)[0]) for op, at, n in parts if op == CHUNK
@@ -98,7 +99,9 @@ def test_a_file_cut_anywhere_opens_up_to_its_last_whole_chunk(chunky, tmp_path):
         with open_recording(path) as recording:
             assert recording.complete == (size >= ended) == (recording.result is not None)
             messages = list(recording.messages())
-            assert recount(recording).measures.duration_s == min(last_s, 60)
+            counted = recount(recording)
+        assert counted.measures.duration_s == min(last_s, 60)
+        assert {pick for pick in picks if pick[0] < last_s} <= set(counted.picks)
         assert messages == every[: len(messages)]
         assert len(messages) >= sum(time_s < last_s for time_s, _ in every)
 
@@ -159,3 +162,11 @@ def test_damage_anywhere_is_refused_or_leaves_the_messages_as_they_were(chunky, 
         except InputError:
             refused += 1
     assert refused > 15
+
+
+def test_a_chunk_that_passes_for_another_record_is_not_lost_in_silence(chunky, tmp_path):
+    data = chunky.read_bytes()
+    at = [at - 9 for opcode, at, _ in records(data) if opcode == CHUNK][3]
+    for opcode in set(range(17)) - {CHUNK}:
+        with pytest.raises(InputError, match="damaged"):
+            everything(saved(tmp_path, data[:at] + bytes([opcode]) + data[at + 1 :]))
