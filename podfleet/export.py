@@ -9,12 +9,31 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from podfleet.errors import InputError
 from podfleet.files.writing import replace_file
 from podfleet.words import printable
+
+RESULT_COLUMNS = ("period", "start_s")
+"""The first ones."""
 
 # Where a spreadsheet would see a formula begin. Excel splits at semicolons wherever the decimal
 # mark is a comma, and takes the full-width signs for the plain ones in East Asian locales.
 _FORMULA = re.compile(r"""(?:^|(?<=;))(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
+
+
+def check_replaceable(path: Path, first_columns: Sequence[str]) -> None:
+    """Only an earlier export is written over. Order files end in .csv too, and are often near."""
+    ours = ",".join(first_columns).encode("utf-8-sig")
+    try:
+        if path.is_dir():
+            raise InputError(f"--csv: {path} is a folder")
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(ours)) not in (ours, b""):
+                    why = "is not an earlier export. Name another place, or remove it"
+                    raise InputError(f"--csv: {path} exists, and {why}")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -35,6 +54,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 def write_result(path: Path, result: Mapping[str, Any]) -> None:
     """One row for the whole run, then one for each period between swaps."""
+    check_replaceable(path, RESULT_COLUMNS)
     periods = enumerate(result.get("periods", ()), 1)
     rows = [
         {"period": "run", "start_s": 0.0} | _flat(result),

@@ -1,6 +1,7 @@
 """Values from the bus, as short plain text."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from broker.throttle import printable as printable
 from controller.policies.registry import SETS
@@ -27,6 +28,10 @@ MEASURES = {
     "stock_error": ("Stock error", "{:,} units"),
 }
 """Each result key's label and form."""
+WAVE_HEADINGS = (
+    *("Wave", "Method", "From", "Orders", "Visits"),
+    *("Planned", "Achieved", "Robots planned", "Used"),
+)
 
 
 def clock_time(seconds: float) -> str:
@@ -56,3 +61,18 @@ def period_names(lineups: Iterable[Mapping[str, str]]) -> list[str]:
         names.append(printable(name))
         before = rules
     return names
+
+
+def wave_cells(wave: Mapping[str, Any]) -> tuple[str, ...]:
+    """One of a result's waves, under `WAVE_HEADINGS`."""
+    return (
+        str(wave["number"]),
+        "greedy" if wave["fallback"] else printable(wave["method"]),
+        clock_time(wave["start_s"]),
+        f"{wave['orders']:,}",
+        f"{wave['pod_visits']:,}",
+        clock_time(wave["planned_s"]),
+        "not over" if wave["achieved_s"] is None else clock_time(wave["achieved_s"]),
+        str(wave["planned_robots"]),
+        str(wave["achieved_robots"]),
+    )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from podfleet.cli import options
-from podfleet.cli.output import finish
+from podfleet.cli.output import CsvFile, finish
 from podfleet.cli.watching import AsciiOnly
 from podfleet.errors import InputError
 from podfleet.words import clock_time, counted, printable
@@ -24,11 +24,12 @@ def replay(
     ] = False,
     ascii_only: AsciiOnly = False,
     as_json: options.AsJson = False,
+    csv: CsvFile = None,
 ) -> None:
     """Play a recording in the console, with pause, step, seek and speed.
 
-    With --headless or --json, or without a terminal, it counts the run's measures again from the
-    recorded events, prints them, and says if they differ from the run's own.
+    With --headless, --json or --csv, or without a terminal, it counts the run's measures again
+    from the recorded events, prints them, and says if they differ from the run's own.
 
     Example: podfleet replay run.mcap --speed 10
     """
@@ -39,7 +40,7 @@ def replay(
         raise InputError("--speed must be from 0.001 to 1,000,000")
     streams = (sys.stdin, sys.stdout, sys.stderr)
     with open_recording(file) as recording:
-        if not (headless or as_json) and all(stream and stream.isatty() for stream in streams):
+        if not (headless or as_json or csv) and all(each and each.isatty() for each in streams):
             from podfleet.monitor.replay import play
 
             play(recording, speed=speed or 1.0, ascii_only=ascii_only)
@@ -47,7 +48,7 @@ def replay(
         result = recounted_result(recording)
         for note in _notes(recording):
             print(f"podfleet: {printable(note, 1000)}", file=sys.stderr)
-    finish(result, as_json=as_json)
+    finish(result, as_json=as_json, csv=csv)
 
 
 def _notes(recording: "Recording") -> list[str]:

@@ -13,7 +13,7 @@ from podfleet.recording.recounting import recount
 from podfleet.words import clock_time, printable
 from protocol.codec import BadMessage, convert, decode
 from protocol.topics import VERDICT
-from protocol.warehouse import Verdict
+from protocol.warehouse import Verdict, WaveReport
 
 _ROUNDING = 1e-9
 """After a restart the dispatcher may add the same terms in another order."""
@@ -28,6 +28,7 @@ class _Uncounted(Struct):
     stock_error: int | UnsetType = UNSET
     rows_skipped: int | UnsetType = UNSET
     skipped: dict[str, int] = {}
+    waves: list[WaveReport] = []
     dropped: dict[str, int] = {}
     alerts: list[str] = []
     failures: list[str] = []
@@ -35,30 +36,42 @@ class _Uncounted(Struct):
 
 def recounted_result(recording: Recording) -> dict[str, Any]:
     """Under the keys of a run's result. Each difference from the stored one is a failure."""
-    counted, stored = recount(recording).to_dict(), recording.result
+    counted, rest = recount(recording).to_dict(), reported(recording)
+    rest["failures"] += differences(counted, recording.result)
+    return counted | rest
+
+
+def reported(recording: Recording) -> dict[str, Any]:
+    """What no recount gives: from the stored result, or else as it was last said on the bus."""
+    known = recording.result
+    if known is None:
+        status = recording.last_status()
+        said = (status.waves, status.dropped, status.alerts) if status else ()
+        known = dict(zip(("waves", "dropped", "alerts"), to_builtins(said), strict=False))
     try:
-        rest = convert(_last_known(recording) if stored is None else stored, _Uncounted)
+        rest = convert(known, _Uncounted)
     except BadMessage as error:
         raise InputError(f"{recording.path} is damaged: {printable(str(error))}") from None
     rest.skipped = {printable(reason): rows for reason, rows in rest.skipped.items()}
-    if stored is not None:
-        rest.failures += _differences(counted, stored)
-    return counted | dict(to_builtins(rest))
+    if rest.collisions is UNSET and (verdict := _last_verdict(recording)):
+        rest.collisions, rest.release_overlaps = verdict.collisions, verdict.release_overlaps
+        rest.longest_stall_s, rest.stock_error = verdict.longest_stall_s, verdict.stock_error
+        rest.failures += verdict.findings
+    return dict(to_builtins(rest))
 
 
-def _last_known(recording: Recording) -> dict[str, Any]:
-    """For a run without a result, what the dispatcher and the referee last said."""
-    known: dict[str, Any] = {}
-    if status := recording.last_status():
-        known |= {"dropped": status.dropped, "alerts": status.alerts}
+def _last_verdict(recording: Recording) -> Verdict | None:
     for _, message in recording.latest([recording.topics.of(VERDICT)], recording.end_s):
         with suppress(BadMessage):
             if (verdict := decode(message.payload, Verdict)).run_id == recording.start.run_id:
-                known |= to_builtins(verdict) | {"failures": verdict.findings}
-    return known
+                return verdict
+    return None
 
 
-def _differences(counted: Mapping[str, Any], stored: Mapping[str, Any]) -> Iterator[str]:
+def differences(counted: Mapping[str, Any], stored: Mapping[str, Any] | None) -> Iterator[str]:
+    """Between a recount and the run's own result, in words."""
+    if stored is None:
+        return
     yield from _unequal(counted, stored, "")
     ours, theirs = counted["periods"], stored.get("periods")
     if not isinstance(theirs, list) or len(theirs) != len(ours):

@@ -8,7 +8,7 @@ from podfleet.errors import InputError
 from podfleet.files.writing import replace_file
 from podfleet.report.page import page
 from podfleet.report.run import read_run
-from podfleet.report.tables import table_paths, write_tables
+from podfleet.report.tables import check_tables, table_paths, write_tables
 
 
 def write_report(recording: Path, output: Path | None = None, tables: Path | None = None) -> Path:
@@ -16,6 +16,8 @@ def write_report(recording: Path, output: Path | None = None, tables: Path | Non
     output = output or _beside(recording)
     csv_files = table_paths(tables) if tables else []
     _check(recording, output, csv_files)
+    if tables:
+        check_tables(tables)
     run = read_run(recording)
     if tables:
         try:

@@ -48,7 +48,7 @@ def robots(run: Run) -> Element:
         heading,
         note(
             f"From {counted(samples.count, 'sample')} of {counted(len(samples.robots), 'robot')}, "
-            f"{samples.covered_s / samples.count:,.3g} s apart on average. Standing in line at a "
+            f"{samples.covered_s / samples.count:,.1f} s apart on average. Standing in line at a "
             "station counts as held up."
         ),
         table("use-table", ("The whole fleet", "", "Time"), rows),

@@ -31,7 +31,7 @@ def heat_maps(run: Run) -> Element:
     quiet = float(np.percentile(busy[busy > 0], 25))
     bounds = round_levels(quiet, float(busy.max()), _LEVELS - 1)
     names = [f"to {100 * bound:.3g}%" for bound in bounds]
-    names = ["Never", *names, f"over {100 * bounds[-1]:.3g}% of the time"]
+    names = ["Not seen", *names, f"over {100 * bounds[-1]:.3g}% of the time"]
 
     def heat_map(caption: str, share: Values) -> Element:
         levels = np.where(share > 0, 1 + np.searchsorted(bounds, share), 0)

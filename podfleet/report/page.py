@@ -17,10 +17,11 @@ from podfleet.report.orders import turnover
 from podfleet.report.run import Run
 from podfleet.report.settings import scenario
 from podfleet.report.throughput import periods_compared, shown, throughput
+from podfleet.report.waves import waves
 from podfleet.words import MEASURES, clock_time, counted, figure
 from protocol.floor import Role
 
-_SECTIONS = (throughput, periods_compared, turnover, robots, stations, heat_maps, scenario)
+_SECTIONS = (throughput, periods_compared, waves, turnover, robots, stations, heat_maps, scenario)
 _HEADLINE = (
     *("units_per_hour", "orders_per_hour", "throughput_score", "pile_on"),
     *("turnover_s", "order_offset_s", "late_fraction", "station_idle_fraction"),
@@ -30,7 +31,7 @@ _MOST_LISTED = 20
 
 
 def page(run: Run) -> bytes:
-    sections = [build(run) for build in _SECTIONS]
+    sections = [each for build in _SECTIONS if (each := build(run)) is not None]
     links = (tag("a", each.findtext("h2"), href=f"#{each.get('id')}") for each in sections)
     body = tag(
         "body",
@@ -91,6 +92,10 @@ def _banners(run: Run) -> Iterator[Element]:
         rest = " The headline and the periods count from the run's start, and all else from there."
         yield _banner("warning", f"The recording begins at {clock_time(run.start_s)}.", rest)
     yield _verdict(run)
+    if run.differences:
+        rest = " The headline and the periods are the run's own; the charts may lack events."
+        words = "The recorded events do not add up to the run's result."
+        yield _banner("warning", words, rest, _listed(run.differences))
     if skipped := run.result["rows_skipped"]:
         yield _banner(
             "warning", f"Skipped in the order and stock files: {counted(skipped, 'row')}."
@@ -102,7 +107,10 @@ def _banners(run: Run) -> Iterator[Element]:
 def _verdict(run: Run) -> Element:
     judgement = run.judgement
     if judgement is None:
-        return _banner("warning", "The recording holds no verdict of the referee's.")
+        words = "The recording holds no verdict of the referee's."
+        if failures := run.result["failures"]:
+            return _banner("bad", "✗ The run failed.", f" {words}", _listed(failures))
+        return _banner("warning", words)
     counts = structs.asdict(judgement)
     failures = counts.pop("failures")
     figures = ", ".join(f"{MEASURES[k][0].lower()} {figure(k, n)}" for k, n in counts.items())
@@ -111,7 +119,7 @@ def _verdict(run: Run) -> Element:
         kind, words = "bad", "✗ The referee found a violation."
     elif failures:
         kind, words = "bad", "✗ The run failed."
-    elif run.ending != "finished":
+    elif not run.is_audited:
         kind, words = "warning", "The referee had found no violation when it last reported."
     return _banner(kind, words, f" {figures.capitalize()}.", _listed(failures))
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -11,15 +10,14 @@ import numpy as np
 from msgspec import Struct, ValidationError, convert, structs
 
 from podfleet.errors import InputError
-from podfleet.recording import Recording, open_recording, recount
+from podfleet.recording import open_recording, recount
+from podfleet.recording.comparing import differences, reported
 from podfleet.recording.recounting import Pick
 from podfleet.report.charts import Values
 from podfleet.report.samples import Samples, intervals, ratio
 from podfleet.words import printable
-from protocol.codec import BadMessage, decode
 from protocol.floor import Role
-from protocol.topics import VERDICT
-from protocol.warehouse import Completion, Measures, Period, Site, Verdict
+from protocol.warehouse import Completion, Measures, Period, Site, WaveReport
 from protocol.warehouse.message import Count, Real
 
 
@@ -47,7 +45,9 @@ class _Result(Measures, frozen=True):
 
     periods: tuple[_Period, ...]
     policies: dict[str, str]
+    waves: tuple[WaveReport, ...] = ()
     alerts: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()
     rows_skipped: Count = 0
 
 
@@ -63,7 +63,13 @@ class Run:
     """The run's own, or else counted again from its events."""
     periods: list[dict[str, Any]]
     """As in a result, and with the early ones that a result has forgotten."""
+    waves: list[WaveReport]
+    """Likewise."""
     judgement: Judgement | None
+    is_audited: bool
+    """Whether the judgement is the final one, and not just the last that was heard."""
+    differences: list[str]
+    """Between the run's own result and the recount."""
     completions: list[Completion]
     picks: list[Pick]
     samples: Samples
@@ -99,16 +105,16 @@ def read_run(path: Path) -> Run:
         samples = Samples(recording.site, intervals(recording.start_s, recording.end_s))
         for status in recording.statuses():
             samples.add(status)
-        counted, own = recount(recording), recording.result
-        alerts = samples.last.alerts if samples.last else ()
+        counted, own, rest = recount(recording), recording.result, reported(recording)
         try:
-            result = convert(own or counted.to_dict() | {"alerts": alerts}, _Result)
-            judgement = convert(own, Judgement) if own else _last_verdict(recording)
+            result = convert((own or counted.to_dict()) | rest, _Result)
+            judgement = convert(rest, Judgement) if "collisions" in rest else None
         except ValidationError as error:
             cause = printable(str(error))
             raise InputError(f"{path} is damaged: its result cannot be read: {cause}") from None
     periods = {start_s: _flat(period) for start_s, period in samples.periods.items()}
     periods |= {period.start_s: structs.asdict(period) for period in result.periods}
+    waves = samples.waves | {wave.number: wave for wave in result.waves}
     return Run(
         file=path.name,
         site=recording.site,
@@ -118,7 +124,10 @@ def read_run(path: Path) -> Run:
         ending="finished" if own else "no result" if recording.complete else "cut off",
         result=structs.asdict(result) | (structs.asdict(judgement) if judgement else {}),
         periods=[periods[start_s] for start_s in sorted(periods)],
+        waves=[waves[number] for number in sorted(waves)],
         judgement=judgement,
+        is_audited="collisions" in (own or ()),
+        differences=list(differences(counted.to_dict(), own)),
         completions=counted.completions,
         picks=counted.picks,
         samples=samples,
@@ -128,14 +137,3 @@ def read_run(path: Path) -> Run:
 def _flat(period: Period) -> dict[str, Any]:
     measures = structs.asdict(period.measures)
     return measures | {"start_s": period.start_s, "policies": period.policies}
-
-
-def _last_verdict(recording: Recording) -> Judgement | None:
-    last = None
-    for _, message in recording.messages([recording.topics.of(VERDICT)]):
-        with suppress(BadMessage):
-            said = decode(message.payload, Verdict)
-            if said.run_id == recording.start.run_id:
-                counts = (said.collisions, said.release_overlaps)
-                last = Judgement(*counts, said.longest_stall_s, said.stock_error, said.findings)
-    return last

@@ -8,7 +8,7 @@ import numpy as np
 from podfleet.congestion import Congestion
 from podfleet.report.axes import clock_step
 from podfleet.report.charts import Values
-from protocol.warehouse import Period, RobotStatus, Site, Status
+from protocol.warehouse import Period, RobotStatus, Site, Status, WaveReport
 
 _MOST_INTERVALS = 72
 _SHORTEST_INTERVAL_S = 60
@@ -75,6 +75,8 @@ class Samples:
         self.congestion = Congestion(len(site.floor.nodes))
         self.periods: dict[float, Period] = {}
         """By start. A status holds only the latest ones."""
+        self.waves: dict[int, WaveReport] = {}
+        """By number, and likewise."""
         self.count = 0
         self.last: Status | None = None
 
@@ -88,6 +90,7 @@ class Samples:
         self.last = status
         self.congestion.add(status)
         self.periods.update((period.start_s, period) for period in status.periods)
+        self.waves.update((wave.number, wave) for wave in status.waves)
         if (elapsed_s := now_s - before_s) <= 0:
             return
         self.count += 1

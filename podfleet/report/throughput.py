@@ -115,11 +115,12 @@ def periods_compared(run: Run) -> Element:
         period, before = periods[index], periods[index - 1] if index else None
         number, start = str(index + 1), clock_time(period["start_s"])
         cells = [tag("div", shown(period, k), _change(before, period, k)) for k in _COMPARED]
-        cells[0].append(strip([(period["units_per_hour"] / best, "rate", "")]))
+        cells.insert(1, strip([(period["units_per_hour"] / best, "rate", "")]))
         span = tag("small", f"{start} for {clock_time(period['duration_s'])}")
         rows.append((number, tag("div", names[index], span), *cells))
         swaps.append((number, _swapped(before["policies"] if before else {}, period["policies"])))
-    headings = ("No.", "Period", *(MEASURES[key][0] for key in _COMPARED))
+    first, *others = (MEASURES[key][0] for key in _COMPARED)
+    headings = ("No.", "Period", first, "", *others)
     cut = (
         f" These are the last {len(rows)} of {len(periods):,}." if len(rows) < len(periods) else ""
     )

@@ -67,16 +67,35 @@ def test_a_violation_is_the_first_thing_said(lab):
     assert first.findtext("ul/li") == "r1 touched r2"
 
 
-def test_a_result_that_is_not_one_is_refused(tmp_path, monkeypatch):
+def with_result(folder, monkeypatch, change):
+    """The report of a short run, whose stored result is changed."""
     finish = Recorder.finish
 
     def spoil(recorder):
-        recorder.result = {**recorder.result, "pile_on": "<b>"}
+        recorder.result = change(recorder.result)
         finish(recorder)
 
     monkeypatch.setattr(Recorder, "finish", spoil)
+    return report_of(folder, setup_of("lab"), 70)
+
+
+def test_a_result_that_is_not_one_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"run\.mcap is damaged: its result .*pile_on"):
-        report_of(tmp_path, setup_of("lab"), 1)
+        with_result(tmp_path, monkeypatch, lambda result: result | {"pile_on": "<b>"})
+
+
+def test_a_result_that_the_events_do_not_give_is_shown_with_a_warning(tmp_path, monkeypatch):
+    report = with_result(tmp_path, monkeypatch, lambda result: result | {"units_picked": 99})
+    assert report.tiles["Units picked"] == "99"
+    assert "do not add up to the run's result" in report.text
+
+
+def test_a_lone_dispatchers_result_gets_the_referees_last_word(tmp_path, monkeypatch):
+    def unjudged(result):
+        return {key: result[key] for key in result.keys() - set(Judgement.__struct_fields__)}
+
+    report = with_result(tmp_path, monkeypatch, unjudged)
+    assert "The referee had found no violation when it last reported." in report.text
 
 
 def test_two_days_of_a_thousand_robots_make_a_page_of_bounded_size(lab):

@@ -14,7 +14,7 @@ def test_the_headline_is_the_result(lab):
     assert number(tiles["Order offset"]) == approx(result.order_offset_s, abs=0.5)
     assert number(tiles["Late orders"]) == approx(100 * result.late_fraction, abs=0.05)
     assert "The referee found no violation. Collisions 0" in lab.text
-    assert "cut off" not in lab.text
+    assert len(lab.root.findall("body/main/div")) == 1, "no other banner"
 
 
 @pytest.mark.parametrize(

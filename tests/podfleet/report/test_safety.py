@@ -92,10 +92,20 @@ def test_a_bad_place_to_write_is_refused_with_nothing_lost(lab, tmp_path, output
     assert {path.name for path in tmp_path.rglob("*")} == {"run.mcap", "linked", "picks.csv"}
 
 
+def test_tables_replace_earlier_ones_and_never_a_users_own_order_file(lab, tmp_path):
+    for _ in range(2):
+        write_report(lab.recording, tmp_path / "page.html", tmp_path / "again")
+    (tmp_path / "orders.csv").write_text("order,sku,quantity\nA,nut,1\n", encoding="utf-8-sig")
+    with pytest.raises(InputError, match=r"orders\.csv exists, and is not an earlier export"):
+        write_report(lab.recording, tmp_path / "page.html", tmp_path)
+    assert "A,nut,1" in (tmp_path / "orders.csv").read_text(encoding="utf-8")
+    assert not (tmp_path / "results.csv").exists()
+
+
 def test_the_command_writes_the_same_page_and_the_tables(lab, tmp_path):
     arguments = ["--output", "out/page.html", "--csv", "out"]
     assert (
         "Wrote out/page.html" in podfleet("report", lab.recording, *arguments, cwd=tmp_path).stderr
     )
     assert (tmp_path / "out" / "page.html").read_bytes().decode() == lab.source
-    assert len(list((tmp_path / "out").glob("*.csv"))) == 7
+    assert len(list((tmp_path / "out").glob("*.csv"))) == 8
