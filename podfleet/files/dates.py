@@ -41,7 +41,13 @@ _FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|\w+tag|mittwoch|\w+di"
     r"|dimanche|mo|di|mi|do|fr|sa|so|st|nd|rd|th|er|of|at|de|um|uhr|a|t|[年月日]"
 )
-_CLOCK_START = re.compile(r"\d\d?(?::\d\d|h\d\d| ?[ap]\.?m\b)|(?<= )\d\d?\.\d\d(?:\.\d\d)?$", re.I)
+# A time with points must follow a date, or "Mi 01.12.10" would be one.
+_CLOCK_START = re.compile(
+    r"\d\d?(?::\d\d|h\d\d| ?[ap]\.?m\b)"
+    r"|(?:(?<=\d[ -])|(?<=\d, ))\d\d?\.\d\d(?:\.\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?$",
+    re.IGNORECASE,
+)
+_HALF_FIRST = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)")
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.? ?m\b\.?)?\s*"
     r"(?:(?:UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?(?: ?\(?[a-z][a-z ]*\)?$)?"
@@ -62,7 +68,7 @@ def parse_moment(text: str, year_first: bool = False) -> Moment:
     """01-Dec-10 begins with its day, as databases write it, unless the `year_first` is known."""
     if len(text) > 80:
         raise ValueError(_UNKNOWN)
-    text = unwrapped(text if text.isascii() else normalize("NFKC", text).replace("−", "-"))
+    text = unwrapped(text if text.isascii() else _westernised(text))
     if compact := _COMPACT.fullmatch(text):
         hour, minute, second, zone = (part or "" for part in compact.groups()[1:])
         clock = f"{hour or 0}:{minute or '00'}:{second or '00'}{zone}"
@@ -98,6 +104,11 @@ def zone_offset(text: str) -> int | None:
         if isinstance(zone, int) and not rest:
             return zone
     return None
+
+
+def _westernised(text: str) -> str:
+    text = normalize("NFKC", text).replace("−", "-")
+    return _HALF_FIRST.sub(lambda found: f" {found[2]} {'AM' if found[1] else 'PM'}", text)
 
 
 def _numbered(number: float) -> Moment:

@@ -1,13 +1,13 @@
 """Order files: one row for each SKU that an order asks for."""
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from array import array
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from podfleet.errors import InputError
+from podfleet.files.collector import collector_paused
 from podfleet.files.columns import ORDER
 from podfleet.files.hints import Hints
 from podfleet.files.table import Table
@@ -38,16 +38,18 @@ def read_orders(path: str | Path, hints: Hints | None = None, *, timed: bool = F
     # It needs numpy, which every other reader of a file would then wait for.
     from podfleet.files.timeline import Timeline
 
-    with _collector_paused():
+    with collector_paused():
         table = Table(Path(path), ORDER, hints or Hints(), negative="cancellation")
         timeline = Timeline(table, timed=timed)
         book = _Book(table)
         book.read([column.note for column in timeline.columns])
         names = list(book.numbers)
         sequence, arrivals_s, due_in_s = timeline.schedule(names, book.first_lines)
-        ids, lines = map(names.__getitem__, sequence), map(book.lines().__getitem__, sequence)
-        orders = tuple(map(Order, ids, lines, due_in_s))
-        return OrderFile(orders, dict(table.skipped), tuple(arrivals_s))
+        skipped, firsts, longer = dict(table.skipped), book.firsts, book.longer
+        del table, timeline, book  # The file's text makes room for the orders.
+        ids = map(names.__getitem__, sequence)
+        lines = map(_lines(firsts, longer).__getitem__, sequence)
+        return OrderFile(tuple(map(Order, ids, lines, due_in_s)), skipped, tuple(arrivals_s))
 
 
 class _Book:
@@ -56,14 +58,14 @@ class _Book:
     def __init__(self, table: Table) -> None:
         self._table, self._line = table, cache(Line)
         self.numbers: dict[str, int] = {}
-        self.first_lines: list[int] = []
-        self._firsts: list[Line] = []
-        self._longer: dict[int, dict[str, int]] = {}
+        self.first_lines = array("q")
+        self.firsts: list[Line] = []
+        self.longer: dict[int, dict[str, int]] = {}
         """The units by SKU of orders with several rows. Many files have few of those."""
 
     def read(self, notes: Sequence[Callable[[int, list[str], int], None]]) -> None:
         """The `notes` are shown each row, with its order's number and its line."""
-        numbers, firsts, longer = self.numbers, self._firsts, self._longer
+        numbers, firsts, longer = self.numbers, self.firsts, self.longer
         for line, order, sku, quantity, cells in self._table:
             if (number := numbers.setdefault(order, len(firsts))) == len(firsts):
                 firsts.append(self._line(sku, quantity))
@@ -77,13 +79,6 @@ class _Book:
             for note in notes:
                 note(number, cells, line)
 
-    def lines(self) -> list[tuple[Line, ...]]:
-        lines: list[tuple[Line, ...]] = list(zip(self._firsts))
-        while self._longer:
-            number, units = self._longer.popitem()
-            lines[number] = tuple(map(self._line, units, units.values()))
-        return lines
-
     def _too_large(self, line: int, order: str, sku: str, total: int) -> InputError:
         cause = f"has more than the limit of {MAX_LINES:,} SKUs"
         if total > MAX_QUANTITY:
@@ -91,17 +86,11 @@ class _Book:
         return self._table.error(line, f"order {quoted(order)} {cause}. Split the order")
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Millions of objects that all live on would be searched for cycles again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():
-            # This makes them old without a search.
-            gc.freeze()
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()
+def _lines(firsts: list[Line], longer: dict[int, dict[str, int]]) -> list[tuple[Line, ...]]:
+    """Each order's lines. `longer` is used up."""
+    lines: list[tuple[Line, ...]] = list(zip(firsts))
+    line = cache(Line)
+    while longer:
+        number, units = longer.popitem()
+        lines[number] = tuple(map(line, units, units.values()))
+    return lines

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from podfleet.files.collector import collector_paused
 from podfleet.files.columns import POD
 from podfleet.files.hints import Hints
 from podfleet.files.table import Table
@@ -26,7 +27,8 @@ class StockFile:
 
 def read_stock(path: str | Path, hints: Hints | None = None) -> StockFile:
     table = Table(Path(path), POD, hints or Hints(), negative="negative quantity")
-    rows = tuple(
-        StockRow(pod or None, sku, quantity, line) for line, pod, sku, quantity, _ in table
-    )
+    with collector_paused():
+        rows = tuple(
+            StockRow(pod or None, sku, quantity, line) for line, pod, sku, quantity, _ in table
+        )
     return StockFile(rows, dict(table.skipped))

@@ -29,10 +29,8 @@ _TOTAL = re.compile(
     r"|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|gesamt)(?![^\s:])",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(
-    rf"(?=\D*+\d)(?:#?[\w/-]{{1,64}}+|(?!(?i:{_TOTAL.pattern}))[A-Za-z]{{1,20}}+[ .][\d/-]{{1,40}})",
-    re.ASCII,
-)
+_WORD_AND_NUMBER = rf"(?!(?i:{_TOTAL.pattern}))[A-Za-z]{{1,20}}+[ .]\d[\d/-]{{0,40}}"
+_PLAIN = re.compile(rf"#?(?=\D*+\d)[\w/-]{{1,64}}+|{_WORD_AND_NUMBER}", re.ASCII)
 """A name that is no total's label, and that `parse_name` would pass as it is."""
 _NOTE = re.compile(r"\S+ \S+ \S|.*: |# |[-=_*]{3}|\(?\d+ rows?\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=_ ]{2,}")
@@ -76,7 +74,7 @@ class Table:
             if owner_at is not None and (owner := cells[owner_at]) != plain:
                 plain = owner if _PLAIN.fullmatch(owner) else None
             sku, quantity = skus.get(cells[sku_at]), quantities.get(cells[quantity_at])
-            if sku is None and _PLAIN.fullmatch(cells[sku_at]):
+            if sku is None and plain is not None and _PLAIN.fullmatch(cells[sku_at]):
                 sku = skus[cells[sku_at]] = cells[sku_at]
             if sku is None or quantity is None or plain is None:
                 if (row := self._judge(cells, line)) is None:
@@ -137,7 +135,7 @@ class Table:
             return None
         if [*filter(None, map(fold, cells))] in self._above:
             return "repeated header"
-        if amount and not (self._quantities or owner or sku):
+        if amount and not (self._quantities or fold(owner + sku)):
             return "units under the header"
         if not (amount or sku) and any(map(_TOTAL.search, cells)):
             return "total"
@@ -155,21 +153,28 @@ class Table:
         """Whether this row sums some of those above."""
         if not sku:
             return any(map(_TOTAL.search, cells)) or (not owner and self._adds_up(cells))
+        is_sku = cells[self._sku_at] in self._skus
         if _TOTAL.search(owner):
-            return self._adds_up(cells)
+            if self._adds_up(cells):
+                return True
+            if _TOTAL.fullmatch(owner.rstrip(": ")) and not is_sku:
+                raise self._doubt(self._owner, owner, cells, line)
+            return False
         if not _TOTAL.match(sku):
             return False
         if owner:
-            is_sku = cells[self._sku_at] in self._skus
             return owner == self._last_owner and not is_sku and self._adds_up(cells)
-        amount = cells[self._quantity_at].strip()
-        if amount and self._owner_at is None and not self._adds_up(cells):
-            raise self.error(
-                line,
-                f"{quoted(sku)} could be a SKU or a total, and the rows above come to "
-                f"{self._net}, not {quoted(amount)}. Remove the row, or rename the SKU",
-            )
+        if cells[self._quantity_at].strip() and self._owner_at is None and not self._adds_up(cells):
+            raise self._doubt(SKU, sku, cells, line)
         return True
+
+    def _doubt(self, column: Column, label: str, cells: list[str], line: int) -> InputError:
+        return self.error(
+            line,
+            f"{quoted(label)} could be the {column.name} or a total, and the rows above come to "
+            f"{self._net}, not {quoted(cells[self._quantity_at].strip())}. "
+            f"Remove the row, or rename the {column.name}",
+        )
 
     def _adds_up(self, cells: list[str]) -> bool:
         amount, net = cells[self._quantity_at], self._net

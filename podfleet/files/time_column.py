@@ -24,6 +24,7 @@ Kind = tuple[Day | None, int | str]
 
 _BLANK = frozenset({"", "-", "null", "n/a", "na", "nat", "nan", "none", "\\n"})
 _WITHIN_HOUR = re.compile(r"([0-5]\d)(?::([0-5]\d(?:\.\d++)?))?(?![\d:.,])(.*)", re.ASCII)
+_SIX_DIGITS = re.compile(r"(\d\d)(\d\d)(\d\d)", re.ASCII)
 _PARSERS: dict[str, Callable[[str], Moment]] = {
     "seconds": dates.parse_seconds,
     "ymd": partial(dates.parse_moment, year_first=True),
@@ -33,8 +34,10 @@ _PARSERS: dict[str, Callable[[str], Moment]] = {
 class TimeColumn:
     """What one column, or a pair of a date and a time, says of the orders."""
 
-    def __init__(self, table: Table, column: Column) -> None:
+    def __init__(self, table: Table, column: Column, *, needed: bool = False) -> None:
+        """Unless it is `needed`, it is read only for the sake of due times."""
         self.column, self.at, self._table = column, table.header.locate(column), table
+        self._needed = needed
         self._is_pair = len(self.at) > 1
         self._parse = _PARSERS.get(table.hints.given.get("dates", ""), dates.parse_moment)
         self.kinds: dict[Kind, int] = {}
@@ -48,7 +51,7 @@ class TimeColumn:
     def note(self, order: int, cells: list[str], line: int) -> None:
         text = cells[self.at[0]]
         if self._is_pair:
-            text = f"{text.removesuffix(' 00:00:00')} {cells[self.at[1]]}"
+            text = f"{text.removesuffix(' 00:00:00')} {_with_colons(cells[self.at[1]])}"
         if order == self._order and text == self._text:
             return
         self._order, self._text = order, text
@@ -70,6 +73,7 @@ class TimeColumn:
         texts = [text for at in self.at if (text := cells[at].strip()).lower() not in _BLANK]
         if not texts:
             return None
+        texts[1:] = map(_with_colons, texts[1:])
         try:
             day, clock_s, zone = reduce(dates.joined, map(self._parse, texts))
         except ValueError as error:
@@ -85,7 +89,7 @@ class TimeColumn:
     def way_out(self) -> str:
         option = self._table.hints.option
         other = f"Or name another column with {option(self.column.key, 'HEADING')}"
-        return f"{other}, or do without due times by {option(DUE.key, NONE)}"
+        return other if self._needed else f"{other}, or ignore due times by {option(DUE.key, NONE)}"
 
     def refusal(self, line: int, text: str, cause: str) -> InputError:
         return self._table.refusal(self.column, text, line, cause)
@@ -105,6 +109,12 @@ class TimeColumn:
         earliest = np.full(count, np.inf)
         np.minimum.at(earliest, np.asarray(self.orders), seconds - np.nan_to_num(ahead_s))
         return earliest
+
+
+@lru_cache(2**17)
+def _with_colons(clock: str) -> str:
+    """Beside a date, 082600 is a time of day."""
+    return ":".join(found.groups()) if (found := _SIX_DIGITS.fullmatch(clock)) else clock
 
 
 @lru_cache(2**14)

@@ -5,6 +5,7 @@ with all its readings, and the file is then worked out under each order of day, 
 that fits every cell. There is a doubt only if the outcomes differ.
 """
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -26,7 +27,7 @@ class Timeline:
         """Unless the orders are `timed`, their times matter only as the origin of due times."""
         self._table, self._timed = table, timed
         self._due = TimeColumn(table, DUE)
-        self._time = TimeColumn(table, TIME) if timed or self._due.at else None
+        self._time = TimeColumn(table, TIME, needed=timed) if timed or self._due.at else None
         if timed and not (self._time and self._time.at):
             raise table.header.lacks(TIME)
         self.columns = [cells for cells in (self._time, self._due) if cells and cells.at]
@@ -34,7 +35,7 @@ class Timeline:
         self._local = local_zone(table.hints.given.get("zone"))
 
     def schedule(
-        self, names: list[str], lines: list[int]
+        self, names: list[str], lines: Sequence[int]
     ) -> tuple[list[int], list[float], list[float | None]]:
         """The orders' numbers by arrival, their arrivals if timed, and how soon each is due."""
         arrivals_s, due_s = self._settle(len(names))
@@ -43,7 +44,7 @@ class Timeline:
         faults = {
             "has no time. Fill it in, or leave out --arrivals file": np.isinf(arrivals_s),
             f"comes {past} after order {first}. Check their years": arrivals_s > most_s,
-            f"is due {past} from the start. Check its year, or do without due times by "
+            f"is due {past} from the start. Check its year, or ignore due times by "
             f"{option(DUE.key, NONE)}": np.isfinite(due_s) & (np.abs(due_s) > most_s),
         }
         for cause, wrong in faults.items():

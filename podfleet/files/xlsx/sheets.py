@@ -7,7 +7,7 @@ than a parser. The parser reads all that the pattern does not match in full.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import takewhile
 from operator import call
 from pathlib import Path
@@ -44,8 +44,7 @@ class _Workbook:
 
     def show(self, kind: str, style: int) -> values.Show:
         if kind == "s":
-            strings = self._strings
-            return lambda stored: stored and strings[int(stored)]
+            return self._shared
         if kind == "b":
             return lambda stored: stored and ("FALSE", "TRUE")[stored in ("1", "true")]
         if kind != "n":
@@ -57,14 +56,14 @@ class _Workbook:
         return self.show(cell.get("t", "n"), int(cell.get("s", 0)))
 
     @cached_property
-    def _strings(self) -> list[str]:
-        strings = []
+    def _shared(self) -> values.Show:
+        strings: list[str] = []
         for xml in self.archive.items(self._parts["sharedStrings"], "sst", "si"):
             if plain := _PLAIN_STRING.fullmatch(xml):
                 strings.append(values.unescaped(plain[1]))
             else:
                 strings += map(values.string, parse(f"<sst>{xml}</sst>").iterfind("si"))
-        return strings
+        return lru_cache(values.REMEMBERED)(lambda stored: stored and strings[int(stored)])
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,9 @@ from podfleet.files.cells import Fractional
 
 Show = Callable[[str], str]
 
+REMEMBERED = 2**13
+"""Most cells repeat a recent value, and looking it up is faster than working it out."""
+
 _DATE_FORMATS = frozenset([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)])
 """The ids of those that are built in."""
 _LITERAL = r'"[^"]*"|\\.'
@@ -24,7 +27,7 @@ _DIGITS = 15
 def number_styles(styles: Element, *, from_1904: bool) -> list[Show]:
     """How each style shows a number."""
     epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)
-    date = lru_cache(1024)(partial(_date, epoch))
+    date = lru_cache(REMEMBERED)(partial(_date, epoch))
     shows: dict[int, Show] = dict.fromkeys(_DATE_FORMATS, date)
     for each in styles.iterfind("numFmts/numFmt"):
         code, show = each.get("formatCode", "")[:_MAX_FORMAT].partition(";")[0], number
@@ -38,6 +41,7 @@ def number_styles(styles: Element, *, from_1904: bool) -> list[Show]:
     return [shows.get(format_id, number) for format_id in used]
 
 
+@lru_cache(REMEMBERED)
 def number(stored: str) -> str:
     if stored.isdigit() or not stored:
         return stored

@@ -73,6 +73,7 @@ def test_a_legacy_code_page_is_read_only_where_it_cannot_be_misread(write, word,
         (",Grand total:,8", "total"),
         ("Total,2,8", "total"),
         ("A Total,,2", "total"),
+        ("Sum 2,007,8", "total"),
         (",,8.0", "total"),
         ("order,sku,qty", "repeated header"),
         ("Exported on Monday", "no SKU or quantity"),
@@ -83,13 +84,14 @@ def test_a_skipped_row_is_counted_with_its_reason(write, row, reason):
     assert (file.orders, file.skipped) == (ORDERS, {reason: 1})
 
 
-def test_a_row_of_units_under_the_header_is_skipped(write):
-    file = read_orders(write(HEADER + ",,pcs\nB,007,6\nA,x,2"))
+@pytest.mark.parametrize("row", [",,pcs", "-,-,[units]"])
+def test_a_row_of_units_under_the_header_is_skipped(write, row):
+    file = read_orders(write(HEADER + row + "\nB,007,6\nA,x,2"))
     assert (file.orders, file.skipped) == (ORDERS, {"units under the header": 1})
 
 
 def test_an_order_or_a_sku_may_be_called_total(write):
-    assert read_orders(write(HEADER + "A,Total,1\nA,Total,1\nTotal,x,5")).units == 7
+    assert read_orders(write(HEADER + "A,Total,1\nA,x,1\nTotal,x,5")).units == 7
 
 
 @pytest.mark.parametrize(
@@ -101,6 +103,7 @@ def test_an_order_or_a_sku_may_be_called_total(write):
         (HEADER + "A,x,1\n,y,2", "line 3: the order is missing"),
         (HEADER + "A,x,1\nB,,1", "line 3: the SKU is missing"),
         (HEADER + "A,x,1\n,,5", "line 3: the SKU is missing"),
+        (HEADER + "A,x,1\nTotal,1,5", "line 3: 'Total' could be the order or a total"),
         (HEADER + "A,5.01235E+12,1", "a spreadsheet has rounded"),
         (HEADER + 'A,x,1\nA,"y,1\nA,z,1', "line 3: a quote is not closed"),
         (HEADER + 'A,"y,1\nB,7",1', "line 2: a quote is not closed"),

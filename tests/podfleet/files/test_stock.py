@@ -20,7 +20,7 @@ def test_the_pod_column_is_optional_and_a_total_is_no_sku(write, label):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sku,qty\na,6\nTotal,5", "line 3: 'Total' could be a SKU or a total"),
+        ("sku,qty\na,6\nTotal,5", "line 3: 'Total' could be the SKU or a total"),
         ("pod,sku,qty\n1,a,6\n,b,1", "line 3: the pod is missing"),
         ("rack,shelf,sku,qty\n1,2,a,6", "could be the pod column"),
     ],
