@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from controller.traffic.roadmap import Roadmap
 from controller.waves.problem import Wave
 
+NO_WAY_S = 3600.0
+"""In place of an endless time, with which no method could weigh one plan against another."""
+
 
 def wave_on_floor(
     roadmap: Roadmap,
@@ -22,7 +25,7 @@ def wave_on_floor(
     """Each pod is its node and its units, and each station its node.
 
     One-way aisles make the way back differ from the way there, so a pod's travel time is the mean
-    of the two. It is infinite where a closed aisle leaves no way.
+    of the two. It is `NO_WAY_S` where a closed aisle leaves no way.
     """
     ordered = {sku for lines in orders.values() for sku in lines}
     useful = {
@@ -35,6 +38,7 @@ def wave_on_floor(
     for column, station in enumerate(stations.values()):
         both_s = roadmap.seconds_to(station, True) + roadmap.seconds_from(station, True)
         travel_s[:, column] = both_s[nodes] / 2 + roadmap.limits.lift_s
+    travel_s[np.isinf(travel_s)] = NO_WAY_S
     between_s = _Between(roadmap, nodes)
     return Wave(orders, useful, tuple(stations), travel_s, between_s, robots, setup_s, unit_s)
 
@@ -51,4 +55,5 @@ class _Between:
             nodes = self._nodes
             rows = [self._roadmap.seconds_from(int(node), False)[nodes] for node in nodes]
             self._seconds = np.array(rows, dtype=np.float64).reshape(len(nodes), len(nodes))
+            self._seconds[np.isinf(self._seconds)] = NO_WAY_S
         return self._seconds
