@@ -15,16 +15,17 @@ def plan(
     scenario: options.ScenarioName = "demo",
     method: Annotated[
         str | None,
-        Option(metavar="NAME", help="sps, ips, ga-aco or greedy. Default: policy.mode, or sps."),
+        Option(metavar="NAME", help="sps, ips, ga-aco or greedy. Default: the mode rule, or sps."),
     ] = None,
     sequence: Annotated[
         str | None,
         Option(
             metavar="RULE",
-            help="fifo, lpt-spt, m-lpt-spt or fewest-robots. Default: policy.sequence.",
+            help="fifo, lpt-spt, m-lpt-spt or fewest-robots. Default: the sequence rule.",
         ),
     ] = None,
     overrides: options.Overrides = None,
+    policy: options.Policy = None,
     seed: options.Seed = None,
     orders: Annotated[
         Path | None,
@@ -65,12 +66,14 @@ def plan(
             help="Write the plan as .json or .csv, or its Gantt chart as .svg. Repeatable.",
         ),
     ] = None,
+    headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Plan waves of orders ahead: which pods, for which station, in which sequence.
 
     Example: podfleet plan kizil --method sps --sequence lpt-spt
     """
+    from controller.policies.choices import ONLINE
     from controller.snapshot import Snapshot
     from controller.waves.methods import METHODS
     from controller.waves.sequencing import SEQUENCES
@@ -99,14 +102,22 @@ def plan(
     with results_only(as_json):
         setup = prepare(
             options.scenario_from(scenario, overrides, seed=seed),
+            policy=policy or (),
             orders=orders,
             stock=stock,
             columns=columns or (),
         )
         rules = Snapshot.from_bytes(setup.saved).lineup.names
+        method = method or ("sps" if rules["mode"] == ONLINE else rules["mode"])
+        sequence = sequence or rules["sequence"]
+        if method not in METHODS or sequence not in SEQUENCES:
+            raise InputError(
+                "your own mode and sequence rules need a running warehouse. "
+                "Give --method and --sequence, or use podfleet simulate"
+            )
         choices = Choices(
-            method or (rules["mode"] if rules.get("mode") in METHODS else "sps"),
-            sequence or rules.get("sequence", "fifo"),
+            method,
+            sequence,
             limit_s=limit_s or setup.scenario.waves.limit,
             travel_s=travel_s,
             travel_spread=travel_spread,
@@ -118,7 +129,7 @@ def plan(
         planner, solved = Planner(setup, choices), count(1)
         if orders:
             check_cover(planner.horizons[0], planner.warehouse.stock, orders)
-        with progress_bar("planning", planner.most_solves, hidden=False) as advance:
+        with progress_bar("planning", planner.most_solves, hidden=headless) as advance:
             planned = planner.plan(lambda: advance(next(solved)))
     result = figures(setup, planned)
     title = (

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from math import ceil
 from typing import Any
 
 from rich.console import Console
 
+from podfleet.cli.curves import print_curves
 from podfleet.cli.output import print_table
 from podfleet.planning.gantt import gantt_text
 from podfleet.planning.planner import Planned
@@ -23,7 +25,7 @@ def show(planned: Planned, result: Mapping[str, Any], title: str) -> None:
                 str(number),
                 *(f"{wave[key]:,}" for key in ("orders", "units", "pod_visits")),
                 clock_time(wave["end_s"]),
-                "-" if wave["gap"] is None else f"{wave['gap']:.2%}",
+                "-" if wave["gap"] is None else _gap(wave["gap"]),
                 f"{wave['solve_s']:.2f} s",
             )
             for number, wave in enumerate(result["waves"], 1)
@@ -34,8 +36,17 @@ def show(planned: Planned, result: Mapping[str, Any], title: str) -> None:
     for line in gantt_text(planned.horizon, console.width, unicode=not console.options.ascii_only):
         console.print(line, soft_wrap=True)
     print()
+    if curves := planned.waves[0].plan.curves:
+        print("Each search's best value by iteration, in wave 1\n")
+        print_curves(curves)
+        print()
     for label, value in _figures(planned, result):
         print(f"{label:<22}{value}")
+
+
+def _gap(gap: float) -> str:
+    """Rounded up, so that only a proof reads as 0."""
+    return f"{ceil(round(10_000 * gap, 5)) / 100:.2f}%"
 
 
 def _figures(planned: Planned, result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -46,7 +57,7 @@ def _figures(planned: Planned, result: Mapping[str, Any]) -> Iterator[tuple[str,
     yield f"With {counted(robots, 'robot')}", clock_time(result["fleet_time_s"])
     if (gap := result["gap"]) is not None:
         aim = "fewest pods" if choices.method == "sps" else "least time"
-        yield "Gap", f"{gap:.2%} at most, from the {aim} in a wave"
+        yield "Gap", f"{_gap(gap)} at most, from the {aim} in a wave"
     yield "Solved in", f"{result['solve_s']:.2f} s"
     if choices.stockouts:
         short = sum((Counter(each.short) for each in planned.waves), Counter[str]())

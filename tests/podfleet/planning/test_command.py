@@ -6,10 +6,12 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
+from controller.policies.rule import rule
 from controller.waves import methods
 from controller.waves.problem import WavePlan
 from podfleet.cli.app import app
 from podfleet.errors import InputError
+from podfleet.library import Library
 from tests.processes import podfleet
 
 ODD = "=<b>[red]x\x1b[2J"
@@ -64,12 +66,48 @@ def test_the_written_plan_picks_each_unit_once_from_stock_that_runs_down(tmp_pat
     assert written["visits"][-1]["end_s"] == found["completion_time_s"] == 7 * 15
 
 
-@pytest.mark.parametrize(("rule", "robots"), [("fifo", 4), ("lpt-spt", 3), ("m-lpt-spt", 4)])
-def test_the_sequence_changes_the_robots_and_not_the_time(tmp_path, rule, robots):
+@pytest.mark.parametrize(("name", "robots"), [("fifo", 4), ("lpt-spt", 3), ("m-lpt-spt", 4)])
+def test_the_sequence_changes_the_robots_and_not_the_time(tmp_path, name, robots):
     found = result(
-        *falling(tmp_path), "--set", "stations.pick=1", "--travel", "5s", "--sequence", rule
+        *falling(tmp_path), "--set", "stations.pick=1", "--travel", "5s", "--sequence", name
     )
     assert (found["robots_required"], found["completion_time_s"], found["gap"]) == (robots, 44, 0)
+
+
+def test_the_rules_choose_the_method_and_the_sequence_unless_the_options_do():
+    def chosen(*arguments):
+        found = result(*SMALL, "--headless", *arguments)
+        return found["method"], found["sequence"]
+
+    rules = ["--policy", "mode=greedy", "--set", "policy.sequence=lpt-spt"]
+    assert chosen() == ("sps", "fifo")
+    assert chosen(*rules) == ("greedy", "lpt-spt")
+    assert chosen(*rules, "--method", "sps", "--sequence", "m-lpt-spt") == ("sps", "m-lpt-spt")
+
+
+def test_an_installed_sequence_rule_is_refused(monkeypatch):
+    own = rule("sequence", "mine")(lambda choice: choice.options)
+    monkeypatch.setattr("podfleet.setup.Library", lambda: Library(given=[own]))
+    with pytest.raises(InputError, match="need a running warehouse"):
+        plan(*SMALL, "--policy", "sequence=mine")
+
+
+@pytest.mark.parametrize(("gap", "shown"), [(0, "0.00%"), (2e-6, "0.01%"), (0.07, "7.00%")])
+def test_only_a_proof_shows_no_gap(monkeypatch, gap, shown):
+    def solver(wave, effort):
+        return WavePlan(methods.METHODS["greedy"](wave, effort).visits, gap=gap)
+
+    monkeypatch.setitem(methods.METHODS, "sps", solver)
+    assert plan(*SMALL).count(f" {shown} ") == 2
+
+
+def test_the_searches_curves_are_drawn_and_written(tmp_path):
+    text = plan(*SMALL, "--method", "ga-aco", "--limit", 1, "--output", "plan.json")
+    curves = json.loads((tmp_path / "plan.json").read_text())["waves"][0]["curves"]
+    assert list(curves) == ["orders", "pods", "robots"]
+    for search, curve in curves.items():
+        assert f"{search}: {curve[0]:,.1f} to {curve[-1]:,.1f}" in text
+    assert max(map(len, text.splitlines())) == 80
 
 
 def test_one_robot_must_make_every_trip_in_turn(tmp_path):
