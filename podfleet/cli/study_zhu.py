@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from podfleet.cli import options
+from podfleet.cli.curves import print_curves
 from podfleet.cli.output import finish, print_table
 
 if TYPE_CHECKING:
     from podfleet.studies.trials import Estimate
-    from podfleet.studies.zhu import Convergence, Study
-
-_CHART_ROWS = 6
-_CHART_COLUMNS = 25
+    from podfleet.studies.zhu import Study
 
 
 def zhu(
@@ -55,15 +53,14 @@ def _print_methods(found: "Study") -> None:
         for row in found.methods
     ]
     if paper := found.published:
-        rows.append(
-            ("Paper", f"{paper.visits_per_line:.3f}", f"{paper.finish_s:.0f}", "-", "-", "-")
-        )
+        known = _spread(paper.visits_per_line, 3), _spread(paper.finish_s, 0)
+        rows.append(("Paper", *known, "-", "-", "-"))
     print_table(
         ("Method", "Visits a line", "Finish, s", "Lead on greedy, s", "Wins", "CPU s (most)"), rows
     )
     print()
     if paper:
-        print("The paper's figures are for one instance, and it does not give the fleet.")
+        print("The paper's figures are over its own 30 instances, whose fleet is unclear.")
     print(f"Visits a line with the orders shuffled: {_spread(found.shuffled_visits_per_line, 3)}")
     print(f"Seconds saved by choosing the robots' turns: {_spread(found.turns_gain_s, 1)}\n")
 
@@ -71,35 +68,14 @@ def _print_methods(found: "Study") -> None:
 def _print_convergence(found: "Study") -> None:
     paper = f"within {found.published.converged_within}" if found.published else "-"
     print_table(
-        ("Search of ga-aco", "First", "Last", "Iterations to converge (most)", "Paper"),
+        ("Search of ga-aco", "Iterations to converge (most)", "Paper"),
         [
-            (
-                each.search,
-                f"{each.curve[0]:.1f}",
-                f"{each.curve[-1]:.1f}",
-                f"{_spread(each.iterations, 0)} ({each.most_iterations})",
-                paper,
-            )
+            (each.search, f"{_spread(each.iterations, 0)} ({each.most_iterations})", paper)
             for each in found.convergence
         ],
     )
-    print("\nThe best value by iteration, from First down to Last\n")
-    headings, *rows = zip(*map(_chart, found.convergence), strict=True)
-    print_table(headings, rows)
-
-
-def _chart(search: "Convergence") -> Sequence[str]:
-    curve, last = search.curve, _CHART_COLUMNS - 1
-    span = curve[0] - curve[-1] or 1.0
-    heights = [
-        round((_CHART_ROWS - 1) * (curve[column * (len(curve) - 1) // last] - curve[-1]) / span)
-        for column in range(_CHART_COLUMNS)
-    ]
-    rows = [
-        "|" + "".join("*" if height == row else " " for height in heights)
-        for row in reversed(range(_CHART_ROWS))
-    ]
-    return [search.search, *rows, "+" + "-" * _CHART_COLUMNS, f" 1{len(curve):>{last}}"]
+    print("\nThe best value by iteration, as a mean over the instances\n")
+    print_curves({each.search: each.curve for each in found.convergence})
 
 
 def _spread(estimate: "Estimate", digits: int) -> str:

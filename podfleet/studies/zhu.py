@@ -35,11 +35,13 @@ CONVERGED = 0.95
 
 @dataclass(frozen=True, slots=True)
 class Published:
-    """For one instance of 110 orders and 214 lines, with a fleet that the paper does not give."""
+    visits_per_line: Estimate
+    finish_s: Estimate
+    converged_within: int
 
-    visits_per_line: float = 208 / 214
-    finish_s: float = 2780.3
-    converged_within: int = 100
+
+PUBLISHED = Published(Estimate(0.9762, 0.0032), Estimate(2865.2, 85.2), 100)
+"""The means of the 30 rows of the paper's Table 4, and the iterations that its text gives."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +111,7 @@ def study(
     return Study(
         tuple(seeds),
         wave.robots,
-        Published() if as_in_paper else None,
+        PUBLISHED if as_in_paper else None,
         tuple(_row(name, runs[name], runs["greedy"]) for name in METHODS),
         tuple(convergence(name, [plan.curves[name] for plan in plans]) for name in plans[0].curves),
         estimate(turns_gains_s),

@@ -40,10 +40,10 @@ def test_a_search_has_converged_with_nearly_all_of_its_gain():
 def test_a_full_instance_meets_the_papers_figure_and_beats_greedy():
     lines = printed("--seeds", "1", "--seed", "101", "--set", "robots.count=3").splitlines()
     rows = {line.split()[0]: line.split()[1:] for line in lines if line}
-    assert rows["Paper"][:2] == ["0.972", "2780"]
+    assert rows["Paper"][:6] == ["0.976", "±", "0.003", "2865", "±", "85"]
     assert float(rows["ga-aco"][0]) <= 0.97
     assert int(rows["ga-aco"][1]) < int(rows["greedy"][1])
-    assert lines[-9].split() == ["orders", "pods", "robots"]
+    assert lines[-9].split()[::4] == ["orders:", "pods:", "robots:"]
     assert (lines[-8].count("|*"), lines[-3][-1]) == (3, "*"), "each curve falls from the top"
 
 
