@@ -3,6 +3,7 @@ from statistics import fmean
 
 import pytest
 
+from agents.orders import from_file
 from tests.sites import running, setup_of, virtual
 
 
@@ -98,3 +99,29 @@ async def test_orders_begin_at_once_though_the_backlog_overtakes_the_stock_repor
         site.publish("stock/report", held[-1])
         await site.wait(0.5)
         assert site.count("orders/submit") >= 10
+
+
+def timed(folder, *rows):
+    (folder / "orders.csv").write_text("\n".join(["order,sku,qty,time,due", *rows]))
+    return setup_of("lab", orders=folder / "orders.csv", arrivals="file")
+
+
+@virtual
+async def test_a_files_orders_are_placed_at_their_times(tmp_path):
+    setup = timed(tmp_path, "C,x,1,8:05,", "A,x,1,8:00,8:30", "B,x,1,8:01,8:11", "D,x,1,8:05,")
+    async with running(setup) as site:
+        for until_s, placed in ((59, "A"), (61, "AB"), (299, "AB"), (301, "ABCD")):
+            await site.wait(until_s - site.now)
+            assert [order["id"] for order in site.heard("orders/submit")] == [*placed]
+    due = [order.get("due_in_s") for order in site.heard("orders/submit")]
+    assert due == [pytest.approx(1800, abs=1), pytest.approx(600, abs=1), None, None]
+
+
+@virtual
+async def test_an_order_that_waits_for_room_keeps_its_due_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(from_file, "_OPEN", 1)
+    async with running(timed(tmp_path, "A,x,3,8:00,", "B,x,1,8:00,9:00")) as site:
+        await site.until(lambda: site.count("orders/submit") == 2)
+        assert site.statuses("A") == ["accepted", "completed"]
+        assert site.now > 20
+        assert site.now + site.latest("orders/submit")["due_in_s"] == pytest.approx(3600, abs=1.5)

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing, suppress
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -20,12 +21,23 @@ from podfleet.running import run_simulation
 from podfleet.scenario import load_scenario, starter_text
 from podfleet.setup import prepare
 from tests.fuzz.mutations import fuzzed, spoil_bytes, spoil_json, spoil_text
+from tests.podfleet.files.saving import by_xlsxwriter, repacked
 from tests.sites import setup_of
 
 MAP = b"#P###R#\n.......\n.SSSS..\n.SSSS..\n.>>>>>.\n#W#C#W#\n"
 MOVINGAI = b"type octile\nheight 5\nwidth 7\nmap\nE.....E\n.SSSS..\n.@@@T..\n.SSSS..\n.......\n"
 ORDERS = b'order,sku,quantity\nA-1,tea,2\nA-1,"jam, red",1\nA-2,tea,3\nA-3,rye,-1\n'
 STOCK = b'pod,sku,quantity\np1,tea,20\np1,"jam, red",5\np2,tea,7\np3,rye,1\n'
+TIMED = b"""Orders
+order;sku;qty;order date;order time;due
+A-1;tea;2,0;13.03.2024;08:00;2024-03-13 12:00
+A-2;jam;1.200;1 Apr 24;2:05 PM;45400,5
+Total;;1202
+"""
+PARTS = [
+    *("xl/worksheets/sheet1.xml", "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"),
+    *("xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "_rels/.rels"),
+]
 EXTRAS = b"""
 [profiles.acme]
 version = "3.0"
@@ -63,6 +75,21 @@ def lif():
     return lif_bytes(setup_of("lab").site.floor, "lab")
 
 
+@cache
+def workbook():
+    header = ["order", "sku", "qty", "time"]
+    rows = [["A", 7, 2, datetime(2024, 3, 13, 8)], ["B", "tea", 1.0, datetime(2024, 3, 14)]]
+    return by_xlsxwriter([header, *rows])
+
+
+def spoil_part(data, random):
+    return repacked(data, lambda xml: spoil_text(xml, random), random.choice(PARTS))
+
+
+def use_times(path):
+    read_orders(path, timed=True)
+
+
 READERS = {
     "scenario": (scenario, spoil_text, use_scenario),
     "text map": (lambda: MAP, spoil_text, use_floor),
@@ -70,6 +97,9 @@ READERS = {
     "MovingAI floor": (lambda: MOVINGAI, spoil_text, read_floor),
     "MovingAI benchmark": (lambda: MOVINGAI, spoil_text, read_movingai),
     "orders": (lambda: ORDERS, spoil_text, lambda path: (read_orders(path), on_lab(orders=path))),
+    "timed orders": (lambda: TIMED, spoil_text, use_times),
+    "workbook": (workbook, spoil_bytes, use_times),
+    "workbook's parts": (workbook, spoil_part, use_times),
     "stock": (lambda: STOCK, spoil_text, lambda path: (read_stock(path), on_lab(stock=path))),
 }
 
