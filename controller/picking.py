@@ -106,9 +106,11 @@ class Picking:
             station.planned = [visit for visit in station.planned if visit.items]
 
     def seconds_ahead(self, station: Station) -> float:
-        """The picker's time for the pods that are bound for it."""
-        seconds = self._warehouse.settings.waves.seconds
-        return sum(seconds(task.items) for task in self._warehouse.bound_for(station))
+        """The picker's time for the pods that are bound for it, or a little less."""
+        times, tasks = self._warehouse.settings.waves, self._warehouse.bound_for(station)
+        # Nobody reports the end of a setup, so one that has begun counts as over.
+        begun_s = times.setup_s * any(task.phase is Phase.AT_STATION for task in tasks)
+        return sum(times.seconds(task.items) for task in tasks) - begun_s
 
     def take_back(self, station: Station, task: Task) -> None:
         self.withdraw(station, task, list(task.items))
@@ -125,7 +127,7 @@ class Picking:
         self._inventory.take(self._inventory.pods[task.pod], item.sku, news.units)
         self._warehouse.totals.units += news.units
         self._warehouse.totals.picking_s += news.busy_s
-        slot = station.slots[item.order]
+        station.picked_s, slot = self._warehouse.out.now, station.slots[item.order]
         slot.left, slot.picked = slot.left - news.units, slot.picked + news.units
         slot.ready_s = self._warehouse.out.now + news.ready_in_s
         if not slot.left:

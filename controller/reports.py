@@ -127,7 +127,7 @@ def _standstills(warehouse: Warehouse, now: float) -> list[str]:
         f"{station.name} has orders, and no pick for {_STANDSTILL_S // 60} minutes"
         for station in stations
         if station.slots
-        and all(max(slot.since_s, slot.ready_s) < since_s for slot in station.slots.values())
+        and max(station.picked_s, *(slot.since_s for slot in station.slots.values())) < since_s
     ]
     book = warehouse.orders
     if book.backlog and not (warehouse.access or any(station.slots for station in stations)):

@@ -52,6 +52,7 @@ class Station(Struct, eq=False):
     """The robots whose tasks are bound for it; those with their pods lifted are in that order."""
     served_s: float = 0.0
     """When a robot last took a task for it."""
+    picked_s: float = 0.0
     planned: list["PlannedVisit"] = field(default_factory=list)
     """The visits of waves that have no robot yet, in sequence."""
     turns: int = 0

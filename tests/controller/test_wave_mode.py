@@ -101,6 +101,21 @@ async def test_a_full_wave_is_planned_at_once_and_the_rest_when_it_has_waited(tm
 
 
 @virtual
+async def test_a_slow_picker_never_waits_for_the_next_pod_and_raises_no_alert(tmp_path):
+    orders = {f"o{n}": {f"s{n}": 1} for n in range(1, 9)}
+    slow = ("stations.setup_s=200", "stations.pick=1", "robots.count=3")
+    setup = stocked(tmp_path, SINGLES, *slow, scenario="demo", policy=["mode=greedy"])
+    async with running(setup) as site:
+        place(site, orders)
+        await site.until(lambda: site.count("orders/completed") == 7)
+        assert site.alerts == ()
+        await site.completed(*orders)
+    (wave,) = site.result.waves
+    assert wave.planned_s == pytest.approx(8 * 215, abs=30)
+    assert wave.achieved_s == pytest.approx(wave.planned_s, abs=30)
+
+
+@virtual
 async def test_a_swap_of_sequence_reorders_what_has_no_robot_yet(tmp_path):
     orders = {f"o{n}": {f"s{n}": n} for n in range(1, 17)}
     overrides = ("stations.pick=1", "robots.count=2")
