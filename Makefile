@@ -8,19 +8,23 @@ PYTEST = $(BIN)/pytest -n $(JOBS) --dist worksteal
 VEHICLE := tests/third_party
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-mosquitto test-third-party lint
+.PHONY: demo compiled test test-mosquitto test-third-party lint
 
 demo: .venv/installed
 	$(BIN)/podfleet run
 
-test: .venv/installed-dev
-	$(BIN)/pytest -n auto -m "not mosquitto"
+# The tests start hundreds of processes. Where Python may not cache bytecode, each would compile.
+compiled: .venv/installed-dev
+	@$(BIN)/python -m compileall -q agents broker controller podfleet protocol
 
-test-mosquitto: .venv/installed-dev
+test: compiled
+	$(BIN)/pytest -n auto --dist worksteal -m "not mosquitto"
+
+test-mosquitto: compiled
 	$(PYTEST) -m "mosquitto and not third_party"
 
 # Needs Mosquitto, Node.js and npm too.
-test-third-party: .venv/installed-dev $(VEHICLE)/node_modules/.installed
+test-third-party: compiled $(VEHICLE)/node_modules/.installed
 	$(PYTEST) -m third_party
 
 lint: .venv/installed-dev

@@ -12,22 +12,20 @@ from tests.processes import result_of
 ROOT = Path(__file__).parents[2]
 
 
-def wheel(folder):
-    subprocess.run([sys.executable, "-m", "build", "-q", "-w", "-o", folder, ROOT], check=True)
-    return next(folder.glob("*.whl"))
-
-
-def git_url(folder):
-    return f"git+{ROOT.as_uri()}"
-
-
 @pytest.mark.install
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_podfleet_picks_units(source, tmp_path):
-    venv.create(tmp_path / "env", with_pip=True)
+def test_podfleet_picks_units_when_installed_from_a_wheel_and_from_git(tmp_path):
+    subprocess.run([sys.executable, "-m", "build", "-q", "-w", "-o", tmp_path, ROOT], check=True)
+    venv.create(tmp_path / "env")
     scripts = tmp_path / "env" / "bin"
-    options = ["-q", "--no-compile", "-c", ROOT / "constraints.txt"]
-    install = [scripts / "pip", "install", *options, source(tmp_path)]
-    subprocess.run(install, check=True, cwd=tmp_path)
-    arguments = ["run", "--headless", "--duration", "60s", "--speed", 10]
-    assert result_of(*arguments, program=scripts / "podfleet", cwd=tmp_path)["units_picked"] > 0
+
+    def pip(*arguments):
+        command = [sys.executable, "-m", "pip", "-q", "--python", scripts / "python", *arguments]
+        subprocess.run(command, check=True, cwd=tmp_path)
+
+    # The second finds the dependencies in place, which are most of an installation's time.
+    for source in (next(tmp_path.glob("*.whl")), f"git+{ROOT.as_uri()}"):
+        pip("install", "--no-compile", "-c", ROOT / "constraints.txt", source)
+        arguments = ["run", "--headless", "--duration", "60s", "--speed", 10]
+        assert result_of(*arguments, program=scripts / "podfleet", cwd=tmp_path)["units_picked"] > 0
+        pip("uninstall", "--yes", "podfleet")
+        assert not (scripts / "podfleet").exists()
