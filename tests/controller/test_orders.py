@@ -167,3 +167,15 @@ async def test_lost_work_and_lost_confirmations_are_made_good(tmp_path):
         site.order("A", bolt=8, nut=2)
         await site.completed("A")
     assert site.result.units_picked == 10
+
+
+@virtual
+async def test_names_that_mean_something_elsewhere_come_back_unchanged_and_in_no_topic(tmp_path):
+    names = ["[bold]x[/]", "<script>", "=1+1", "a/#", "x\x1b[31my"]
+    async with running(stocked(tmp_path, {"p1": dict.fromkeys(names, 1)})) as site:
+        for name in names:
+            site.order(name, **{name: 1})
+        await site.completed(*names)
+    picked = {confirmation["sku"] for confirmation in site.heard("stations/+/confirm")}
+    assert picked == set(names)
+    assert not [m.topic for m in site.messages if any(name in m.topic for name in names)]
