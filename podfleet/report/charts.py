@@ -68,7 +68,7 @@ class Plot:
         drawing = tag("g", class_="bars" if tips else "areas")
         for column, (kind, name) in enumerate(kinds):
             group = tag("g", None if tips else tag("title", name), class_=kind)
-            for row in np.flatnonzero(parts[:, column]):
+            for row in np.flatnonzero(parts[:, column]).tolist():
                 top, part = tops[row, column], parts[row, column]
                 left, right = (round(self.x.share(edge), 4) for edge in edges[row : row + 2])
                 low, high = (round(self.y.share(value), 4) for value in (top - part, top))

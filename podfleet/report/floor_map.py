@@ -138,7 +138,8 @@ def _filled(mask: Mask) -> str:
 
 def _outline(mask: Mask) -> str:
     def borders(cells: Mask) -> Iterator[tuple[int, int, int]]:
-        return _runs(np.diff(np.pad(cells, ((1, 1), (0, 0))), axis=0))
+        padded = np.pad(cells, ((1, 1), (0, 0)))
+        return _runs(padded[1:] != padded[:-1])
 
     level = "".join(f"M{x} {y}h{n}" for y, x, n in borders(mask))
     return level + "".join(f"M{x} {y}v{n}" for x, y, n in borders(mask.T))
