@@ -19,8 +19,6 @@ from protocol.warehouse import WaveReport
 
 REMEMBERED_WAVES = 100
 MAX_WAVE_LINES = 20_000
-_FAR_S = 3600.0
-"""In place of the endless travel time of a pod that is carried where no way leads back."""
 _UNDER_WAY = 2
 """The next wave is planned while the one before it ends, and no further ahead."""
 
@@ -159,7 +157,7 @@ class WaveMode:
             for visit in plan.visits[name]:
                 picks = [pick for pick in visit.picks if pick.order in taken]
                 if items := self._picking.reserve(station, visit.pod, picks, record.number):
-                    travel_s = min(float(wave.travel_s[rows[visit.pod], column]), _FAR_S)
+                    travel_s = float(wave.travel_s[rows[visit.pod], column])
                     visits.append(PlannedVisit(record.number, visit.pod, items, travel_s))
             if visits := self._append(station, visits):
                 times = [(seconds(visit.items), visit.travel_s) for visit in visits]
