@@ -57,7 +57,7 @@ _CLOCK = re.compile(
 _NUMBER = re.compile(r"\d{1,14}(?:[.,]\d+)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[ T]?(\d\d)(\d\d)(\d\d)?(Z?))?", re.ASCII)
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
-_SERIALS = range(32_874, 58_441)
+_SERIALS = (32_874, 58_441)
 """1990 to 2059. Other numbers are likelier to be something else."""
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 _UNIX_TIMES = (1e9, 2e9)
@@ -113,7 +113,7 @@ def _westernised(text: str) -> str:
 
 def _numbered(number: float) -> Moment:
     """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
-    if number < 1 or int(number) in _SERIALS:
+    if number < 1 or _SERIALS[0] <= number < _SERIALS[1]:
         days, clock_s = divmod(round(number * DAY_S), DAY_S)
         return Moment((_SERIAL_ZERO + days,) * len(ORDERS) if number >= 1 else None, clock_s)
     for seconds in (number, number / 1000):

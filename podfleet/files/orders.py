@@ -1,18 +1,19 @@
 """Order files: one row for each SKU that an order asks for."""
 
 from array import array
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from podfleet.errors import InputError
 from podfleet.files.collector import collector_paused
 from podfleet.files.columns import ORDER
 from podfleet.files.hints import Hints
-from podfleet.files.table import Table
+from podfleet.files.table import Row, Table
 from podfleet.files.text import quoted
 from protocol.warehouse import MAX_LINES, MAX_QUANTITY, Line, Order
+
+_BATCH = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +42,9 @@ def read_orders(path: str | Path, hints: Hints | None = None, *, timed: bool = F
     with collector_paused():
         table = Table(Path(path), ORDER, hints or Hints(), negative="cancellation")
         timeline = Timeline(table, timed=timed)
-        book = _Book(table)
-        book.read([column.note for column in timeline.columns])
+        book, rows = _Book(table), iter(table)
+        while batch := list(islice(rows, _BATCH)):
+            timeline.note(book.add(batch), batch)
         names = list(book.numbers)
         sequence, arrivals_s, due_in_s = timeline.schedule(names, book.first_lines)
         skipped, firsts, longer = dict(table.skipped), book.firsts, book.longer
@@ -56,19 +58,19 @@ class _Book:
     """The rows, gathered by order. Orders are numbered from 0, by their first rows."""
 
     def __init__(self, table: Table) -> None:
-        self._table, self._line = table, cache(Line)
+        self._table = table
         self.numbers: dict[str, int] = {}
         self.first_lines = array("q")
         self.firsts: list[Line] = []
         self.longer: dict[int, dict[str, int]] = {}
         """The units by SKU of orders with several rows. Many files have few of those."""
 
-    def read(self, notes: Sequence[Callable[[int, list[str], int], None]]) -> None:
-        """The `notes` are shown each row, with its order's number and its line."""
-        numbers, firsts, longer = self.numbers, self.firsts, self.longer
-        for line, order, sku, quantity, cells in self._table:
+    def add(self, rows: list[Row]) -> list[int]:
+        """Returns the number of each row's order."""
+        numbers, firsts, longer, added = self.numbers, self.firsts, self.longer, []
+        for line, order, sku, quantity, _ in rows:
             if (number := numbers.setdefault(order, len(firsts))) == len(firsts):
-                firsts.append(self._line(sku, quantity))
+                firsts.append(Line(sku, quantity))
                 self.first_lines.append(line)
             else:
                 if (units := longer.get(number)) is None:
@@ -76,8 +78,8 @@ class _Book:
                 total = units[sku] = units.get(sku, 0) + quantity
                 if total > MAX_QUANTITY or len(units) > MAX_LINES:
                     raise self._too_large(line, order, sku, total)
-            for note in notes:
-                note(number, cells, line)
+            added.append(number)
+        return added
 
     def _too_large(self, line: int, order: str, sku: str, total: int) -> InputError:
         cause = f"has more than the limit of {MAX_LINES:,} SKUs"
@@ -89,8 +91,7 @@ class _Book:
 def _lines(firsts: list[Line], longer: dict[int, dict[str, int]]) -> list[tuple[Line, ...]]:
     """Each order's lines. `longer` is used up."""
     lines: list[tuple[Line, ...]] = list(zip(firsts))
-    line = cache(Line)
     while longer:
         number, units = longer.popitem()
-        lines[number] = tuple(map(line, units, units.values()))
+        lines[number] = tuple(map(Line, units, units.values()))
     return lines

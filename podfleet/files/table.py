@@ -23,6 +23,7 @@ from podfleet.files.sheet import read_sheet
 from podfleet.files.text import is_legacy, quoted
 
 T = TypeVar("T")
+Row = tuple[int, str, str, int, list[str]]
 
 _TOTAL = re.compile(
     r"\b(?:(?:grand |sub-? ?|sous-)?(?:total[se]?|totaal)|sum|somme"
@@ -64,7 +65,7 @@ class Table:
         """The sum of the rows so far; what it was at the last total, and as the owner changed."""
         self._last_owner = ""
 
-    def __iter__(self) -> Iterator[tuple[int, str, str, int, list[str]]]:
+    def __iter__(self) -> Iterator[Row]:
         width, skus, quantities = len(self.header.headings), self._skus, self._quantities
         owner_at, sku_at, quantity_at = self._owner_at, self._sku_at, self._quantity_at
         owner, plain = "", "" if owner_at is None else None

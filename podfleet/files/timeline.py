@@ -13,7 +13,7 @@ import numpy as np
 from podfleet.files.columns import DUE, TIME
 from podfleet.files.dates import DAY_S, ORDERS
 from podfleet.files.hints import NONE
-from podfleet.files.table import Table
+from podfleet.files.table import Row, Table
 from podfleet.files.text import quoted
 from podfleet.files.time_column import Kind, Seconds, TimeColumn, local_zone
 
@@ -30,9 +30,12 @@ class Timeline:
         self._time = TimeColumn(table, TIME, needed=timed) if timed or self._due.at else None
         if timed and not (self._time and self._time.at):
             raise table.header.lacks(TIME)
-        self.columns = [cells for cells in (self._time, self._due) if cells and cells.at]
-        """Each is to `note` every row."""
+        self._columns = [cells for cells in (self._time, self._due) if cells and cells.at]
         self._local = local_zone(table.hints.given.get("zone"))
+
+    def note(self, orders: list[int], rows: list[Row]) -> None:
+        for cells in self._columns:
+            cells.note(orders, rows)
 
     def schedule(
         self, names: list[str], lines: Sequence[int]
@@ -48,7 +51,7 @@ class Timeline:
             f"{option(DUE.key, NONE)}": np.isfinite(due_s) & (np.abs(due_s) > most_s),
         }
         for cause, wrong in faults.items():
-            if wrong[at := wrong.argmax()]:
+            if wrong[at := int(wrong.argmax())]:
                 raise self._table.error(lines[at], f"order {quoted(names[at])} {cause}")
         sequence = np.argsort(arrivals_s, kind="stable")
         # An order that is overdue when it arrives is due at once.
@@ -78,7 +81,7 @@ class Timeline:
     def _seen(self) -> list[tuple[TimeColumn, Kind, int, str]]:
         return [
             (cells, kind, *example)
-            for cells in self.columns
+            for cells in self._columns
             for kind, example in zip(cells.kinds, cells.examples, strict=True)
         ]
 
@@ -104,7 +107,7 @@ class Timeline:
         time, hints = self._time, self._table.hints
         if not time or any(day for day, _ in time.kinds) or hints.given.get("dates") == "seconds":
             return
-        if (np.diff(np.asarray(time.clocks_s)) < -DAY_S / 2).any():
+        if (np.diff(time.noted()[2]) < -DAY_S / 2).any():
             pair = hints.option(TIME.key, "DATE+TIME")
             cause = f"has no date, and later times seem to pass midnight. Join one with {pair}"
             raise time.refusal(*time.examples[0], cause)

@@ -30,7 +30,8 @@ def number_styles(styles: Element, *, from_1904: bool) -> list[Show]:
     date = lru_cache(REMEMBERED)(partial(_date, epoch))
     shows: dict[int, Show] = dict.fromkeys(_DATE_FORMATS, date)
     for each in styles.iterfind("numFmts/numFmt"):
-        code, show = each.get("formatCode", "")[:_MAX_FORMAT].partition(";")[0], number
+        code = each.get("formatCode", "")[:_MAX_FORMAT].partition(";")[0]
+        show: Show = number
         bare = _IDLE.sub("", code)
         if re.search("[dmyhs]", bare, re.IGNORECASE):
             show = date
