@@ -197,7 +197,7 @@ class Monitor(App[None]):
         if self._desk:
             self._start(partial(self._desk.change_speed, self.view.speed or 1, faster=faster))
 
-    def _start(self, work: Callable[[], Coroutine[Any, Any, None]], group: str = "request") -> None:
+    def _start(self, work: Callable[[], Coroutine[Any, Any, Any]], group: str = "request") -> None:
         self.run_worker(work, name=group, group=group, description=group)
 
     async def show(self, *work: Coroutine[Any, Any, None]) -> None:

@@ -91,10 +91,10 @@ def _summary(panels: Panels, view: View, status: Status, width: int) -> list[Lin
     turnover = charts.figure("turnover", f"{status.measures.turnover_s:,.0f} s")
     others = charts.figures(status)
     figures = [first_line(others[:3], rest), first_line([turnover, *others[3:]], rest)]
-    room = width - _TITLE
+    room, counts, waves = width - _TITLE, panels.order_counts(), panels.waves()
     titled = {
         "stations": panels.station_counts(room, 1)[0],
-        "orders": first_line(panels.order_counts(), room),
+        "orders": first_line([*counts[1:], *waves[0]] if waves else counts, room),
         "referee": first_line(panels.referee(), room),
     }
     return [

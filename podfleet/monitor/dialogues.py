@@ -160,7 +160,7 @@ class Find(Menu):
     """Any text may be an order's id, since only the dispatcher knows them all."""
 
     widest = 60
-    _ROWS = 6
+    _ROWS, _MOST = 6, 50
 
     def __init__(self, view: View, select: Callable[[Selection], None]) -> None:
         super().__init__("find a robot or an order", [])
@@ -181,8 +181,14 @@ class Find(Menu):
         near = [each for each in known if wanted in each.name.casefold()]
         exact = [each for each in near if each.name.casefold() == wanted]
         exact.sort(key=lambda each: each.name != typed)
-        found = dict.fromkeys([*exact, Selection("order", typed), *near] if wanted else [])
-        self._choices = [Choice(s.name, s.kind, partial(self._select, s)) for s in [*found][:50]]
+        guess, near = Selection("order", typed), near[: self._MOST]
+        found = dict.fromkeys([*exact, *near, guess] if exact else [guess, *near] if wanted else [])
+        self._choices = [
+            Choice(
+                s.name, s.kind if s in known else "look for this order", partial(self._select, s)
+            )
+            for s in found
+        ]
         return self
 
 

@@ -179,7 +179,7 @@ class Drawing:
     def _place_robots(self, cells: np.ndarray, scene: Scene) -> None:
         # Where robots share a cell, the one that matters most is drawn last.
         robots = sorted(
-            scene.robots, key=lambda r: (r.name in scene.chosen, r.real, bool(r.condition))
+            scene.robots, key=lambda r: (r.name in scene.chosen, bool(r.condition), r.real)
         )
         xs, ys = np.array([r.x for r in robots], float), np.array([r.y for r in robots], float)
         rows, columns = (each.tolist() for each in self.raster.cells(xs, ys))
@@ -216,9 +216,11 @@ class Drawing:
         east = margin + (len(row) - 1 - last) * self.scale.width
         spelt = symbols.spell([self._symbols[each] for each in row[first : last + 1]], self.scale)
         lines = [line(" " * west, each) for each in spelt]
+        gap = " " * (self.scale == SMALL)
         if (tag := self._tags.get((number, offset + last))) and length(tag) <= east:
-            lines[0] += tag
+            lines[0] += line(gap * (length(tag) < east), tag)
         tag = self._tags.get((number, offset + first))
         if first < last and tag and length(tag) <= west:
+            tag = line(tag, gap * (length(tag) < west))
             lines[0][:1] = line(" " * (west - length(tag)), tag)
         return lines

@@ -6,10 +6,9 @@ is synchronous and needs no bus, event loop or wall clock:
 - It takes any message of one site, and ignores those that it has no use for. It uses the topics
   `site`, `clock`, `status`, `dispatcher` and `verdict`, and the robots' `state`.
 - The site must come before the robots' states, whose topics it names.
-- Sparklines and heat follow from the statuses alone, by the warehouse time in them, however far
-  apart they are. So to seek, `reset()` the view or make a new one, and give it the site, a thinned
-  run of earlier statuses in order, and each robot's latest state.
-- States are decoded only when they are drawn, so taking many is cheap.
+- Sparklines and heat follow from the statuses, by the warehouse time in them, however far apart
+  they are; states only make the heat finer. So to seek, `reset()` the view or make a new one, and
+  give it the site, a thinned run of earlier statuses in order, and each robot's latest state.
 
 A `Feed` is the view that fills itself from a bus, and knows when the bus has gone quiet.
 """
@@ -126,7 +125,7 @@ class View:
             self.online = self.online or None
         self.status = status
         self.history.add(status)
-        self.congestion.add(status)
+        self.congestion.add(status, self.sightings.trails() if self.sightings else None)
 
 
 class Feed(View):

@@ -61,7 +61,8 @@ class Graph:
         dots = np.column_stack((4.0 * rows + 1, 2.0 * columns))
         arrows = self._arrows(dots) if self._ids else {}
         under = _edges(dots[survey.starts], dots[survey.ends], raster) | arrows
-        taken, labels, left_out = {*cells, *arrows}, {}, []
+        taken, left_out = {*cells, *arrows}, []
+        labels: dict[Cell, Symbol] = {}
         for name, node, at in zip(self._ids, survey.floor.nodes, cells, strict=False):
             # A place's letter, or a robot's brackets, must not read as part of the id.
             if label := _label(f" {name}", at, taken, raster, place=node.role is not Role.AISLE):
@@ -70,7 +71,7 @@ class Graph:
             else:
                 left_out.append(name)
         under |= {} if tidy and left_out else labels
-        over = dict.fromkeys(survey.roles.get(Role.AISLE, ()), NODE)
+        over = {int(node): NODE for node in survey.roles.get(Role.AISLE, ())}
         return Drawing(survey, raster, symbols.SMALL, under=under, over=over), left_out
 
     def _arrows(self, dots: Floats) -> dict[Cell, Symbol]:

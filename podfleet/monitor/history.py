@@ -67,7 +67,8 @@ class History:
         starts_s = np.maximum(ends_s - window_s, times_s[0])
 
         def gain(sums: Floats) -> Floats:
-            return np.interp(ends_s, times_s, sums) - np.interp(starts_s, times_s, sums)
+            gains: Floats = np.interp(ends_s, times_s, sums) - np.interp(starts_s, times_s, sums)
+            return gains
 
         hours, completed = (ends_s - starts_s) / 3600, gain(orders)
         return Curves(

@@ -82,6 +82,8 @@ def at_most(lines: list[Line], height: int) -> list[Line]:
 
 
 def heading(title: Line, width: int) -> Line:
+    if length(title) >= width:
+        return sized(title, width)
     return line(title, " ", ("─" * (width - length(title) - 1), FAINT))
 
 

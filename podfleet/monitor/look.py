@@ -28,6 +28,7 @@ _ASCII = {
 _LETTERS = str.maketrans("".join(_ASCII), "".join(_ASCII.values()))
 _LETTERS |= dict.fromkeys(range(0x2800, 0x2900), ord("."))
 _LIGHT = {
+    symbols.SILVER: 239,
     symbols.GREY: 241,
     symbols.FAINT: 248,
     symbols.AMBER: 166,

@@ -44,15 +44,17 @@ class Page:
     ) -> Steps[list[Line]]:
         """The whole screen. `notice` goes before the site's own alerts."""
         view, width = self.view, max(self.width - 2, 1)
-        site, status, trouble = view.site, view.status, view.trouble()
+        site, status, trouble, top = view.site, view.status, view.trouble(), self._header(width)
         # Text.render leaves out the style of a text that has no spans.
         own = [] if own_line is None else [list(Text.assemble(own_line).render(self._console))]
         height = max(self.height - 2 - len(own), 1)
-        notice = printable(notice, 1000) if notice else None
+        # The bus logs its own loss, in the same words.
+        is_news = notice and notice.casefold() != (trouble or "").casefold()
+        notice = printable(notice, 1000) if notice and is_news else None
         if site and status:
-            body = yield from self._body(site, status, height)
-            if trouble:
-                body[0] = self._banner(centred(line(f"! {printable(trouble)}"), self.width), RED)
+            warning = centred(line(f"! {printable(trouble or '')}"), self.width)
+            body = [self._banner(warning, RED)] if trouble else []
+            body += yield from self._body(site, status, height - len(body))
         else:
             body = [[]] * height
             words = printable(trouble or "waiting for the floor")
@@ -61,8 +63,7 @@ class Page:
             # It may say what went wrong with a request, so none of it is cut.
             rows = [self._banner(line(" ", row), CYAN) for row in wrapped(notice, width)][:height]
             body[height - len(rows) :], notice = rows, None
-        top, bottom = self._header(width), self._footer(notice, hints, width)
-        return [line(" ", top), *body, *own, line(" ", bottom)]
+        return [line(" ", top), *body, *own, line(" ", self._footer(notice, hints, width))]
 
     def _banner(self, words: Line, colour: str) -> Line:
         return line(("".join(part.text for part in sized(words, self.width)), badge(colour)))
@@ -126,7 +127,7 @@ class Page:
         return self._floor[1]
 
     def _header(self, width: int) -> Line:
-        """The names give way to the figures, and a figure is left out rather than cut."""
+        """Long names give way to the figures, and a figure is left out rather than cut."""
         site, status, speed = self.view.site, self.view.status, self.view.speed
         names = line(("podfleet", f"bold {AMBER}"), "  ", printable(site.scenario) if site else "")
         if status is None:
@@ -138,11 +139,16 @@ class Page:
             line(counted(done.orders_completed, "order")),
             line(counted(len(status.robots), "robot")),
         ]
+        if width >= 110:
+            entries.append(line(f"backlog {status.backlog:,}"))
+        if status.late_orders:
+            entries.insert(2, line((f"{status.late_orders:,} overdue", f"bold {RED}")))
         if verdict and not verdict.clean:
             entries.insert(1, line((" referee: violations ", badge(RED))))
         elif verdict and width >= 110:
             entries.append(line(("referee: no violations", GREY)))
-        return apart(names, first_line(entries, width - 1, 3 if width > 70 else 2), width)
+        room = width - min(length(names), width // 3) - 2
+        return apart(names, first_line(entries, room, 3 if width > 70 else 2), width)
 
     def _footer(self, notice: str | None, hints: Sequence[tuple[str, str]], width: int) -> Line:
         """The most pressing news and how much more there is, or else the source. Then the keys."""

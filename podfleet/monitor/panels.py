@@ -20,7 +20,7 @@ from podfleet.monitor.outlook import Outlook
 from podfleet.monitor.robots import doing
 from podfleet.monitor.symbols import AMBER, CYAN, FAINT, GREEN, GREY, RED
 from podfleet.words import clock_time, counted, period_names, printable
-from protocol.warehouse import OrderProgress, RobotStatus, Site, Status
+from protocol.warehouse import Activity, OrderProgress, RobotStatus, Site, Status
 
 _COLOURS = {
     "fetching": CYAN,
@@ -34,8 +34,9 @@ _COLOURS = {
     "absent": GREY,
 }
 """Whatever else a robot does is a fault, and red."""
-_QUEUE = {"at station": "●", "carrying": "◀", "waiting": "‖", "fetching": "◁"}
+_QUEUE: dict[Activity, str] = {"at station": "●", "carrying": "◀", "waiting": "‖", "fetching": "◁"}
 _LONGEST_NAME = 24
+_WAVES = 2
 _WHY = 30
 """With less room than this, why an order waits takes a line of its own."""
 
@@ -76,10 +77,15 @@ class Panels:
     def station_counts(self, width: int, height: int) -> list[Line]:
         brief = [line(tag, f" {each.orders}/{each.robots}") for tag, each in self._stations]
         title = line(("orders/robots" if brief else "none", GREY))
+        if height > 1 and brief:
+            size = max(map(length, brief))
+            rows = flow((sized(each, size) for each in brief), width - 2)
+            return at_most([title, *rows], height)
         return at_most(flow([title, *brief], width - 2), height)
 
     def orders(self, width: int, height: int) -> list[Line]:
         lines = [first_line(self.order_counts(), width)]
+        lines += [first_line(wave, width) for wave in self.waves()]
         urgent = self._status.urgent[: max(height - 1, 0)]
         size = min(max((len(order.id) for order in urgent), default=0), max(width - 23, 6), 24)
         for order in urgent:
@@ -102,6 +108,22 @@ class Panels:
             charts.figure("open", f"{status.open_orders:,}"),
             charts.figure("backlog", f"{status.backlog:,}"),
             overdue if status.late_orders else line(("none overdue", GREEN)),
+        ]
+
+    def waves(self) -> list[list[Line]]:
+        """The latest of those under way, each with its time so far beside its plan's."""
+        now_s = self._status.measures.duration_s
+        return [
+            [
+                line(
+                    (f"wave {wave.number:,}: ", f"bold {CYAN}"),
+                    clock_time(max(now_s - wave.start_s, 0)),
+                    (f" (plan {clock_time(wave.planned_s)})", GREY),
+                ),
+                line(counted(wave.orders, "order")),
+                line((f"by {'greedy' if wave.fallback else printable(wave.method, 12)}", GREY)),
+            ]
+            for wave in [each for each in self._status.waves if each.achieved_s is None][-_WAVES:]
         ]
 
     def robots(self, width: int, height: int) -> list[Line]:
@@ -180,6 +202,8 @@ class Panels:
         ]
         in_force = flow(entries, width - 2)
         shown = swaps[-max(height - len(in_force), 2) :] if len(swaps) > 1 else []
+        if len(shown + in_force) > height:
+            in_force = flow([entry[1:] for entry in entries], width - 2)
         return at_most(shown + in_force, height)
 
     def _robot(self, name: str, width: int) -> list[Line]:
@@ -192,10 +216,11 @@ class Panels:
             return lines
         outlook, nodes, facts = self._outlook, self._site.floor.nodes, []
         route = outlook.route(self._view)
-        for word, node in (("at", robot.node), ("goal", route.goal if route else None)):
+        goal = route.goal if route and route.goal != robot.node else None
+        for word, node in (("at", robot.node), ("goal", goal)):
             if node is not None and node < len(nodes):
                 facts.append(charts.figure(word, printable(nodes[node].id, _LONGEST_NAME)))
-        if route:
+        if route and (route.released[1:] or route.planned):
             facts.append(charts.figure("released", f"{max(len(route.released) - 1, 0):,}"))
             facts.append(charts.figure("planned", f"{len(route.planned):,}"))
         if robot.charge is not None:
@@ -217,11 +242,11 @@ class Panels:
             progress = line(bar, f" {order.picked:,} of {counted(order.units, 'unit')} picked")
             lines = flow([progress, self._due(order)], width - 2)
             lines += wrapped(printable(order.why, 1000), width - 2, "bold")
-            if order.robots:
-                lines += wrapped(f"Robots: {reasons.listed([*order.robots])}", width - 2)
             held = {robot.name for robot in self._status.robots if reasons.is_held(robot)}
             for name in [each for each in order.robots if each in held][:1]:
                 lines += wrapped(" ".join(reasons.explain(name, self._status)), width - 2, AMBER)
+            if any(name not in order.why for name in order.robots):
+                lines += wrapped(f"Robots: {reasons.listed([*order.robots])}", width - 2)
             return lines
         if outlook.answer:
             return wrapped(printable(outlook.answer.error or "It is not open."), width - 2)

@@ -12,7 +12,8 @@ _FINEST_M = 0.001
 
 Cell = tuple[int, int]
 """A row from the north, and a column from the west."""
-Floats, Indexes = NDArray[np.float64], NDArray[np.intp]
+Floats = NDArray[np.float64]
+Indexes = NDArray[np.intp]
 
 
 class Survey:
@@ -36,7 +37,8 @@ class Survey:
     def spans(self, values: NDArray[np.generic]) -> Floats:
         """By how much the nodes' `values` differ along each edge."""
         numbers = values.astype(float)
-        return np.abs(numbers[self.ends] - numbers[self.starts])
+        spans: Floats = np.abs(numbers[self.ends] - numbers[self.starts])
+        return spans
 
 
 @dataclass(frozen=True, slots=True)

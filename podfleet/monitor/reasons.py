@@ -73,8 +73,8 @@ def _ahead(
 def _waiting(ahead: list[RobotStatus], again: str | None) -> str:
     names = [_short(robot.name) for robot in ahead] + ([_short(again)] if again else [])
     if len(names) > _NAMED + 1:
-        between = counted(len(names) - _NAMED, "more robot")
-        names[_NAMED - 1 :] = [f"{between}, and they for {names[-1]}"]
+        rest = f"and so on through {counted(len(names) - _NAMED, 'more robot')} to {names[-1]}"
+        names[_NAMED - 2 :] = [f"{names[_NAMED - 2]}, {rest}"]
     chain = ", which waits for ".join(names)
     return (
         f"It waits for {chain}." if again else f"It waits for {chain}, which {_doing(ahead[-1])}."

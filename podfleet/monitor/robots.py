@@ -1,7 +1,8 @@
 """Where the robots are, by their own word or else by the dispatcher's."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from agents.context import Reader
 from broker.bus import Message
@@ -12,6 +13,8 @@ from protocol.warehouse import RobotStatus, Site
 
 MAX_HEARD = 200
 """With more emulated robots than this, their states would cost more than all else together."""
+_TRAIL = 32
+"""Of the states that a robot sends between two looks, so many are read: the latest."""
 _SHOWN = frozenset({"not admitted", "halted", "trapped", "paused"})
 
 
@@ -46,7 +49,8 @@ class Sightings:
     def __init__(self, site: Site, reader: Reader) -> None:
         self._floor, self._reader, self._directory = site.floor, reader, Directory(site)
         self._emulated = {spec.name for spec in site.robots if not spec.outside}
-        self._unread: dict[str, tuple[Vehicle, Message]] = {}
+        self._unread: dict[str, deque[tuple[Vehicle, Message]]] = defaultdict(_latest_few)
+        self._trails: dict[str, deque[int]] = defaultdict(_latest_few)
         self._states: dict[str, State] = {}
         self._moves: dict[str, tuple[int, float | None]] = {}
         """For a robot with no state, its node and the way that it took to get there."""
@@ -67,12 +71,12 @@ class Sightings:
 
     def take(self, message: Message) -> None:
         if vehicle := self._directory.sender(message.topic):
-            self._unread[vehicle.name] = vehicle, message
+            self._unread[vehicle.name].append((vehicle, message))
 
     def forget(self, name: str | None = None) -> None:
         """What this robot has said, or else what all have."""
         self._latest = None
-        for known in (self._unread, self._states, self._moves):
+        for known in (self._unread, self._states, self._moves, self._trails):
             for each in list(known) if name is None else [name]:
                 known.pop(each, None)
 
@@ -95,10 +99,19 @@ class Sightings:
             [index[n] for n in released if n in index], [index[n] for n in planned if n in index]
         )
 
+    def trails(self) -> Mapping[str, Sequence[int]]:
+        """The nodes that each robot has reported since the last call."""
+        self._read()
+        trails, self._trails = self._trails, defaultdict(_latest_few)
+        return trails
+
     def _read(self) -> None:
-        for name, (vehicle, message) in self._unread.items():
-            if state := self._reader.read(message, State, vehicle.dialect.read):
-                self._states[name], self._latest = state, None
+        for name, unread in self._unread.items():
+            for vehicle, message in unread:
+                if state := self._reader.read(message, State, vehicle.dialect.read):
+                    self._states[name], self._latest = state, None
+                    if (node := self._floor.index.get(state.last_node_id)) is not None:
+                        self._trails[name].append(node)
         self._unread.clear()
 
     def _sight(self, robot: RobotStatus) -> Sighting | None:
@@ -127,3 +140,7 @@ class Sightings:
         heading = heading if before == node else self._floor.heading(before, node)
         self._moves[name] = node, heading
         return Sighting(self._floor.nodes[node].x, self._floor.nodes[node].y, heading, *look)
+
+
+def _latest_few() -> deque[Any]:
+    return deque(maxlen=_TRAIL)

@@ -14,7 +14,7 @@ from rich.style import Style
 
 from protocol.floor import Role
 
-GREY, FAINT = "color(245)", "color(240)"
+SILVER, GREY, FAINT = "color(251)", "color(245)", "color(240)"
 AMBER, CYAN, SLATE = "color(214)", "color(44)", "color(60)"
 GREEN, VIOLET, RED = "color(71)", "color(140)", "color(203)"
 PINK, WHITE, INK = "color(212)", "color(231)", "color(16)"
@@ -78,7 +78,7 @@ CONDITIONS = {
     "not admitted": Symbol("?", RED, solid=True),
     "halted": Symbol("!", RED, solid=True),
     "trapped": Symbol("T", AMBER, solid=True),
-    "paused": Symbol("‖", GREY, solid=True),
+    "paused": Symbol("‖", SILVER, solid=True),
     "charging": Symbol("+", GREEN, solid=True),
 }
 """Drawn in place of a robot's arrow."""
@@ -186,7 +186,6 @@ def _block(symbol: Symbol) -> tuple[list[Piece], list[Piece]]:
             for side, stroke in zip("WES", symbol.strokes[0] + symbol.strokes, strict=True)
         )
         return [(west + text + east * 2, style)], [(f" {south}  ", style)]
-    left, right = symbol.brackets or (" ", " ")
-    face = "███" if symbol == POD else left + text + right
+    face = "███" if symbol == POD else text.join(symbol.brackets or "  ")
     foot = "▀▀▀ " if symbol.solid or symbol == POD else "    "
     return [(face, style), (" ", edge)], [(foot, edge)]

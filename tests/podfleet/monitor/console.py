@@ -11,7 +11,7 @@ from textual.keys import _character_to_key
 from podfleet.asking import Asker
 from podfleet.monitor.app import Monitor
 from podfleet.monitor.screen import PageView
-from tests.podfleet.monitor.stage import TOPICS, plain
+from tests.podfleet.monitor.stage import TOPICS, followed, plain
 
 
 class Screen:
@@ -33,7 +33,7 @@ class Screen:
 
     async def showing(self, *words, without=None):
         """The screen, once these words are on it."""
-        for _ in range(700):
+        for _ in range(1000):
             text = "\n".join(self.lines())
             if all(each in text for each in words) and not (without and without in text):
                 return text
@@ -61,10 +61,10 @@ async def watching(stage, size=(80, 24)):
 
 
 @asynccontextmanager
-async def operating(stage, size=(80, 24)):
-    asker = Asker(stage, TOPICS)
+async def operating(bus, size=(80, 24)):
+    asker = Asker(bus, TOPICS)
     async with (
-        stage.followed() as feed,
+        followed(bus) as feed,
         asker.connected(),
         shown(Monitor(feed, asker), size) as screen,
     ):

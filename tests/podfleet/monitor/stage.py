@@ -103,14 +103,18 @@ class Stage(MemoryBus):
         at = {"x": x, "y": y, "theta": theta, "mapId": "floor", "positionInitialized": True}
         self.state(encode(state(agv_position=at | changes, loads=loads)))
 
-    @asynccontextmanager
-    async def followed(self, run_id=None):
-        feed = Feed(self, TOPICS, broker=BROKER, run_id=run_id)
-        following = asyncio.create_task(feed.follow(floor=True))
-        await settle()
-        yield feed
-        assert not following.done(), following.exception()
-        following.cancel()
+    def followed(self, run_id=None):
+        return followed(self, run_id)
+
+
+@asynccontextmanager
+async def followed(bus, run_id=None):
+    feed = Feed(bus, TOPICS, broker=BROKER, run_id=run_id)
+    following = asyncio.create_task(feed.follow(floor=True))
+    await settle()
+    yield feed
+    assert not following.done(), following.exception()
+    following.cancel()
 
 
 def built_in(name, *overrides):

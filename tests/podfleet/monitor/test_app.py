@@ -114,6 +114,7 @@ async def test_keys_show_the_heat_and_the_panels_and_change_the_look():
         assert (await screen.after("lda", "units/h", "> robot")).isascii()
         assert dark & colours() <= {None, 16}
         await screen.after("a", "▷ robot")
+        await screen.after(["f1"], "this help")
 
 
 async def test_a_subclass_adds_keys_help_and_a_line_and_may_swap_the_view():
@@ -144,7 +145,7 @@ async def test_a_subclass_adds_keys_help_and_a_line_and_may_swap_the_view():
         await screen.after("x d", "backlog 7")
 
 
-@pytest.mark.parametrize("typed", [["q"], ["slash", "ctrl+c"]])
+@pytest.mark.parametrize("typed", [["q"], ["Q"], ["slash", "ctrl+c"]])
 async def test_a_key_quits(typed):
     async with watching(Stage().start()) as screen:
         await screen.pilot.press(*typed)

@@ -233,6 +233,23 @@ def test_a_view_is_filled_with_no_bus_or_event_loop_and_can_start_again():
     assert view.robots() == AT_ITS_NODE
 
 
+@pytest.mark.parametrize(
+    ("waiting_for", "busy_s"), [(None, {"r3c1": 3, "r3c2": 3, "r2c3": 3}), ("b", {"r2c3": 9})]
+)
+async def test_heat_lies_along_a_robots_trail_unless_it_is_held_up(waiting_for, busy_s):
+    robots = (replace(CARRYING[0], waiting_for=waiting_for),)
+    stage = Stage().start(robots=robots)
+    async with stage.followed() as feed:
+        for node in ("r3c1", "r3c2", "elsewhere", "r2c3"):
+            stage.state(encode(state(node)))
+        await settle()
+        stage.report(robots=robots, measures=replace(MEASURES, duration_s=MEASURES.duration_s + 9))
+        await settle()
+    heat = feed.congestion
+    assert {node.id: s for node, s in zip(FLOOR.nodes, heat.busy_s, strict=True) if s} == busy_s
+    assert heat.held_s.sum() == (9 if waiting_for else 0)
+
+
 async def test_of_a_large_fleet_only_real_robots_and_the_watched_one_are_heard():
     stage = Stage()
     more = [RobotSpec("acme", f"e{n}", Limits()) for n in range(MAX_HEARD)]

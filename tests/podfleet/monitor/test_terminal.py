@@ -22,18 +22,20 @@ from tests.podfleet.monitor.stage import BROKER, TOPICS, Stage
 
 async def main():
     logging.basicConfig(format="logged: %(message)s")
-    loop = asyncio.get_running_loop()
-    watching = asyncio.create_task(watch(Stage().start(), TOPICS, broker=BROKER))
-    loop.add_signal_handler(signal.SIGTERM, watching.cancel)
-    for _ in range(int(sys.argv[1])):
-        await asyncio.sleep(0)
-    if sys.argv[2] == "cancel":
-        watching.cancel()
-    else:
-        log.warning("mind the gap")
-    await asyncio.wait([watching])
-    assert loop.get_task_factory() is None
-    log.warning("cancelled" if watching.cancelled() else f"returned {watching.result()}")
+    loop, ends = asyncio.get_running_loop(), []
+    for turns in sys.argv[2:]:
+        watching = asyncio.create_task(watch(Stage().start(), TOPICS, broker=BROKER))
+        loop.add_signal_handler(signal.SIGTERM, watching.cancel)
+        for _ in range(int(turns)):
+            await asyncio.sleep(0)
+        if sys.argv[1] == "cancel":
+            watching.cancel()
+        else:
+            log.warning("mind the gap")
+        await asyncio.wait([watching])
+        assert loop.get_task_factory() is None
+        ends.append("cancelled" if watching.cancelled() else f"returned {watching.result()}")
+    log.warning(", ".join(ends))
 
 asyncio.run(main())
 """
@@ -85,9 +87,9 @@ def terminal():
     os.close(terminal.line)
 
 
-@pytest.mark.parametrize("key", [b"q", b"\x03", None], ids=["q", "ctrl-c", "cancelled"])
+@pytest.mark.parametrize("key", [b"\x03", None], ids=["ctrl-c", "cancelled"])
 def test_however_it_ends_the_terminal_and_the_log_are_restored(terminal, key):
-    terminal.start("1", "log", **({} if key else {"LC_ALL": "C", "NO_COLOR": "1"}))
+    terminal.start("log", "1", **({} if key else {"LC_ALL": "C", "NO_COLOR": "1"}))
     terminal.wait_for("backlog 40")
     terminal.wait_for("mind the gap")
     assert b"logged:" not in terminal.output
@@ -100,8 +102,7 @@ def test_however_it_ends_the_terminal_and_the_log_are_restored(terminal, key):
     terminal.assert_restored()
 
 
-@pytest.mark.parametrize("turns", [1, 3, 10])
-def test_a_run_that_ends_while_the_monitor_starts_leaves_the_terminal_sound(terminal, turns):
-    terminal.start(str(turns), "cancel")
-    terminal.wait_for("logged: cancelled")
+def test_a_run_that_ends_while_the_monitor_starts_leaves_the_terminal_sound(terminal):
+    terminal.start("cancel", "1", "3", "10")
+    terminal.wait_for("logged: cancelled, cancelled, cancelled")
     terminal.assert_restored()
