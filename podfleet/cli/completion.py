@@ -1,6 +1,5 @@
 """What the shell offers for a value. Where nothing is offered, it falls back on file names."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -21,15 +20,6 @@ def rules() -> list[str]:
 
 
 def scenario_keys() -> list[str]:
-    from pydantic import BaseModel
+    from podfleet.scenario.problems import all_keys
 
-    from podfleet.scenario import Scenario
-
-    def keys(model: type[BaseModel], prefix: str) -> Iterator[str]:
-        for name, field in model.model_fields.items():
-            if isinstance(kind := field.annotation, type) and issubclass(kind, BaseModel):
-                yield from keys(kind, f"{prefix}{name}.")
-            else:
-                yield f"{prefix}{name}"
-
-    return list(keys(Scenario, ""))
+    return [".".join(key) for key in all_keys()]
