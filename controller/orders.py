@@ -1,6 +1,6 @@
 """The order book: from submission, through the backlog, to completion."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct, field
 
@@ -153,6 +153,27 @@ class OrderBook:
         wait_s, units = self._settings.stock_wait_s, order.units
         picked = f"{units - order.left} of its {units} units were picked"
         self._reject(order.id, f"no stock after {wait_s:g} s: {_lack(order)}; {picked}")
+
+    def on_offer(self) -> list[Order]:
+        """Those that a `pick-order` rule may choose, oldest first."""
+        return [self.open[name] for name in self.backlog]
+
+    def is_on_offer(self, order: Order) -> bool:
+        return order.id in self.backlog and self.open[order.id] is order
+
+    def due_first(self) -> list[Order]:
+        """Those on offer with the earliest due time."""
+        orders = self.on_offer()
+        first_s = min(order.due_s for order in orders)
+        return [order for order in orders if order.due_s == first_s]
+
+    def ahead_of(self, skus: Iterable[str]) -> int | None:
+        """How many orders of the backlog are due before the first that wants one of the SKUs."""
+        times = [order.due_s for sku in skus for order in self.wanting[sku].values()]
+        first_s = min(times, default=None)
+        if first_s is None:
+            return None
+        return sum([self.open[name].due_s < first_s for name in self.backlog])
 
     def leave_backlog(self, order: Order) -> None:
         del self.backlog[order.id]

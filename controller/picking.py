@@ -60,9 +60,14 @@ class Picking:
     def has_work(self, station: Station) -> bool:
         return (self._next_planned(station) or next(self._useful_pods(station), None)) is not None
 
-    def choose_pod(self, station: Station, robot: str) -> Pod | None:
-        pods = {pod.id: pod for pod in self._useful_pods(station)}
-        offered = [pods[pod_id] for pod_id in sorted(pods)]
+    def choose_pod(self, station: Station, robot: str, meant: str | None = None) -> Pod | None:
+        """It is the `meant` one, if that is still of use."""
+        pods, tasks = {pod.id: pod for pod in self._useful_pods(station)}, self._warehouse.tasks
+        if meant is not None and meant in pods:
+            return pods[meant]
+        # What another robot is storing towards is left to it, unless that leaves a free one idle.
+        ids = pods.keys() - {task.next_pod for task in tasks.values()}
+        offered = [pods[pod_id] for pod_id in sorted(ids or (() if robot in tasks else pods))]
         chosen = self._policy.pick_pod(station, robot, offered) if offered else None
         return chosen or self._next_planned(station)
 

@@ -91,7 +91,7 @@ class Replenishing:
     def has_work(self, station: Station) -> bool:
         return bool(station.bundles) and self.choose_pod(station, "") is not None
 
-    def choose_pod(self, station: Station, robot: str) -> Pod | None:
+    def choose_pod(self, station: Station, robot: str, meant: str | None = None) -> Pod | None:
         """The pod of the station's oldest replenishment that can be fetched."""
         for bundle in self._open_at(station):
             pod = self._inventory.pods.get(bundle.pod or "")

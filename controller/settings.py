@@ -44,6 +44,7 @@ class Settings:
     slots: int = 8
     pick_s: float = 8.0
     handle_s: float = 15.0
+    setup_s: float = 0.0
     swap_s: float = 5.45
     replenish_capacity: int = 1000
     queue: int | None = None

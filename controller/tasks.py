@@ -27,19 +27,21 @@ class Tasks:
         self._pods = warehouse.inventory.pods
         self.picking = Picking(warehouse, policy)
         self.replenishing = Replenishing(warehouse, policy)
+        self._meant: dict[str, str | None] = {}
+        """The next pods of the robots that have come free, until `allocate` follows at once."""
 
     def allocate(self) -> None:
         """Offer each free robot the stations that have work for one."""
         free = [robot for robot in self._warehouse.usable_robots() if robot not in self._tasks]
         stations = list(self._warehouse.stations.values()) if free else []
-        changed = True
+        changed, meant, self._meant = True, self._meant, {}
         for robot in free:
             if changed:
                 stations = [s for s in stations if self._side(s).has_work(s)]
             if not stations:
                 return
             station = self._station_for(robot, stations)
-            pod = self._side(station).choose_pod(station, robot) if station else None
+            pod = self._side(station).choose_pod(station, robot, meant.get(robot)) if station else None
             changed = pod is not None
             if station and pod and pod.node is not None:
                 task = self._tasks[robot] = Task(robot, pod.id, None)
@@ -140,7 +142,7 @@ class Tasks:
         task = self._tasks.pop(robot)
         pod = self._pods[task.pod]
         self._warehouse.inventory.move(pod, task.place)
-        pod.robot = None
+        pod.robot, self._meant[robot] = None, task.next_pod
         self._traffic.park(robot, self._out.now)
 
     def take_back(self, robot: str) -> None:
@@ -204,7 +206,9 @@ class Tasks:
         """Send the pod to a storage place, in place of any that it had. With none, it waits."""
 
         def next_pod() -> Pod | None:
-            return self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
+            pod = self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
+            task.next_pod = pod.id if pod else None
+            return pod
 
         was_homeless = is_homeless(task)
         if task.place is not None:

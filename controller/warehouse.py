@@ -2,11 +2,14 @@
 
 from controller.access import Access
 from controller.events import Outbox
+from controller.ground import Ground, survey
 from controller.inventory import Inventory, InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBook, OrderBookState
 from controller.settings import Settings
 from controller.traffic.control import Traffic
+from controller.traffic.detours import Obstacles
+from controller.traffic.roadmap import Roadmap
 from controller.work import Phase, Station, Task, WorkState
 from protocol.floor import Role
 
@@ -35,6 +38,7 @@ class Warehouse:
         """The robots whose batteries allow no new work."""
         self.access: Access | None = None
         """`None` while nothing is firmly in the way, and all can get everywhere."""
+        self._grounds: dict[Roadmap, tuple[Obstacles, Ground]] = {}
         for task in self.tasks.values():
             if task.place is not None:
                 self.inventory.vacant[task.place] = False
@@ -47,7 +51,28 @@ class Warehouse:
         """Where it is stored, or where the robot that carries it was last seen."""
         if pod.node is not None:
             return pod.node
-        return self.traffic.plans[pod.robot or ""].visits[0].node
+        return self.last_seen(pod.robot or "")
+
+    def last_seen(self, robot: str) -> int:
+        return self.traffic.plans[robot].visits[0].node
+
+    def is_busy(self, station: Station) -> bool:
+        return bool(station.slots or station.bundles)
+
+    def orders_ahead(self, pod: Pod) -> int | None:
+        """How many orders come before the first that wants the pod, if any does."""
+        slots = (slot for station in self.stations.values() for slot in station.slots.values())
+        if any(not pod.free.keys().isdisjoint(slot.open) for slot in slots):
+            return 0
+        return self.orders.ahead_of(pod.free)
+
+    def ground(self, robot: str) -> Ground:
+        roadmap, obstacles = self.traffic.bodies[robot].roadmap, self.traffic.detours.obstacles
+        known = self._grounds.get(roadmap)
+        if known is None or known[0] is not obstacles:
+            stations = [s.node for s in self.stations.values() if s.kind is Role.PICK]
+            known = self._grounds[roadmap] = obstacles, survey(roadmap, stations)
+        return known[1]
 
     def can_bring(self, pod: Pod, station: Station) -> bool:
         return self.access is None or self.access.can_bring(pod, station)

@@ -164,6 +164,8 @@ class Task(Struct, eq=False):
     place: int | None = None
     """Where the pod will be stored."""
     turn: Turn | None = None
+    next_pod: str | None = None
+    """The pod that its storage rule was told would come next."""
 
     def turn_at(self, station: Station) -> int | None:
         return self.turn.number if self.turn and self.turn.station == station.name else None

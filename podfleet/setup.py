@@ -82,15 +82,20 @@ class Setup:
     def controller(
         self, id_prefix: str, latency_s: float = 0.0, registry: Registry | None = None
     ) -> Controller:
+        settings, registry = self.settings(latency_s), registry or self.registry
+        return Controller(settings, self.siting.layout, self.saved, registry, id_prefix)
+
+    def settings(self, latency_s: float = 0.0) -> Settings:
         scenario, stations, battery = self.scenario, self.scenario.stations, self.scenario.battery
         waves = scenario.waves
-        settings = Settings(
+        return Settings(
             self.site,
             seed=scenario.seed,
             pod_capacity=scenario.pods.capacity,
             slots=stations.slots,
             pick_s=stations.pick_s,
             handle_s=stations.handle_s,
+            setup_s=stations.setup_s,
             swap_s=stations.swap_s,
             replenish_capacity=round(stations.replenish_pods * scenario.pods.capacity),
             queue=stations.queue,
@@ -105,8 +110,6 @@ class Setup:
             waves=WaveSettings(waves.size, waves.wait, scenario.setup_s, scenario.unit_s),
             latency_s=latency_s,
         )
-        registry = registry or self.registry
-        return Controller(settings, self.siting.layout, self.saved, registry, id_prefix)
 
     def robots(self, taken: Collection[int] = ()) -> list[RobotSetup]:
         """The emulated robots that are on the floor. Other vehicles stand on the `taken` nodes."""
@@ -166,7 +169,7 @@ class Setup:
             size=orders.size,
             priority_share=orders.priority_share,
             priority_due_s=orders.priority_due,
-            due_s=orders.due,
+            due_s=(orders.due if orders.due_soonest is None else orders.due_soonest, orders.due),
             order_band=(orders.stop_below, orders.resume_above) if follows_fill else (0, 0),
             replenishment_backlog=goods.backlog if self.replenishes else 0,
             returns=orders.returns,

@@ -41,9 +41,13 @@ def generate_catalogue(
     bundle: tuple[int, int],
     seed: int,
     family: int = 1,
+    skew: float | None = None,
 ) -> Catalogue:
     random = Random(f"{seed}/catalogue")
-    weights = _skewed([random.expovariate(0.5) for _ in range(count)], top_fifth_share)
+    if skew is None:
+        weights = _skewed([random.expovariate(0.5) for _ in range(count)], top_fifth_share)
+    else:
+        weights = [((rank + 1) / count) ** skew - (rank / count) ** skew for rank in range(count)]
     return Catalogue(
         [
             Sku(f"sku-{number}", random.randint(*unit_size), random.randint(*bundle), weight)

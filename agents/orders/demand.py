@@ -26,7 +26,8 @@ class Demand:
     size: Size
     priority_share: float
     priority_due_s: float
-    due_s: float
+    due_s: tuple[float, float]
+    """The soonest and the latest."""
     order_band: tuple[float, float]
     """Orders stop when the pods' fill is under the first, and resume over the second."""
     replenishment_backlog: int
@@ -37,7 +38,7 @@ class Demand:
     def order(self, order_id: str, number: int, available: Callable[[str], int]) -> Order | None:
         """An order that stock covers, if there is stock for one."""
         random = Random(f"{self.seed}/order/{number}")
-        due_s = self.priority_due_s if random.random() < self.priority_share else self.due_s
+        due_s = self.due_in_s(random.random())
         if self.size == "split":
             block, place = divmod(number, _BLOCK)
             sku, units = _split_lines(self.catalogue, self.seed, block)[place]
@@ -48,6 +49,14 @@ class Demand:
             quantities = draw_quantities(self.size, random)
             lines = draw_basket(self.catalogue, quantities, random, available)
         return Order(order_id, tuple(map(Line, lines, lines.values())), due_s) if lines else None
+
+    def due_in_s(self, draw: float) -> float:
+        """For a random number from 0 to 1. Those under `priority_share` have priority."""
+        if draw < self.priority_share:
+            return self.priority_due_s
+        soonest_s, latest_s = self.due_s
+        share = (draw - self.priority_share) / (1 - self.priority_share)
+        return soonest_s + share * (latest_s - soonest_s)
 
     def replenishment(self, name: str, number: int) -> Replenishment:
         random = Random(f"{self.seed}/replenishment/{number}")

@@ -9,8 +9,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.policies.views import Nodes, Order, Pod, Replenishment, Robot, Station, View
-from controller.traffic.roadmap import Seconds
+from controller.policies.features import Features, describe
+from controller.policies.views import Order, Pod, Replenishment, Robot, Station, View
+from controller.traffic.roadmap import Nodes, Seconds
 
 T = TypeVar("T")
 
@@ -56,6 +57,12 @@ class OrderChoice(Choice[Order]):
     """Which of the backlog's orders, oldest first, takes a free slot? A list fills several."""
 
     station: Station
+
+    @property
+    def due_first(self) -> list[Order]:
+        """The options with the earliest due time."""
+        warehouse = self.station._warehouse
+        return [Order(warehouse, order) for order in warehouse.orders.due_first()]
 
 
 @dataclass(eq=False)
@@ -158,6 +165,12 @@ class StorageChoice(Question):
         """To the nearest pick station."""
         return self.robot.seconds_to_picking()[self.places]
 
+    @cached_property
+    def features(self) -> Features:
+        """A row for each place, as the Gymnasium environment shows it. See docs/learning.md."""
+        following = self.next_pod._it if self.next_pod else None
+        return describe(self.pod._warehouse, self.robot.name, self.pod._it, following, self.places)
+
     def any(self) -> int:
         return int(self.places[self.random.randrange(len(self.places))])
 
@@ -167,5 +180,5 @@ class StorageChoice(Question):
         if np.isnan(least := costs.min()):
             raise ValueError("a cost is NaN")
         # Travel times that are equal on paper differ in their last digit.
-        tied = self.places[np.isclose(costs, least, rtol=1e-6, atol=0)]
+        tied = self.places[costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least]
         return int(tied[self.random.randrange(len(tied))])

@@ -83,13 +83,10 @@ class Policy:
         at = views.Station(warehouse, station)
 
         def backlog() -> list[views.Order]:
-            return [views.Order(warehouse, book.open[name]) for name in book.backlog]
+            return [views.Order(warehouse, order) for order in book.on_offer()]
 
         def check(answer: object) -> list[Order]:
-            orders = [
-                _offered(each, views.Order, lambda o: o.id in book.backlog and book.open[o.id] is o)
-                for each in _several(answer)
-            ]
+            orders = [_offered(each, views.Order, book.is_on_offer) for each in _several(answer)]
             if len(orders) > at.room or len(set(orders)) < len(orders):
                 raise RuleFault(f"it returned an order twice, or more than the {at.room} that fit")
             return orders

@@ -5,16 +5,13 @@ from types import MappingProxyType
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller import inventory, orders, work
-from controller.traffic.roadmap import Seconds
+from controller.traffic.roadmap import Nodes, Seconds
 from controller.warehouse import Warehouse
 from protocol.floor import Role
 
 T = TypeVar("T")
-
-Nodes = NDArray[np.intp]
 
 
 class Lens(Generic[T]):
@@ -172,7 +169,7 @@ class Station(Lens[work.Station]):
     @property
     def busy(self) -> bool:
         """Whether it has any order or replenishment."""
-        return bool(self._it.slots or self._it.bundles)
+        return self._warehouse.is_busy(self._it)
 
     @property
     def room(self) -> int:
@@ -216,7 +213,7 @@ class Robot:
     @property
     def node(self) -> int:
         """Where it was last seen."""
-        return self._warehouse.traffic.plans[self._name].visits[0].node
+        return self._warehouse.last_seen(self._name)
 
     @property
     def free(self) -> bool:
@@ -232,10 +229,7 @@ class Robot:
 
     def seconds_to_picking(self) -> Seconds:
         """Its travel time with a pod from every node to the nearest pick station."""
-        stations = self._warehouse.stations.values()
-        times = [self.seconds_to(s.node, loaded=True) for s in stations if s.kind is Role.PICK]
-        nearest: Seconds = np.minimum.reduce(times)
-        return nearest
+        return self._warehouse.ground(self._name).to_picking.copy()
 
     def __repr__(self) -> str:
         return f"Robot({self._name!r})"
@@ -297,4 +291,6 @@ class View:
 
     def orders_wanting(self, sku: str) -> list[Order]:
         """The backlog's orders with a line of this SKU, oldest first."""
-        return [Order(self._warehouse, o) for o in self._warehouse.orders.wanting[sku].values()]
+        book = self._warehouse.orders
+        orders = filter(book.is_on_offer, book.wanting[sku].values())
+        return [Order(self._warehouse, order) for order in orders]

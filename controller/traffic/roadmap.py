@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from controller.traffic.layout import Layout
 from protocol.motion import STRAIGHT_RAD, Limits, wrap
 
+Nodes = NDArray[np.intp]
 Seconds = NDArray[np.float32]
 
 CACHE_BYTES = 48_000_000
@@ -42,6 +43,11 @@ class _Way(NamedTuple):
     loaded: bool
     tolled: bool
     winding_to: int | None
+
+
+_INWARD, _OUTWARD = (
+    [_Way(outward, loaded, False, None) for loaded in (False, True)] for outward in (False, True)
+)
 
 
 class _Graph(NamedTuple):
@@ -86,6 +92,7 @@ class Roadmap:
         bend = np.nan_to_num(np.abs((bend + np.pi) % (2 * np.pi) - np.pi))
         stop_s = limits.stopping_s + limits.starting_s
         self._turn_s = np.where(bend > STRAIGHT_RAD, stop_s + bend / limits.turn_rate, 0.0)
+        self._start_and_stop_s = limits.starting_s + limits.stopping_s
         self.refresh()
 
     def __reduce__(self) -> tuple[type["Roadmap"], tuple[Layout, Limits]]:
@@ -133,17 +140,22 @@ class Roadmap:
         way = _Way(False, loaded, bool(self.layout.tolls), goal if winding else None)
         return self._table(goal, way).data
 
-    def seconds_to(self, goal: int, loaded: bool) -> Seconds:
-        """Travel time from each node to `goal` on an empty floor, from rest to rest."""
-        return self._from_rest_to_rest(self._table(goal, _Way(False, loaded, False, None)))
+    def seconds_to(self, goal: int, loaded: bool, nodes: Nodes | None = None) -> Seconds:
+        """Travel time from `nodes`, or each node, to `goal` on an empty floor, from rest to rest."""
+        return self._from_rest_to_rest(self._table(goal, _INWARD[loaded]), nodes)
 
-    def seconds_from(self, start: int, loaded: bool) -> Seconds:
-        """Travel time from `start` to each node on an empty floor, from rest to rest."""
-        return self._from_rest_to_rest(self._table(start, _Way(True, loaded, False, None)))
+    def seconds_from(self, start: int, loaded: bool, nodes: Nodes | None = None) -> Seconds:
+        """Travel time from `start` to `nodes`, or each node, on an empty floor, from rest to rest."""
+        return self._from_rest_to_rest(self._table(start, _OUTWARD[loaded]), nodes)
 
-    def _from_rest_to_rest(self, table: Seconds) -> Seconds:
-        seconds = table[: self._count].copy()
-        seconds[seconds > 0] += self.limits.starting_s + self.limits.stopping_s
+    def seconds_between(self, start: int, goal: int, loaded: bool) -> float:
+        """One of `seconds_to`."""
+        seconds: float = self._table(goal, _INWARD[loaded]).item(start)
+        return seconds and seconds + self._start_and_stop_s
+
+    def _from_rest_to_rest(self, table: Seconds, nodes: Nodes | None) -> Seconds:
+        moving = table[: self._count] if nodes is None else table[nodes]
+        seconds: Seconds = moving + np.sign(moving) * self._start_and_stop_s
         return seconds
 
     def _table(self, node: int, way: _Way) -> Seconds:

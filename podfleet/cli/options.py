@@ -21,7 +21,7 @@ ScenarioName = Annotated[
     Argument(
         metavar="[SCENARIO]",
         autocompletion=completion.scenarios,
-        help="A TOML file, or a built-in: demo, lab, merschformann, kizil, zhu.",
+        help="A TOML file, or a built-in: demo, lab, merschformann, rimele, kizil, zhu.",
     ),
 ]
 Overrides = Annotated[

@@ -14,6 +14,7 @@ from podfleet.scenario.fleet_settings import (
     RobotSettings,
 )
 from podfleet.scenario.floor_settings import FloorSettings
+from podfleet.scenario.model_settings import ModelSettings
 from podfleet.scenario.values import (
     AS_DURATION,
     Brief,
@@ -93,6 +94,9 @@ class StockSettings(Table):
     """The share of the pods' space that is filled at the start."""
     top_fifth_share: float = Field(default=0.58, ge=0.2, le=0.95)
     """The share of demand that goes to the most popular fifth of the SKUs."""
+    skew: Annotated[float, Field(ge=0.01, le=1)] | None = Field(default=None, examples=[0.7])
+    """If set, it replaces `top_fifth_share`: the most popular share x of the SKUs has x to this
+    power of the demand. At 1 all are equally popular."""
     unit_size: Span = (2, 8)
     """The least and the most space that one unit of a SKU takes."""
     bundle: Span = (4, 12)
@@ -102,9 +106,9 @@ class StockSettings(Table):
     goes by popularity."""
     family: int = Field(default=1, ge=1, le=1_000)
     """The SKUs in a family. A customer's further SKUs come from the family of the first."""
-    layout: Literal["random", "similar"] = "random"
-    """How the first stock lies on the pods: at "random", or with "similar" SKUs together, which
-    are those that earlier waves asked for together."""
+    layout: Literal["random", "similar", "dedicated"] = "random"
+    """How the first stock lies on the pods: at "random"; with "similar" SKUs together, which are
+    those that earlier waves asked for together; or "dedicated", with one SKU on each pod."""
 
 
 class OrderSettings(Table):
@@ -126,6 +130,8 @@ class OrderSettings(Table):
     """How soon a priority order is due."""
     due: Duration = 7_200.0
     """How soon any other order is due."""
+    due_soonest: Duration | None = Field(default=None, examples=["1m"])
+    """If set, each such generated order is due at a random time from this to `due`."""
     stock_wait: Duration = 3_600.0
     """How long an order that stock cannot cover waits before it is rejected."""
     split: bool = False
@@ -136,8 +142,10 @@ class OrderSettings(Table):
     """They resume when the fill is back above this share."""
 
     @model_validator(mode="after")
-    def _stops_lower_than_it_resumes(self) -> Self:
+    def _ranges_rise(self) -> Self:
         in_order(self, "stop_below", "resume_above")
+        if self.due_soonest is not None:
+            in_order(self, "due_soonest", "due")
         return self
 
 
@@ -197,6 +205,8 @@ class Scenario(Table):
     """Goods that come in."""
     waves: WaveSettings = WaveSettings()
     """Planning a batch of orders ahead."""
+    model: ModelSettings = ModelSettings()
+    """The decision model, which has no traffic."""
     faults: FaultSettings = FaultSettings()
     """What goes wrong on purpose."""
     dispatcher: DispatcherSettings = DispatcherSettings()

@@ -37,8 +37,17 @@ def generated_stock(scenario: Scenario, pods: int) -> FirstStock:
         bundle=stock.bundle,
         seed=scenario.seed,
         family=stock.family,
+        skew=stock.skew,
     )
     shelves = Shelves(_pod_names(pods), scenario)
+    if stock.layout == "dedicated":
+        if stock.skus > pods:
+            raise InputError(
+                f'scenario {scenario.name}: stock.layout = "dedicated" needs a pod for each SKU, '
+                f"and there are {pods:,} pods for {stock.skus:,} SKUs. Lower stock.skus"
+            )
+        shelves.dedicate(catalogue.skus, stock.fill)
+        return FirstStock(catalogue, shelves.pods)
     space = pods * scenario.pods.capacity
     if stock.copies and not shelves.deal(catalogue.skus, stock.copies):
         raise InputError(
@@ -59,7 +68,7 @@ def covering_stock(scenario: Scenario, pods: int, orders: OrderFile, path: Path)
     """Exactly the units that the orders ask for. Similarity is learned from those very orders."""
     lines = ((line.sku, line.quantity) for order in orders.orders for line in order.lines)
     first = _scattered(scenario, pods, _totals(lines), path)
-    if scenario.stock.layout == "random":
+    if scenario.stock.layout != "similar":
         return first
     baskets = [{line.sku: line.quantity for line in order.lines} for order in orders.orders]
     size = scenario.waves.size

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from heapq import heapify, heappop, heappush
+from itertools import cycle
 from random import Random
 
 from agents.orders.catalogue import Sku
@@ -49,6 +50,12 @@ class Shelves:
                     return False
                 heappush(emptiest, (-self.room[pod], self.random.random(), pod))
         return True
+
+    def dedicate(self, skus: Sequence[Sku], fill: float) -> None:
+        """Give the pods a SKU each, in turn. Units go by popularity, up to `fill` of a pod."""
+        most = max(sku.popularity * sku.size for sku in skus)
+        for pod, sku in zip(self.pods, cycle(skus)):
+            self.put(pod, sku, max(int(fill * self.room[pod] * (sku.popularity / most)), 1))
 
     def arrange(self, groups: Iterable[Sequence[Lot]]) -> None:
         """Put each group on a pod of its own, and what does not fit there on the next.

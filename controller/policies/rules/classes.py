@@ -31,9 +31,7 @@ def sku_class(question: Question, sku: str, borders: Sequence[float]) -> int:
 
 def off_class(trip: StorageChoice, borders: Sequence[float]) -> NDArray[np.intp]:
     """How many classes each place is from the pod's. Places rank by the time to a pick station."""
-    seconds = trip.robot.seconds_to_picking()
-    ranked = np.sort(seconds[trip.view.storage_places])
-    shares = np.searchsorted(ranked, seconds[trip.places]) / len(ranked)
+    shares = trip.robot._warehouse.ground(trip.robot.name).rank[trip.places]
     return np.abs(np.searchsorted(borders, shares, "right") - pod_class(trip, trip.pod, borders))
 
 

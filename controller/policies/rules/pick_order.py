@@ -22,7 +22,7 @@ def fcfs(choice: OrderChoice) -> Order:
 @rule("pick-order", "due-time")
 def due_time(choice: OrderChoice) -> Order:
     """The order that is due first."""
-    return choice.best(lambda order: -order.due_s)
+    return choice.random.choice(choice.due_first)
 
 
 @rule("pick-order", "fast-lane")

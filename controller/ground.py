@@ -1,0 +1,28 @@
+"""How the storage places lie towards the pick stations, for one kind of robot."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.traffic.roadmap import Roadmap, Seconds
+
+
+class Ground(NamedTuple):
+    """Each array has an entry for every node."""
+
+    to_picking: Seconds
+    """The time with a pod to the nearest pick station."""
+    rank: NDArray[np.float64]
+    """The share of the storage places that are nearer."""
+    mean_s: float
+    """The mean of `to_picking` over the storage places that have a way there."""
+
+
+def survey(roadmap: Roadmap, stations: Iterable[int]) -> Ground:
+    to_picking = np.minimum.reduce([roadmap.seconds_to(node, True) for node in stations])
+    ranked = np.sort(to_picking[list(roadmap.layout.floor.storage)])
+    reached = ranked[np.isfinite(ranked)]
+    mean_s = float(reached.mean()) if len(reached) else 1.0
+    return Ground(to_picking, np.searchsorted(ranked, to_picking) / len(ranked), mean_s)

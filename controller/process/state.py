@@ -1,0 +1,101 @@
+"""The model's three kinds of state, as plain values. Only what a controller could know is in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+
+from controller.process.process import Process
+from controller.work import Phase
+
+
+@dataclass(frozen=True, slots=True)
+class Physical:
+    now_s: float
+    pods: Mapping[str, int | None]
+    """Each one's place, or `None` while it is carried."""
+    stock: Mapping[str, Mapping[str, int]]
+    """Each pod's units that no order has been given."""
+    free_places: tuple[int, ...]
+    robots: Mapping[str, tuple[int, str | None, str | None]]
+    """Each one's last node, its pod and its order."""
+    queues: Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True, slots=True)
+class Information:
+    orders: Mapping[str, tuple[str, int, float]]
+    """Those that no robot has: the SKU, the units and the due time."""
+
+
+@dataclass(frozen=True, slots=True)
+class Belief:
+    arrival_s: Mapping[str, float]
+    """When each robot that is bound for a station reaches it."""
+    robot_free_s: Mapping[str, float]
+    pod_free_s: Mapping[str, float]
+    """Infinite for a pod whose storing has not been decided."""
+    place_free_s: Mapping[int, float]
+    """Of the places whose pods are being fetched."""
+    demand_share: Mapping[str, float]
+    """Each SKU's share of the units ordered, with the first stock as a first guess."""
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    physical: Physical
+    information: Information
+    belief: Belief
+
+
+def state_of(process: Process) -> State:
+    floor = process.floor
+    pods, book = floor.inventory.pods.values(), floor.orders
+    physical = Physical(
+        floor.out.now,
+        {pod.id: pod.node for pod in pods},
+        {pod.id: dict(pod.free) for pod in pods},
+        tuple(floor.inventory.vacant.nonzero()[0].tolist()),
+        {
+            r.name: (r.node, r.pod.id if r.pod else None, r.order.id if r.order else None)
+            for r in floor.robots.values()
+        },
+        {name: tuple(robot.name for robot in queue) for name, queue in process.queues.items()},
+    )
+    entries = (book.entries[name] for name in book.backlog)
+    orders = {e.order.id: (e.sku, e.order.units, e.order.due_s) for e in entries}
+    return State(physical, Information(orders), belief_of(process))
+
+
+def belief_of(process: Process) -> Belief:
+    floor, now = process.floor, process.floor.out.now
+    robots = floor.robots.values()
+    arrival_s = {robot.name: robot.expected_s for robot in robots if robot.station}
+    free_s = {robot.name: max(robot.expected_s, now) for robot in robots} | picked_s(process)
+    pod_free_s = {pod.id: inf if pod.robot else now for pod in floor.inventory.pods.values()}
+    pod_free_s |= {t.pod: free_s[t.robot] for t in floor.tasks.values() if t.phase is Phase.STORING}
+    place_free_s = {
+        robot.pod.node: max(robot.lift_expected_s, now)
+        for robot in robots
+        if robot.pod and robot.pod.node is not None
+    }
+    total = sum(floor.orders.turnover.values()) or 1.0
+    shares = {sku: units / total for sku, units in floor.orders.turnover.items()}
+    return Belief(arrival_s, free_s, pod_free_s, place_free_s, shares)
+
+
+def picked_s(process: Process) -> dict[str, float]:
+    """When each robot that has an order is believed to be done, if they queue as expected."""
+    floor, now, found = process.floor, process.floor.out.now, {}
+    handling_s = floor.settings.handle_s - floor.settings.pick_s
+    for name, station in floor.stations.items():
+        queue, free_s = process.queues[name], now
+        coming = (floor.robots[robot] for robot in station.robots)
+        coming_soonest = sorted((r for r in coming if r not in queue), key=lambda r: r.expected_s)
+        for robot in (*queue, *coming_soonest):
+            if queue and robot is queue[0]:
+                end_s = max(robot.picked_expected_s, now) if robot.order else now
+            else:
+                assert robot.order
+                end_s = max(free_s, robot.expected_s) + process.picking_s(robot.order)
+            found[robot.name], free_s = end_s, end_s + handling_s
+    return found
