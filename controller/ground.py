@@ -18,6 +18,8 @@ class Ground(NamedTuple):
     """The share of the storage places that are nearer."""
     mean_s: float
     """The mean of `to_picking` over the storage places that have a way there."""
+    tables: dict[tuple[int, bool], NDArray[np.float32]]
+    """Where storage features keep what follows from it."""
 
 
 def survey(roadmap: Roadmap, stations: Iterable[int]) -> Ground:
@@ -25,4 +27,4 @@ def survey(roadmap: Roadmap, stations: Iterable[int]) -> Ground:
     ranked = np.sort(to_picking[list(roadmap.layout.floor.storage)])
     reached = ranked[np.isfinite(ranked)]
     mean_s = float(reached.mean()) if len(reached) else 1.0
-    return Ground(to_picking, np.searchsorted(ranked, to_picking) / len(ranked), mean_s)
+    return Ground(to_picking, np.searchsorted(ranked, to_picking) / len(ranked), mean_s, {})

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     )
     from controller.policies.rule import Rule, rule
     from controller.policies.views import Order, Pod, Replenishment, Robot, Slot, Station, View
-    from podfleet.api import load_scenario, simulate
+    from podfleet.api import load_scenario, make_env, simulate
     from podfleet.errors import InputError
     from podfleet.result import Period, Result, Wave
     from podfleet.scenario import Scenario
@@ -71,6 +71,7 @@ __all__ = [
     "Visit",
     "Wave",
     "load_scenario",
+    "make_env",
     "rule",
     "simulate",
 ]

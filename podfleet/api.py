@@ -6,16 +6,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from controller.policies.rule import Rule
 from podfleet import scenario as scenarios
-from podfleet.errors import InputError
+from podfleet.errors import InputError, needs_extra
 from podfleet.library import Library
 from podfleet.result import Result
 from podfleet.running import run_simulation
 from podfleet.scenario import Scenario
-from podfleet.setup import duration_of, prepare
+from podfleet.scenario.duration import positive_duration
+from podfleet.setup import Setup, duration_of, prepare
+
+if TYPE_CHECKING:
+    from podfleet.model.environment import ModelEnv
 
 
 def load_scenario(
@@ -40,17 +44,13 @@ def simulate(
     `policy` is applied in order: names of sets, `"DECISION=RULE"`, or your own rules themselves.
     `columns` and `arrivals` say how to read the files, as `--columns` and `--arrivals` do.
     """
-    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    wanted = _as_list(policy)
-    setup = prepare(
-        loaded,
-        policy=[str(each) for each in wanted],
-        library=Library(given=[each for each in wanted if isinstance(each, Rule)]),
+    setup = _prepared(
+        scenario,
+        policy,
         orders=Path(orders) if orders else None,
         stock=Path(stock) if stock else None,
         columns=_as_options(columns),
         arrivals=arrivals,
-        virtual=True,
     )
     run = partial(run_simulation, setup, duration_s=duration_of(setup, duration))
     try:
@@ -62,6 +62,35 @@ def simulate(
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(run).result()
     return run()
+
+
+def make_env(
+    scenario: Scenario | str | Path = "rimele",
+    *,
+    decide: Literal["storage", "all"] = "storage",
+    cost: Literal["travel", "cycle"] = "travel",
+    duration: str | float = "24h",
+    policy: str | Rule | Iterable[str | Rule] | Mapping[str, str] | None = None,
+) -> "ModelEnv[Any]":
+    """A Gymnasium environment over the decision model. It needs the extra `podfleet[gym]`.
+
+    `policy` gives the rules for what the agent does not `decide`, as for `simulate`.
+    """
+    with needs_extra("gym", "make_env"):
+        from podfleet.model.dispatching import DispatchEnv
+        from podfleet.model.environment import StorageEnv
+
+    if decide not in ("storage", "all") or cost not in ("travel", "cycle"):
+        raise InputError('decide is "storage" or "all", and cost is "travel" or "cycle"')
+    kind = StorageEnv if decide == "storage" else DispatchEnv
+    return kind(_prepared(scenario, policy), positive_duration(duration), cost)
+
+
+def _prepared(scenario: Scenario | str | Path, policy: object, **files: Any) -> Setup:
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    wanted = _as_list(policy)
+    library = Library(given=[each for each in wanted if isinstance(each, Rule)])
+    return prepare(loaded, policy=list(map(str, wanted)), library=library, virtual=True, **files)
 
 
 def _as_list(policy: object) -> list[str | Rule]:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import invalidate_caches
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -15,6 +15,7 @@ from controller.policies.registry import Registry
 from controller.policies.rule import Rule, rules_in
 from controller.policies.rules import BUILT_IN
 from podfleet.errors import InputError
+from podfleet.model import weights
 
 ENTRY_POINT_GROUP = "podfleet.rules"
 
@@ -35,21 +36,22 @@ class Library:
 
     def load(self) -> Registry:
         problems = self._refresh()
-        rules = {str(each): each for each in BUILT_IN}
+        rules = {str(each): each for each in built_in()}
         for each in (*self._given, *(each for found in self._loaded.values() for each in found)):
             first = rules.setdefault(str(each), each)
             # The same place twice is one rule, imported by a second file.
             if first is each or (first.source == each.source and each not in self._given):
                 continue
             file, line = each.source
-            owner = "a built-in rule" if first.built_in else first.source[0]
+            owner = "a built-in rule" if first in built_in() else first.source[0]
             problems.append(f"{file}, line {line}: the name {each} is taken by {owner}")
             if each in self._given:
                 raise InputError(problems[-1])
         return Registry(rules.values(), problems)
 
     def _files(self) -> list[Path]:
-        found = self._folder.glob("*.py") if self._folder else ()
+        patterns = ("*.py", f"*{weights.SUFFIX}")
+        found = [path for each in patterns for path in self._folder.glob(each)] if self._folder else ()
         return sorted(path for path in found if not path.name.startswith("."))
 
     def _refresh(self) -> list[str]:
@@ -81,6 +83,11 @@ class Library:
         return problems
 
 
+@cache
+def built_in() -> tuple[Rule, ...]:
+    return (*BUILT_IN, weights.rule_in(weights.SHIPPED))
+
+
 def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
@@ -89,6 +96,8 @@ def _read(path: Path) -> bytes:
 
 
 def _from_file(path: Path) -> list[Rule]:
+    if path.name.endswith(weights.SUFFIX):
+        return [weights.rule_in(path)]
     # Compiled from the text, since cached bytecode can miss an edit made within the same second.
     module = ModuleType(f"podfleet_rules_{path.stem}")
     module.__file__ = str(path)
@@ -105,6 +114,8 @@ def _from_package(point: EntryPoint) -> list[Rule]:
 
 
 def _where(error: BaseException, origin: str) -> str:
+    if isinstance(error, InputError) and origin.endswith(weights.SUFFIX):
+        return str(error)
     if origin.endswith(".py"):
         return describe(error, origin, 1)
     # A package's file is known only from where it failed: the innermost module-level frame.

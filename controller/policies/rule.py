@@ -68,6 +68,8 @@ class Rule:
     @property
     def source(self) -> tuple[str, int]:
         """The file and line where it is defined."""
+        if data_file := getattr(unwrap(self.decide), "data_file", None):
+            return data_file, 1
         code = getattr(self._function, "__code__", None)
         return (code.co_filename, code.co_firstlineno) if code else ("an unknown file", 0)
 

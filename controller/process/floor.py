@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 from controller.events import Outbox
 from controller.inventory import Pod
-from controller.orders import Order
-from controller.process.backlog import Backlog
+from controller.process.backlog import Backlog, Line
 from controller.settings import Settings, clearance_m
 from controller.snapshot import Snapshot
 from controller.traffic.control import Traffic
@@ -17,9 +16,9 @@ from controller.work import Station
 from protocol.floor import Role
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Errand:
-    order: Order
+    order: Line
     pod: Pod
     station: Station
 
@@ -33,7 +32,7 @@ class Robot:
     """What it carries, or is fetching."""
     station: Station | None = None
     """Where it is bound for, or stands."""
-    order: Order | None = None
+    order: Line | None = None
     next: Errand | None = None
     """What it will fetch after storing its pod, if that has been settled ahead."""
     began_s: float | None = None

@@ -8,8 +8,7 @@ from itertools import count
 from math import inf
 from random import Random
 
-from controller.orders import Order
-from controller.process.backlog import Arrival
+from controller.process.backlog import Arrival, Line
 from controller.process.floor import Errand, OpenFloor, Robot
 from controller.work import Phase, Slot, Station, Task
 
@@ -52,10 +51,10 @@ class Process:
         self._chance, self._horizon_s, self._out = chance, horizon_s, floor.out
         self._book, self._random = floor.orders, Random(f"{chance.seed}/model")
         self._events: list[tuple[float, int, Callable[[Robot], None], Robot]] = []
-        self._numbers, self._misses = count(), 0
+        self._numbers, self._misses, self._kept_waiting = count(), 0, chance.backlog or 0
         self._free, self._idle = deque(floor.robots.values()), list[Robot]()
         self._arrival = next(chance.arrivals)
-        self._arrival_s = inf if chance.backlog else self._arrival.gap_s
+        self._arrival_s = inf if chance.backlog else self._arrival[0]
 
     def advance(self) -> Robot | None:
         """`None` at the horizon, or if nothing can happen any more."""
@@ -73,9 +72,11 @@ class Process:
             if self._idle:
                 self._free += self._idle
                 self._idle.clear()
-        self._reveal_orders()
+        if self._arrival_s <= out.now or self._kept_waiting:
+            self._reveal_orders()
         robot = self._free.popleft()
-        self._book.in_hand = robot.pod
+        if robot.next is None:
+            self._book.look(robot.pod)
         if robot.began_s is not None:
             self.costs.cycle_s += out.now - robot.began_s
         robot.began_s = out.now
@@ -90,14 +91,14 @@ class Process:
         robot.expected_s = self._drive(robot, seconds + robot.roadmap.limits.lift_s, self._dropped)
         self.costs.travel_s += robot.expected_s - self._out.now
 
-    def stay(self, robot: Robot, order: Order) -> None:
+    def stay(self, robot: Robot, order: Line) -> None:
         """The pod serves another order at once."""
         assert robot.pod and robot.station
         self._give(Errand(order, robot.pod, robot.station))
         robot.order = order
         self._pick(robot, is_new_pod=False)
 
-    def requeue(self, robot: Robot, order: Order, station: Station) -> None:
+    def requeue(self, robot: Robot, order: Line, station: Station) -> None:
         """The pod joins the end of a queue for another order, here or at another station."""
         assert robot.pod
         self._leave(robot)
@@ -130,18 +131,21 @@ class Process:
         robot.began_s = None
         self._idle.append(robot)
 
-    def picking_s(self, order: Order, *, is_new_pod: bool = True) -> float:
+    def picking_s(self, order: Line, *, is_new_pod: bool = True) -> float:
         """The expected time until the order's last unit is off the pod."""
         times = self.floor.settings
         return times.setup_s * is_new_pod + (order.units - 1) * times.handle_s + times.pick_s
 
     def _reveal_orders(self) -> None:
-        book, now, wanted = self._book, self._out.now, self._chance.backlog or 0
-        while self._misses < _MOST_MISSES and (self._arrival_s <= now or len(book.backlog) < wanted):
-            is_placed = book.place(self._arrival, min(self._arrival_s, now))
-            self._misses = 0 if is_placed else self._misses + 1
+        book, now, at_s = self._book, self._out.now, self._arrival_s
+        while at_s <= now or len(book.backlog) < self._kept_waiting:
+            is_placed = book.place(self._arrival, at_s if at_s < now else now)
             self._arrival = next(self._chance.arrivals)
-            self._arrival_s += self._arrival.gap_s if self._misses < _MOST_MISSES else inf
+            at_s += self._arrival[0]
+            self._misses = 0 if is_placed else self._misses + 1
+            if self._misses == _MOST_MISSES:
+                at_s, self._kept_waiting = inf, 0
+        self._arrival_s = at_s
 
     def _give(self, errand: Errand) -> None:
         order = errand.order

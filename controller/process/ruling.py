@@ -1,9 +1,11 @@
 """The model's decisions, made by the dispatcher's own rules."""
 
+from typing import cast
+
 from controller.inventory import Pod
-from controller.orders import Order
 from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
+from controller.process.backlog import Line
 from controller.process.floor import Errand, Robot
 from controller.process.process import Process
 from controller.work import Slot, Station
@@ -25,7 +27,8 @@ class Ruling:
         """Make the other decisions, until this robot's pod needs a place."""
         process = self.process
         while robot := process.advance():
-            self.lineup.swap_on_schedule()
+            if self._floor.settings.swaps:
+                self.lineup.swap_on_schedule()
             if robot.pod is None:
                 if errand := robot.next or self._errand(robot):
                     process.retrieve(robot, errand)
@@ -53,7 +56,7 @@ class Ruling:
                 else:
                     self.process.requeue(robot, order, station)
                 return True
-            self._book.in_hand = None
+            self._book.look(None)
             found = self._next_order(robot)
         if found and (errand := self._with_pod(robot, *found)):
             self.process.earmark(robot, errand)
@@ -63,15 +66,15 @@ class Ruling:
         found = self._next_order(robot)
         return self._with_pod(robot, *found) if found else None
 
-    def _next_order(self, robot: Robot) -> tuple[Order, Station] | None:
-        if not self._book.has_offers():
+    def _next_order(self, robot: Robot) -> tuple[Line, Station] | None:
+        if self._book.first is None:
             return None
         stations = self._stations
         station = self._policy.allocation(robot.name, stations) if stations[1:] else stations[0]
         orders = self._policy.pick_order(station) if station else ()
-        return (orders[0], station) if station and orders else None
+        return (cast("Line", orders[0]), station) if station and orders else None
 
-    def _with_pod(self, robot: Robot, order: Order, station: Station) -> Errand | None:
+    def _with_pod(self, robot: Robot, order: Line, station: Station) -> Errand | None:
         pods = self._book.pods_for(order)
         if len(pods) == 1:
             return Errand(order, pods[0], station)

@@ -61,8 +61,8 @@ def state_of(process: Process) -> State:
         },
         {name: tuple(robot.name for robot in queue) for name, queue in process.queues.items()},
     )
-    entries = (book.entries[name] for name in book.backlog)
-    orders = {e.order.id: (e.sku, e.order.units, e.order.due_s) for e in entries}
+    waiting = (book.open[name] for name in book.backlog)
+    orders = {o.id: (sku, units, o.due_s) for o in waiting for sku, units in o.lines.items()}
     return State(physical, Information(orders), belief_of(process))
 
 

@@ -11,6 +11,7 @@ from podfleet.cli import (
     check,
     floors,
     logins,
+    model,
     options,
     pick,
     plan,
@@ -21,6 +22,7 @@ from podfleet.cli import (
     runs,
     study,
     study_kizil,
+    study_rimele,
     study_zhu,
     watching,
 )
@@ -60,6 +62,8 @@ app.command()(watching.status)
 app.command()(replay.replay)
 app.command()(report.report)
 app.command()(plan.plan)
+app.command()(model.model)
+app.command()(model.train)
 app.command()(pick.pick)
 app.command()(floors.init)
 app.command()(logins.logins)
@@ -79,6 +83,7 @@ _aisle.command()(aisle.close)
 _aisle.command("open")(aisle.reopen)
 _study = _group("study", "Rerun a paper's experiment.")
 _study.command()(study.merschformann)
+_study.command()(study_rimele.rimele)
 _study.command()(study_kizil.kizil)
 _study.command()(study_zhu.zhu)
 _floor = _group("floor", "Work with a scenario's floor.")

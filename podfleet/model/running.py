@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain, count
 from random import Random
 
 import numpy as np
@@ -101,12 +102,15 @@ def _arrivals(demand: Demand, model: ModelSettings, seed: int) -> Iterator[Arriv
     sampling, random = Random(f"{seed}/sizes"), np.random.default_rng(seed)
     sizes = [n for _ in range(_SAMPLE_ORDERS) for n in draw_quantities(demand.size, sampling)]
     lines = 1.0 if demand.size == "split" else len(sizes) / _SAMPLE_ORDERS
-    names = [sku.name for sku in demand.catalogue.skus]
+    names = np.array([sku.name for sku in demand.catalogue.skus], object)
     shares = np.array([sku.popularity for sku in demand.catalogue.skus])
     costs, priority = (model.late_cost, model.priority_late_cost), demand.priority_share
-    while True:
+
+    def block(_: int) -> Iterator[Arrival]:
         gaps_s = random.exponential(3600 / (demand.per_hour * lines), _BLOCK).tolist()
-        skus = random.choice(len(names), _BLOCK, p=shares / shares.sum()).tolist()
+        skus = random.choice(names, _BLOCK, p=shares / shares.sum()).tolist()
         units, draws = random.choice(sizes, _BLOCK).tolist(), random.random(_BLOCK).tolist()
-        for gap_s, sku, count, draw in zip(gaps_s, skus, units, draws, strict=True):
-            yield Arrival(gap_s, names[sku], count, demand.due_in_s(draw), costs[draw < priority])
+        late_costs = [costs[draw < priority] for draw in draws]
+        return zip(gaps_s, skus, units, map(demand.due_in_s, draws), late_costs, strict=True)
+
+    return chain.from_iterable(map(block, count()))

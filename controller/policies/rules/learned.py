@@ -14,11 +14,11 @@ Layer = tuple[NDArray[np.float32], NDArray[np.float32]]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Network:
-    """The free place that a trained network scores highest."""
-
     layers: Sequence[Layer]
+    data_file: str = ""
 
     def __call__(self, trip: StorageChoice) -> int:
+        """The free place that a trained network scores highest."""
         return trip.cheapest(-self.scores(trip.features))
 
     def scores(self, features: NDArray[np.float32]) -> NDArray[np.float32]:

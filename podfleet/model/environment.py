@@ -1,0 +1,109 @@
+"""Gymnasium environments over the decision model."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import Any, Literal, TypeVar
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+from numpy.typing import NDArray
+
+from controller.policies.features import LIMIT, NAMES, Features, describe
+from controller.process.floor import Robot
+from controller.process.ruling import Ruling
+from controller.process.state import State, state_of
+from podfleet.model.running import ModelResult, result_of, start_model
+from podfleet.setup import Setup
+
+Seen = TypeVar("Seen")
+Cost = Literal["travel", "cycle"]
+Mask = NDArray[np.bool_]
+
+
+class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
+    """The first actions are the storage places. docs/learning.md describes the rest."""
+
+    def __init__(self, setup: Setup, horizon_s: float, cost: Cost, more_actions: int = 0) -> None:
+        self._setup, self._horizon_s, self._by_travel = setup, horizon_s, cost == "travel"
+        self._ruling: Ruling = start_model(setup, horizon_s)
+        self._places = np.array(setup.site.floor.storage, np.intp)
+        self.action_space = Discrete(len(self._places) + more_actions)
+        self._mask: Mask = np.zeros(len(self._places) + more_actions, np.bool_)
+        self._robot: Robot | None = None
+        self._spent = 0.0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Seen, dict[str, Any]]:
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(2**62)) if seed is None else seed
+        self._ruling, self._spent = start_model(self._setup, self._horizon_s, seed), 0.0
+        self._robot = self._advance()
+        return self._observe(), {"action_mask": self._mask.view(np.int8)}
+
+    def step(self, action: np.int64 | int) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
+        if self._robot is None:
+            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
+        action = int(action)
+        is_legal = 0 <= action < len(self._mask) and bool(self._mask[action])
+        if not is_legal:
+            action = int(self.np_random.choice(self._mask.nonzero()[0]))
+        process = self._ruling.process
+        if action < len(self._places):
+            process.store(self._robot, self._places.item(action))
+        else:
+            self._act(self._robot, action - len(self._places))
+        self._robot, costs, before = self._advance(), process.costs, self._spent
+        self._spent = (costs.travel_s if self._by_travel else costs.cycle_s) + costs.penalty
+        seen, is_over = self._observe(), self._robot is None
+        is_cut = is_over and process.floor.out.now >= self._horizon_s
+        info = {"action_mask": self._mask.view(np.int8), "was_legal": is_legal}
+        return seen, before - self._spent, is_over and not is_cut, is_cut, info
+
+    def action_masks(self) -> Mask:
+        return copy(self._mask)
+
+    def state(self) -> State:
+        return state_of(self._ruling.process)
+
+    def result(self) -> ModelResult:
+        """Of the episode so far."""
+        return result_of(self._ruling)
+
+    def _place_space(self) -> Box:
+        return Box(-LIMIT, LIMIT, (len(self._places), len(NAMES)), np.float32)
+
+    def _observe_places(self) -> Features:
+        """Makes a new mask too, of the places alone."""
+        robot, floor = self._robot, self._ruling.process.floor
+        if not (robot and robot.pod):
+            self._mask = np.zeros(len(self._places), np.bool_)
+            return np.zeros((len(self._places), len(NAMES)), np.float32)
+        self._mask = floor.inventory.vacant[self._places]
+        following = robot.next.pod if robot.next else None
+        return describe(floor, robot.name, robot.pod, following, self._places)
+
+    @abstractmethod
+    def _advance(self) -> Robot | None:
+        """The robot that the next decision is for."""
+
+    @abstractmethod
+    def _observe(self) -> Seen: ...
+
+    def _act(self, robot: Robot, action: int) -> None:
+        """One of the actions after the places, counted from 0."""
+
+
+class StorageEnv(ModelEnv[Features]):
+    """The agent stores pods, and rules make the other decisions."""
+
+    def __init__(self, setup: Setup, horizon_s: float, cost: Cost) -> None:
+        super().__init__(setup, horizon_s, cost)
+        self.observation_space = self._place_space()
+
+    def _advance(self) -> Robot | None:
+        return self._ruling.until_storage()
+
+    def _observe(self) -> Features:
+        return self._observe_places()

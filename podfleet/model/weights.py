@@ -1,0 +1,96 @@
+"""A learned storage rule's file: numbers in JSON, which can carry no code."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from controller.policies.features import NAMES
+from controller.policies.rule import PolicyError, Rule, rule
+from controller.policies.rules.learned import Network
+from podfleet.errors import InputError
+from podfleet.files.text import read_text
+from podfleet.files.writing import replace_file
+
+VERSION = 1
+SUFFIX = ".weights.json"
+SHIPPED = Path(__file__).with_name(f"learned{SUFFIX}")
+MAX_WEIGHTS_MB = 20
+MAX_LAYERS = 16
+
+_Number = Annotated[float, Meta(ge=-1e6, le=1e6)]
+_Row = Annotated[list[_Number], Meta(min_length=1)]
+
+
+class _Layer(Struct):
+    weights: list[_Row]
+    biases: _Row
+
+
+class _Header(Struct):
+    format: Literal["podfleet-storage-weights"]
+    version: Annotated[int, Meta(ge=1)]
+
+
+class _Document(_Header):
+    layers: Annotated[list[_Layer], Meta(min_length=1, max_length=MAX_LAYERS)]
+
+
+def rule_in(path: Path) -> Rule:
+    """The storage rule that has the file's name."""
+    return rule("storage", _name_of(path))(read_weights(path))
+
+
+def check_new(path: Path) -> str:
+    """Before a long training: that the file can be made. Returns its rule's name."""
+    name = _name_of(path)
+    if path.exists() or not path.parent.is_dir():
+        why = "it exists" if path.exists() else f"there is no folder {path.parent}"
+        raise InputError(f"{path} cannot be written: {why}")
+    return name
+
+
+def _name_of(path: Path) -> str:
+    if not path.name.endswith(SUFFIX):
+        raise InputError(f"{path}: the name of a file of weights ends in {SUFFIX}")
+    name = path.name.removesuffix(SUFFIX)
+    try:
+        rule("storage", name)
+    except PolicyError as error:
+        raise InputError(f"{path}: {error}") from None
+    return name
+
+
+def read_weights(path: Path) -> Network:
+    text = read_text(path, max_mb=MAX_WEIGHTS_MB)
+    try:
+        if (version := msgspec.json.decode(text, type=_Header).version) > VERSION:
+            raise InputError(
+                f"{path}: it is in format {version}, and this podfleet reads up to format "
+                f"{VERSION}. Upgrade podfleet"
+            )
+        layers = msgspec.json.decode(text, type=_Document).layers
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path}: these are not a storage rule's weights: {error}") from None
+    inputs = len(NAMES)
+    for number, layer in enumerate(layers, 1):
+        outputs = 1 if number == len(layers) else len(layer.biases)
+        lengths = {len(layer.biases), *map(len, layer.weights)}
+        if len(layer.weights) != inputs or lengths != {outputs}:
+            raise InputError(
+                f"{path}, layer {number}: it must have {inputs} rows of weights, "
+                f"and {outputs} in each row and in its biases"
+            )
+        inputs = outputs
+    arrays = [(np.array(e.weights, np.float32), np.array(e.biases, np.float32)) for e in layers]
+    return Network(arrays, str(path))
+
+
+def write_weights(path: Path, network: Network) -> None:
+    layers = [
+        _Layer(*(array.astype(float).round(6).tolist() for array in layer))
+        for layer in network.layers
+    ]
+    replace_file(path, msgspec.json.encode(_Document("podfleet-storage-weights", VERSION, layers)))
