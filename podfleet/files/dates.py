@@ -118,8 +118,8 @@ def _numbered(number: float) -> Moment:
         return Moment((_SERIAL_ZERO + days,) * len(ORDERS) if number >= 1 else None, clock_s)
     for seconds in (number, number / 1000):
         if _UNIX_TIMES[0] <= seconds < _UNIX_TIMES[1]:
-            days, rest_s = divmod(seconds, DAY_S)
-            return Moment((_UNIX_ZERO + int(days),) * len(ORDERS), rest_s, 0)
+            whole, rest_s = divmod(seconds, DAY_S)
+            return Moment((_UNIX_ZERO + int(whole),) * len(ORDERS), rest_s, 0)
     raise ValueError("is a number, but no date. For seconds, pass --columns dates=seconds")
 
 
