@@ -104,7 +104,7 @@ async def _simulate(
     dispatcher = Dispatching(context, recorder.setup if recorder else setup)
     stop = asyncio.Event()
     last_pick = (0, context.clock.now())
-    last_arrival_s = max(setup.orders.arrivals_s if setup.orders else (), default=0.0)
+    last_arrival_s = setup.orders.last_arrival_s if setup.orders else 0.0
 
     def look() -> None:
         nonlocal last_pick
