@@ -42,7 +42,7 @@ Policy = Annotated[
     ),
 ]
 Policies = Annotated[
-    Path | None, Option(metavar="DIR", help="Load your own rules from the .py files in a folder.")
+    Path | None, Option(metavar="DIR", help="Load your own rules from the .py and .weights.json files in a folder.")
 ]
 Orders = Annotated[
     Path | None,
@@ -98,6 +98,9 @@ State = Annotated[
 ]
 AllowSpeed = Annotated[
     bool, Option("--allow-speed", help="Allow a --speed other than 1 with outside vehicles.")
+]
+Jobs = Annotated[
+    int | None, Option(metavar="N", min=1, help="Runs at once; by default one for each core.")
 ]
 SiteName = Annotated[str, Option("--site", metavar="NAME", help="The scenario's bus.site.")]
 Headless = Annotated[bool, Option("--headless", help="Show no monitor and no progress bar.")]

@@ -1,15 +1,12 @@
 """The commands that rerun a paper's experiment."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from podfleet.cli import options
 from podfleet.cli.output import finish, print_table
-
-if TYPE_CHECKING:
-    from podfleet.studies.trials import Estimate
 
 
 def merschformann(
@@ -20,9 +17,7 @@ def merschformann(
         list[str] | None, Option(metavar="SET", help="Run only this set. Repeatable.")
     ] = None,
     overrides: options.Overrides = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", min=1, help="Runs at once; by default one for each core.")
-    ] = None,
+    jobs: options.Jobs = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -54,21 +49,16 @@ def merschformann(
             [
                 (
                     row.name,
-                    _spread(row.throughput_score, 100),
+                    row.throughput_score.shown(1, 100),
                     f"{100 * row.reference:.1f}" if row.reference else "-",
                     f"{100 * (row.throughput_score.mean - row.reference):+.1f}"
                     if row.reference
                     else "-",
-                    _spread(row.pile_on, 1),
-                    _spread(row.distance_per_robot_m, 1e-3),
-                    _spread(row.late_fraction, 100),
+                    row.pile_on.shown(1),
+                    row.distance_per_robot_m.shown(1, 1e-3),
+                    row.late_fraction.shown(1, 100),
                 )
                 for row in found.sets
             ],
         )
     finish(asdict(found) if as_json else {"failures": found.failures}, as_json=as_json)
-
-
-def _spread(estimate: "Estimate", scale: float) -> str:
-    margin = "" if estimate.margin is None else f" ± {scale * estimate.margin:.1f}"
-    return f"{scale * estimate.mean:.1f}{margin}"

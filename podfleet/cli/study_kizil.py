@@ -28,10 +28,7 @@ def kizil(
         str, Option(metavar="TIME", help="Size the pickers to finish a horizon in this time.")
     ] = "10h",
     overrides: options.Overrides = None,
-    jobs: Annotated[
-        int | None,
-        Option(metavar="N", min=1, help="Horizons at once; by default one for each core."),
-    ] = None,
+    jobs: options.Jobs = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:

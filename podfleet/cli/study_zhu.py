@@ -11,7 +11,6 @@ from podfleet.cli.curves import print_curves
 from podfleet.cli.output import finish, print_table
 
 if TYPE_CHECKING:
-    from podfleet.studies.trials import Estimate
     from podfleet.studies.zhu import Study
 
 
@@ -44,16 +43,16 @@ def _print_methods(found: "Study") -> None:
     rows: list[Sequence[str]] = [
         (
             row.name,
-            _spread(row.visits_per_line, 3),
-            _spread(row.finish_s, 0),
-            "-" if row.name == "greedy" else _spread(row.sooner_than_greedy_s, 1),
+            row.visits_per_line.shown(3),
+            row.finish_s.shown(0),
+            "-" if row.name == "greedy" else row.sooner_than_greedy_s.shown(1),
             "-" if row.name == "greedy" else f"{row.wins} of {count}",
             f"{row.solve_s.mean:.2f} ({row.longest_solve_s:.2f})",
         )
         for row in found.methods
     ]
     if paper := found.published:
-        known = _spread(paper.visits_per_line, 3), _spread(paper.finish_s, 0)
+        known = paper.visits_per_line.shown(3), paper.finish_s.shown(0)
         rows.append(("Paper", *known, "-", "-", "-"))
     print_table(
         ("Method", "Visits a line", "Finish, s", "Lead on greedy, s", "Wins", "CPU s (most)"), rows
@@ -61,8 +60,8 @@ def _print_methods(found: "Study") -> None:
     print()
     if paper:
         print("The paper's figures are over its own 30 instances, whose fleet is unclear.")
-    print(f"Visits a line with the orders shuffled: {_spread(found.shuffled_visits_per_line, 3)}")
-    print(f"Seconds saved by choosing the robots' turns: {_spread(found.turns_gain_s, 1)}\n")
+    print(f"Visits a line with the orders shuffled: {found.shuffled_visits_per_line.shown(3)}")
+    print(f"Seconds saved by choosing the robots' turns: {found.turns_gain_s.shown(1)}\n")
 
 
 def _print_convergence(found: "Study") -> None:
@@ -70,14 +69,9 @@ def _print_convergence(found: "Study") -> None:
     print_table(
         ("Search of ga-aco", "Iterations to converge (most)", "Paper"),
         [
-            (each.search, f"{_spread(each.iterations, 0)} ({each.most_iterations})", paper)
+            (each.search, f"{each.iterations.shown(0)} ({each.most_iterations})", paper)
             for each in found.convergence
         ],
     )
     print("\nThe best value by iteration, as a mean over the instances\n")
     print_curves({each.search: each.curve for each in found.convergence})
-
-
-def _spread(estimate: "Estimate", digits: int) -> str:
-    margin = "" if estimate.margin is None else f" ± {estimate.margin:.{digits}f}"
-    return f"{estimate.mean:.{digits}f}{margin}"

@@ -35,6 +35,10 @@ class Estimate:
     margin: float | None
     """Half the width of its 95% confidence interval. One value gives none."""
 
+    def shown(self, digits: int, scale: float = 1) -> str:
+        margin = "" if self.margin is None else f" ± {scale * self.margin:.{digits}f}"
+        return f"{scale * self.mean:.{digits}f}{margin}"
+
 
 def estimate(values: Sequence[float]) -> Estimate:
     count = len(values)

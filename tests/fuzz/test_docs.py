@@ -16,6 +16,7 @@ from controller.traffic import roadmap
 from podfleet.files import delimited, sheet, timeline
 from podfleet.files.xlsx import archive, sheets
 from podfleet.floors import lif_document, textmap
+from podfleet.model import weights
 from podfleet.scenario import duration
 from protocol import directory, vda5050
 from protocol import warehouse as w
@@ -92,6 +93,7 @@ def real():
         "A time": [duration.MAX_DURATION_S],
         "A grid": [textmap.MAX_SIDE],
         "A [LIF": [lif_document.MAX_LIF_MB * MB, lif_document.MAX_DEPTH],
+        "A file of": [weights.MAX_WEIGHTS_MB * MB, weights.MAX_LAYERS],
         "An order or stock": [sheet.MAX_FILE_MB * MB, delimited.MAX_FILE_LINES],
         "The lines above": [sheet.HEADER_WITHIN_LINES - 1],
         "A workbook, unpacked": [archive.MAX_UNPACKED_MB * MB, archive.MAX_PACKING],

@@ -169,7 +169,9 @@ def test_each_storage_rule_takes_a_different_place():
     pods = {"ours": (6, {"b": 40}), "busiest": (9, {"a": 50})}
     desk = Desk(pods | {f"slow{n}": (n, {f"s{n}": 1}) for n in (5, 7, 8)})
     task = desk.task("r1", "ours", "replenish-2", Phase.AT_STATION)
-    assert desk.answers("storage", lambda: place_for(desk, task, "slow5")) == {
+    answers = desk.answers("storage", lambda: place_for(desk, task, "slow5"))
+    assert len(answers.pop("learned")) == 1, "its choice cannot be worked out on paper"
+    assert answers == {
         "nearest": {10},
         "station-based": {1},
         "fixed": {6},

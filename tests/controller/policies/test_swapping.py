@@ -8,12 +8,12 @@ import pytest
 
 from controller.policies.registry import SETS, Registry
 from controller.policies.rule import DECISIONS
-from controller.policies.rules import BUILT_IN
 from podfleet.errors import InputError
+from podfleet.library import built_in
 from podfleet.running import run_simulation
 from tests.sites import running, setup_of, virtual
 
-RULES = Registry(BUILT_IN).rules
+RULES = Registry(built_in()).rules
 SMALL = ("floor.block_rows=5", "floor.block_columns=1", "robots.count=6", "stock.skus=40")
 BRISK = ("stations.pick_s=1", "stations.handle_s=2", "stations.put_s=2")
 _ids = count()
