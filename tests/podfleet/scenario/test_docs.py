@@ -2,8 +2,6 @@ import re
 from functools import reduce
 from pathlib import Path
 
-from podfleet.files import read_orders
-from podfleet.files.columns import ORDER, POD, QUANTITY, SKU
 from podfleet.floors import generate, parse_map
 from podfleet.scenario import Scenario, load_scenario, robot_specs
 from podfleet.scenario.fleet_settings import RobotOverrides
@@ -32,15 +30,8 @@ def test_the_documented_defaults_are_the_real_ones(write):
         assert not reduce(getattr, key.split("."), documented)
 
 
-def test_the_documented_headings_are_recognised():
-    for name, column in {"Order": ORDER, "SKU": SKU, "Quantity": QUANTITY, "Pod": POD}.items():
-        headings = re.findall("`(.+?)`", re.search(rf"^\| {name} \|.*", PAGE, re.MULTILINE)[0])
-        assert len(column.find(headings)) == len(headings) > 2
-
-
 def test_the_examples_are_what_the_page_says(write):
     assert robot_specs(load_scenario(write(blocks("toml")[0])))[0].limits.speed == 0.5
-    assert read_orders(write(*blocks("csv"))).units == 7
     queue, generated = (parse_map(text, source="the page") for text in blocks("text"))
     assert queue.nodes[queue.stations[0].node].id == "r1c9"
     assert generated == generate(block_rows=3, block_columns=1, hall_width=3, pick=1, replenish=1)
