@@ -23,7 +23,7 @@ class Ground(NamedTuple):
 
 
 def survey(roadmap: Roadmap, stations: Iterable[int]) -> Ground:
-    to_picking = np.minimum.reduce([roadmap.seconds_to(node, True) for node in stations])
+    to_picking: Seconds = np.minimum.reduce([roadmap.seconds_to(node, True) for node in stations])
     ranked = np.sort(to_picking[list(roadmap.layout.floor.storage)])
     reached = ranked[np.isfinite(ranked)]
     mean_s = float(reached.mean()) if len(reached) else 1.0

@@ -41,7 +41,11 @@ class Tasks:
             if not stations:
                 return
             station = self._station_for(robot, stations)
-            pod = self._side(station).choose_pod(station, robot, meant.get(robot)) if station else None
+            pod = (
+                self._side(station).choose_pod(station, robot, meant.get(robot))
+                if station
+                else None
+            )
             changed = pod is not None
             if station and pod and pod.node is not None:
                 task = self._tasks[robot] = Task(robot, pod.id, None)

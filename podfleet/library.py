@@ -51,7 +51,9 @@ class Library:
 
     def _files(self) -> list[Path]:
         patterns = ("*.py", f"*{weights.SUFFIX}")
-        found = [path for each in patterns for path in self._folder.glob(each)] if self._folder else ()
+        found = (
+            [path for each in patterns for path in self._folder.glob(each)] if self._folder else ()
+        )
         return sorted(path for path in found if not path.name.startswith("."))
 
     def _refresh(self) -> list[str]:

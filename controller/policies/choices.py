@@ -180,5 +180,7 @@ class StorageChoice(Question):
         if np.isnan(least := costs.min()):
             raise ValueError("a cost is NaN")
         # Travel times that are equal on paper differ in their last digit.
-        tied = self.places[costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least]
+        tied = self.places[
+            costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least
+        ]
         return int(tied[self.random.randrange(len(tied))])

@@ -46,7 +46,9 @@ class Backlog(OrderBook):
         # The time is the key, so of two that are due at once, the second is a hair later.
         while -due_s in self._by_time:
             due_s = nextafter(due_s, inf)
-        order = self._by_time[-due_s] = Line(name, {sku: units}, units, units, at_s, due_s, at_s, {}, sku, late_cost)
+        order = self._by_time[-due_s] = Line(
+            name, {sku: units}, units, units, at_s, due_s, at_s, {}, sku, late_cost
+        )
         self.open[name] = self.wanting[sku][name] = order
         self.backlog[name] = None
         self.demand[sku] = self.demand.get(sku, 0) + units

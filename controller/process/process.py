@@ -93,7 +93,8 @@ class Process:
 
     def stay(self, robot: Robot, order: Line) -> None:
         """The pod serves another order at once."""
-        assert robot.pod and robot.station
+        assert robot.pod
+        assert robot.station
         self._give(Errand(order, robot.pod, robot.station))
         robot.order = order
         self._pick(robot, is_new_pod=False)
@@ -182,7 +183,9 @@ class Process:
 
     def _lifted(self, robot: Robot) -> None:
         pod, station = robot.pod, robot.station
-        assert pod and station and pod.node is not None
+        assert pod
+        assert station
+        assert pod.node is not None
         robot.node, pod.node = pod.node, None
         self.floor.vacate(robot.node)
         self.floor.tasks[robot.name].phase = Phase.CARRYING
@@ -198,7 +201,8 @@ class Process:
             self._pick(robot)
 
     def _pick(self, robot: Robot, *, is_new_pod: bool = True) -> None:
-        assert robot.station and robot.order
+        assert robot.station
+        assert robot.order
         name, times, spread = robot.station.name, self.floor.settings, self._chance.pick_spread
         self.floor.tasks[robot.name].phase = Phase.AT_STATION
         seconds = self.picking_s(robot.order, is_new_pod=is_new_pod)
@@ -210,7 +214,9 @@ class Process:
 
     def _picked(self, robot: Robot) -> None:
         order, robot.order = robot.order, None
-        assert order and robot.pod and robot.station
+        assert order
+        assert robot.pod
+        assert robot.station
         del robot.station.slots[order.id]
         self.costs.penalty += self._book.complete(order, robot.pod)
         self._free.append(robot)
@@ -218,6 +224,7 @@ class Process:
     def _dropped(self, robot: Robot) -> None:
         pod = robot.pod
         place = self.floor.tasks.pop(robot.name).place
-        assert pod and place is not None
+        assert pod
+        assert place is not None
         robot.node, robot.pod, pod.node, pod.robot = place, None, place, None
         self._free.append(robot)

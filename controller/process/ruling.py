@@ -21,7 +21,7 @@ class Ruling:
 
     def run(self) -> None:
         while robot := self.until_storage():
-            self._store(robot)
+            self.store(robot)
 
     def until_storage(self) -> Robot | None:
         """Make the other decisions, until this robot's pod needs a place."""
@@ -38,7 +38,7 @@ class Ruling:
                 return robot
         return None
 
-    def _store(self, robot: Robot) -> None:
+    def store(self, robot: Robot) -> None:
         task = self._floor.tasks[robot.name]
         place = self._policy.storage(task, lambda: robot.next.pod if robot.next else None)
         assert place is not None

@@ -1,4 +1,4 @@
-"""The model's three kinds of state, as plain values. Only what a controller could know is in them."""
+"""The model's three kinds of state. They hold only what a controller could know."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -141,11 +141,11 @@ class Roadmap:
         return self._table(goal, way).data
 
     def seconds_to(self, goal: int, loaded: bool, nodes: Nodes | None = None) -> Seconds:
-        """Travel time from `nodes`, or each node, to `goal` on an empty floor, from rest to rest."""
+        """From `nodes`, or each node, to `goal` on an empty floor, from rest to rest."""
         return self._from_rest_to_rest(self._table(goal, _INWARD[loaded]), nodes)
 
     def seconds_from(self, start: int, loaded: bool, nodes: Nodes | None = None) -> Seconds:
-        """Travel time from `start` to `nodes`, or each node, on an empty floor, from rest to rest."""
+        """From `start` to `nodes`, or each node, on an empty floor, from rest to rest."""
         return self._from_rest_to_rest(self._table(start, _OUTWARD[loaded]), nodes)
 
     def seconds_between(self, start: int, goal: int, loaded: bool) -> float:
@@ -155,7 +155,9 @@ class Roadmap:
 
     def _from_rest_to_rest(self, table: Seconds, nodes: Nodes | None) -> Seconds:
         moving = table[: self._count] if nodes is None else table[nodes]
-        seconds: Seconds = moving + np.sign(moving) * self._start_and_stop_s
+        seconds: Seconds = np.sign(moving)
+        seconds *= self._start_and_stop_s
+        seconds += moving
         return seconds
 
     def _table(self, node: int, way: _Way) -> Seconds:

@@ -42,7 +42,10 @@ Policy = Annotated[
     ),
 ]
 Policies = Annotated[
-    Path | None, Option(metavar="DIR", help="Load your own rules from the .py and .weights.json files in a folder.")
+    Path | None,
+    Option(
+        metavar="DIR", help="Load your own rules from the .py and .weights.json files in a folder."
+    ),
 ]
 Orders = Annotated[
     Path | None,

@@ -19,7 +19,7 @@ OFFERS = 16
 
 
 class DispatchEnv(ModelEnv[dict[str, Features]]):
-    """After the places, each offer has an action for each station and one to stay. The last waits."""
+    """After the places, an offer has an action for each station and one to stay. The last waits."""
 
     def __init__(self, setup: Setup, horizon_s: float, cost: Cost) -> None:
         stations = len(setup.site.floor.having(Role.PICK))

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Discrete, Space
 from numpy.typing import NDArray
 
 from controller.policies.features import LIMIT, NAMES, Features, describe
@@ -71,7 +71,7 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
         """Of the episode so far."""
         return result_of(self._ruling)
 
-    def _place_space(self) -> Box:
+    def _place_space(self) -> Space[Any]:
         return Box(-LIMIT, LIMIT, (len(self._places), len(NAMES)), np.float32)
 
     def _observe_places(self) -> Features:

@@ -87,7 +87,9 @@ def result_of(ruling: Ruling) -> ModelResult:
 def _check(setup: Setup, horizon_s: float) -> None:
     orders, name = setup.scenario.orders, f"scenario {setup.scenario.name}"
     if orders.arrivals == "none":
-        raise InputError(f'{name}: the model has no outside clients, so orders.arrivals is not "none"')
+        raise InputError(
+            f'{name}: the model has no outside clients, so orders.arrivals is not "none"'
+        )
     if not setup.site.robots:
         raise InputError(f"{name}: the model needs a robot. Raise robots.count")
     if orders.arrivals == "poisson" and orders.per_hour * horizon_s / 3600 > MAX_BACKLOG:

@@ -1,0 +1,87 @@
+"""The Gymnasium environments."""
+
+import sys
+from dataclasses import asdict
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import podfleet
+from podfleet.library import Library
+from podfleet.model.running import run_model
+from tests.podfleet.test_own_rules import blocks
+from tests.sites import setup_of
+
+RANDOM_TIMES = {"model": {"travel_spread": 0.3, "pick_spread": 0.3, "late_cost": 0.01}}
+
+
+def play(env, choose, seed=1):
+    (seen, info), spent, is_over = env.reset(seed=seed), 0.0, False
+    while not is_over:
+        assert seen in env.observation_space
+        assert (info["action_mask"] == env.action_masks()).all()
+        seen, reward, *ends, info = env.step(choose(seen, info["action_mask"]))
+        assert info["was_legal"]
+        spent, is_over = spent - reward, any(ends)
+    return spent, ends
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("decide", ["storage", "all"])
+@pytest.mark.parametrize("scenario", ["rimele", "demo"])
+def test_it_passes_gymnasiums_checker(scenario, decide):
+    env = podfleet.make_env(podfleet.load_scenario(scenario, RANDOM_TIMES), decide=decide)
+    check_env(env, skip_render_check=True)
+
+
+@pytest.mark.parametrize("cost", ["travel", "cycle"])
+@pytest.mark.parametrize("decide", ["storage", "all"])
+def test_the_rewards_of_any_legal_actions_add_up_to_the_cost(decide, cost):
+    due = {"orders": {"due": "1m", "priority_due": "1m", "arrivals": "poisson", "per_hour": 900}}
+    scenario = podfleet.load_scenario("demo", RANDOM_TIMES | due)
+    env = podfleet.make_env(scenario, decide=decide, cost=cost, duration="15m")
+    env.action_space.seed(1)
+    spent, ends = play(env, lambda _, mask: env.action_space.sample(mask))
+    result = asdict(env.result())
+    assert ends == [False, True]
+    assert result["penalty"] > 0
+    total = (result[f"{cost}_s"] + result["penalty"]) * result["orders_completed"]
+    assert spent == pytest.approx(total)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(0)
+
+
+def test_a_policy_does_the_same_as_an_agent_and_as_a_rule():
+    def costs(features):
+        return features @ np.array([1, 1, 0.3, 0, 0, 0, 0, 0, 0]) + 1e-4 * np.arange(len(features))
+
+    mine = podfleet.rule("storage", "mine")(lambda t: t.places[costs(t.features).argmin()])
+    setup = setup_of("rimele", policy=["storage=mine"], library=Library(given=[mine]))
+    env = podfleet.make_env(duration="1h")
+    play(env, lambda seen, mask: mask.nonzero()[0][costs(seen[mask == 1]).argmin()])
+    as_rule = run_model(setup, 3600)
+    assert (env.result().travel_s, env.result().cycle_s) == (as_rule.travel_s, as_rule.cycle_s)
+
+
+def test_an_illegal_action_is_replaced_by_a_legal_one():
+    env = podfleet.make_env()
+    _, info = env.reset(seed=1)
+    free = set(env.state().physical.free_places)
+    assert len(free) == info["action_mask"].sum()
+    for action in (info["action_mask"].argmin(), -1, 10**9):
+        assert env.step(action)[4]["was_legal"] is False
+
+
+def test_the_pages_example_works_as_written(capsys):
+    exec(blocks("learning.md", "python")[0], {"__name__": "example"})
+    assert all(float(line) > 0 for line in capsys.readouterr().out.split())
+
+
+def test_without_gymnasium_it_says_what_to_install(monkeypatch):
+    for name in ("environment", "dispatching"):
+        monkeypatch.delitem(sys.modules, f"podfleet.model.{name}", raising=False)
+    monkeypatch.setitem(sys.modules, "gymnasium", None)
+    with pytest.raises(podfleet.InputError, match=r"needs gymnasium.*\[gym\]"):
+        podfleet.make_env()
