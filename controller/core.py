@@ -88,7 +88,7 @@ class Controller:
         self._fleet = Fleet(self._warehouse, state.robots)
         policy = Policy(self._warehouse, self._lineup)
         self._tasks = Tasks(self._warehouse, policy, self._fleet, state.leftovers)
-        self._waves = WaveMode(self._warehouse, policy, self._tasks.picking)
+        self._waves = WaveMode(self._warehouse, self._lineup, policy, self._tasks.picking)
         self._shortages = Shortages(
             self._warehouse, state.work.short_picks, self._tasks.picking, self._tasks.take_back
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from controller.leftovers import Leftover
 from controller.measures import measure
+from controller.policies.choices import ONLINE
 from controller.policies.lineup import Lineup
 from controller.policies.registry import SETS, Registry
 from controller.replenishing import Replenishing
@@ -83,7 +84,7 @@ def status(
         robots=tuple(robots),
         stations=tuple(_station(warehouse, station) for station in warehouse.stations.values()),
         stored=tuple(pod.node for pod in inventory.pods.values() if pod.node is not None),
-        alerts=(*alerts, *_standstills(warehouse, now), *lineup.alerts),
+        alerts=(*alerts, *_standstills(warehouse, lineup, now), *lineup.alerts),
         periods=_periods(warehouse, lineup, now),
     )
 
@@ -121,7 +122,7 @@ def _periods(warehouse: Warehouse, lineup: Lineup, now: float) -> tuple[messages
     )
 
 
-def _standstills(warehouse: Warehouse, now: float) -> list[str]:
+def _standstills(warehouse: Warehouse, lineup: Lineup, now: float) -> list[str]:
     since_s, stations = now - _STANDSTILL_S, warehouse.stations.values()
     found = [
         f"{station.name} has orders, and no pick for {_STANDSTILL_S // 60} minutes"
@@ -129,8 +130,8 @@ def _standstills(warehouse: Warehouse, now: float) -> list[str]:
         if station.slots
         and max(station.picked_s, *(slot.since_s for slot in station.slots.values())) < since_s
     ]
-    book = warehouse.orders
-    if book.backlog and not (warehouse.access or any(station.slots for station in stations)):
+    book, is_online = warehouse.orders, lineup.names["mode"] == ONLINE
+    if is_online and book.backlog and not (warehouse.access or any(s.slots for s in stations)):
         oldest = book.open[next(iter(book.backlog))]
         found += ["the pick-order rule gives no station an order"] * (oldest.submitted_s < since_s)
     return found

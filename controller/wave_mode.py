@@ -6,6 +6,7 @@ from itertools import groupby
 from controller.events import Notice, Solve, Solved
 from controller.picking import Picking
 from controller.policies.choices import ONLINE
+from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
 from controller.warehouse import Warehouse
 from controller.waves.check import faults
@@ -20,17 +21,22 @@ from protocol.warehouse import WaveReport
 REMEMBERED_WAVES = 100
 MAX_WAVE_LINES = 20_000
 _UNDER_WAY = 2
-"""The next wave is planned while the one before it ends, and no further ahead."""
+"""A station's next wave is planned while the one before it ends, and no further ahead."""
+_PATIENCE_S = 120.0
+"""How long a picker stands idle for a pod that another station has, before it goes on without."""
 
 
 class WaveMode:
-    def __init__(self, warehouse: Warehouse, policy: Policy, picking: Picking) -> None:
-        self._warehouse, self._policy, self._picking = warehouse, policy, picking
+    def __init__(
+        self, warehouse: Warehouse, lineup: Lineup, policy: Policy, picking: Picking
+    ) -> None:
+        self._warehouse, self._lineup = warehouse, lineup
+        self._policy, self._picking = policy, picking
         self._book, self._records = warehouse.orders, warehouse.waves
         self._stations = [s for s in warehouse.stations.values() if s.kind is Role.PICK]
         self._asked: Solve | None = None
         """Not saved: its orders stay in the backlog, so after a restart it is asked anew."""
-        self._sequence_rule = policy.sequence_rule
+        self._sequence_rule, self._mode_rule = policy.sequence_rule, lineup.rule("mode")
 
     @property
     def reports(self) -> tuple[WaveReport, ...]:
@@ -53,9 +59,14 @@ class WaveMode:
                 station.planned.clear()
                 for visits in waves:
                     self._append(station, visits)
+        if self._records:
+            self._pass_over_held_pods()
         method = self._policy.mode()
-        if self._asked and self._asked.method != method:
-            self._asked = None
+        # Only another rule ends a solve. One whose answer wavers would never let any finish.
+        if self._mode_rule is not (rule := self._lineup.rule("mode")):
+            self._mode_rule = rule
+            if self._asked and self._asked.method != method:
+                self._asked = None
         if method != ONLINE and not self._asked and self._is_due() and (wave := self._gather()):
             out = self._warehouse.out
             self._asked = Solve(out.new_id(), method, wave, self._warehouse.settings.seed)
@@ -82,19 +93,33 @@ class WaveMode:
                 if all(slot.wave != record.number for slot in slots):
                     record.ended_s = self._warehouse.out.now
 
+    def _pass_over_held_pods(self) -> None:
+        """A pod may stay at another station for good, as when the picker there is away."""
+        warehouse = self._warehouse
+
+        def holder(visit: PlannedVisit) -> str | None:
+            task = warehouse.tasks.get(warehouse.inventory.pods[visit.pod].robot or "")
+            return task.station if task else None
+
+        held: set[PlannedVisit] = set()
+        for station in self._stations:
+            if station.planned and not station.robots and (other := holder(station.planned[0])):
+                start_s = self._records[str(station.planned[0].wave)].start_s
+                if warehouse.out.now > max(start_s, station.picked_s) + _PATIENCE_S:
+                    held.update(visit for visit in station.planned if holder(visit) == other)
+        if held and any(robot not in warehouse.tasks for robot in warehouse.usable_robots()):
+            self._picking.unplan(lambda _, visit, __: visit in held)
+
     def _is_due(self) -> bool:
         book, settings = self._book, self._warehouse.settings.waves
         if not book.backlog or all(station.planned for station in self._served()):
-            return False
-        # A wave that only waits for stock or for a way round an obstacle holds up no other.
-        if len({v.wave for station in self._stations for v in station.planned}) >= _UNDER_WAY:
             return False
         oldest = book.open[next(iter(book.backlog))]
         waited_s = self._warehouse.out.now - oldest.submitted_s
         return len(book.backlog) >= settings.size or waited_s >= settings.wait_s
 
     def _served(self) -> list[Station]:
-        """The stations that a wave is planned for. All of them can get the same pods."""
+        """The stations that a wave may be planned for. All of them can get the same pods."""
         if (access := self._warehouse.access) is None:
             return self._stations
         zones: dict[int, list[Station]] = {}
@@ -103,9 +128,18 @@ class WaveMode:
                 zones.setdefault(id(zone), []).append(station)
         return max(zones.values(), key=len, default=[])
 
+    def _takers(self) -> list[Station]:
+        """Those that are not a wave behind. The least busy is first, and so wins a method's tie."""
+        ready = (s for s in self._served() if len({v.wave for v in s.planned}) < _UNDER_WAY)
+        return sorted(ready, key=self._work_s)
+
+    def _work_s(self, station: Station) -> float:
+        seconds = self._warehouse.settings.waves.seconds
+        return self._picking.seconds_ahead(station) + sum(seconds(v.items) for v in station.planned)
+
     def _gather(self) -> Wave | None:
         """The oldest orders that the pods within reach cover."""
-        warehouse, stations = self._warehouse, self._served()
+        warehouse, stations = self._warehouse, self._takers()
         robots, settings = warehouse.usable_robots(), warehouse.settings.waves
         if not robots:
             return None
@@ -152,8 +186,7 @@ class WaveMode:
         record.orders, record.gap = len(taken), plan.gap
         for column, name in enumerate(wave.stations):
             station, visits = self._warehouse.stations[name], []
-            ahead_s = self._picking.seconds_ahead(station)
-            ahead_s += sum(seconds(visit.items) for visit in station.planned)
+            ahead_s = self._work_s(station)
             for visit in plan.visits[name]:
                 picks = [pick for pick in visit.picks if pick.order in taken]
                 if items := self._picking.reserve(station, visit.pod, picks, record.number):

@@ -1,11 +1,13 @@
 """Waves on the floor, through the whole site. The referee judges each run."""
 
+import asyncio
 from collections import Counter
-from itertools import groupby
+from itertools import cycle, groupby
 from random import Random
 
 import pytest
 
+from agents.dispatcher.solving import Solver, solve_here
 from controller.snapshot import Snapshot
 from controller.waves.methods import METHODS
 from controller.waves.problem import PodVisit, WavePlan
@@ -103,7 +105,7 @@ async def test_a_full_wave_is_planned_at_once_and_the_rest_when_it_has_waited(tm
 @virtual
 async def test_a_slow_picker_never_waits_for_the_next_pod_and_raises_no_alert(tmp_path):
     orders = {f"o{n}": {f"s{n}": 1} for n in range(1, 9)}
-    slow = ("stations.setup_s=200", "stations.pick=1", "robots.count=3")
+    slow = ("stations.setup_s=200", "stations.handle_s=15", "stations.pick=1", "robots.count=3")
     setup = stocked(tmp_path, SINGLES, *slow, scenario="demo", policy=["mode=greedy"])
     async with running(setup) as site:
         place(site, orders)
@@ -189,8 +191,73 @@ async def test_waves_share_pods_and_outlast_faults_and_changes_of_mode(tmp_path,
             await site.wait(random.uniform(5, 60))
         revive()
         await aisle(site, "open")
-        await site.completed(*orders)
+        await site.until(lambda: site.count("orders/completed") == len(orders))
         await site.wait(2)
     assert site.result.units_picked == sum(map(Counter, orders.values()), Counter()).total()
     assert len(site.result.waves) > 1
     assert all(wave.achieved_s is not None for wave in site.result.waves)
+
+
+@virtual
+async def test_orders_that_wait_long_for_their_wave_raise_no_alert(tmp_path):
+    setup = stocked(tmp_path, {"p1": {"nut": 1}}, "waves.wait=20m", policy=["mode=greedy"])
+    async with running(setup) as site:
+        site.order("A", nut=1)
+        await site.wait(19 * 60)
+        assert site.alerts == ()
+        await site.completed("A")
+
+
+@pytest.mark.parametrize("method", ["sps", "greedy"])
+@virtual
+async def test_small_waves_go_to_the_picker_with_the_least_work(tmp_path, method):
+    policy = [f"mode={method}"]
+    setup = stocked(tmp_path, SINGLES, *BRISK, "waves.size=1", scenario="demo", policy=policy)
+    orders = {f"o{n}": {f"s{n}": 9} for n in range(1, 5)}
+    async with running(setup) as site:
+        place(site, orders)
+        await site.completed(*orders)
+    assert (came(site, "pick-1"), came(site, "pick-2")) == (["p1", "p3"], ["p2", "p4"])
+
+
+@virtual
+async def test_a_picker_who_is_away_holds_up_no_other(tmp_path):
+    overrides = ('stations.real=["pick-1"]', "waves.size=6", "waves.wait=10s")
+    setup = stocked(tmp_path, SINGLES, *BRISK, *overrides, scenario="demo", policy=["mode=sps"])
+    orders = {f"o{n}": {f"s{n}": 19} for n in range(1, 19)}
+    async with running(setup) as site:
+        place(site, orders)
+        await site.completed(*list(orders)[12:])
+        (held,) = came(site, "pick-1")
+        site.order("shared", **{held.replace("p", "s"): 1})
+        await site.until(lambda: planned(site)["pick-2"] == [held])
+        site.order("behind", s24=1)
+        await site.completed("behind")
+        assert site.statuses("shared") == ["accepted"]
+
+
+@virtual
+async def test_a_solve_outlasts_a_rule_that_wavers_and_not_a_swap(tmp_path, monkeypatch):
+    async def slowly(job, limit_s):
+        await asyncio.sleep(10)
+        return solve_here(job)
+
+    monkeypatch.setattr("agents.dispatcher.solving.solve_apart", slowly)
+    monkeypatch.setattr("agents.dispatcher.agent.Solver", lambda _: Solver(20))
+    methods = cycle(["sps", "ips", "greedy"])
+    own = Library(given=[rule("mode", "wavering")(lambda choice: next(methods))])
+    setup = stocked(tmp_path, SINGLES, *BRISK, "waves.size=1", scenario="demo", library=own)
+    async with running(setup) as site:
+        for name, first, then in (("A", "sps", "greedy"), ("B", "sps", "online")):
+            swap(site, f"mode={first}")
+            await site.wait(1)
+            site.order(name, s1=1)
+            await site.wait(5)
+            swap(site, f"mode={then}")
+            await site.completed(name)
+        assert [wave.method for wave in site.dispatcher.status().waves] == ["greedy"]
+        swap(site, "mode=wavering")
+        await site.wait(1)
+        site.order("C", s1=1)
+        await site.until(lambda: "completed" in site.statuses("C"), within_s=200)
+    assert (site.result.units_picked, len(site.result.waves)) == (3, 2)
