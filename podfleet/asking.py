@@ -1,13 +1,15 @@
 """Requests to a site's dispatcher, and their answers."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from secrets import token_hex
 from typing import Any, TypeVar, cast
 
 from agents.context import Reader
 from broker.bus import Bus, Connection, Message
+from broker.login import Login
+from broker.throttle import printable
 from protocol import topics
 from protocol import warehouse as messages
 from protocol.codec import encode
@@ -21,6 +23,11 @@ Request = (
     | messages.InspectRequest
 )
 Answer = TypeVar("Answer", bound=messages.Message)
+
+OPERATOR = "operator"
+"""The one login whose requests broker/mosquitto.acl lets through."""
+DOUBT_S = 1.0
+"""So long without an answer, and another login's user is told why there may be none."""
 
 _WAYS: dict[type[Any], tuple[str, str]] = {
     messages.PolicyAnswer: (topics.POLICY_REQUEST, topics.POLICY_ANSWER),
@@ -48,7 +55,9 @@ class Asker:
     One that waited out a lost link could set robots moving long after it was given up.
     """
 
-    def __init__(self, bus: Bus, names: Topics) -> None:
+    def __init__(self, bus: Bus, names: Topics, login: Login | None = None) -> None:
+        self.doubt = _doubt(login or Login())
+        """Why the broker may drop the requests in silence, until one has been answered."""
         self._bus, self._names, self._reader = bus, names, Reader("podfleet")
         self._kinds = {names.of(answers): kind for kind, (_, answers) in _WAYS.items()}
         self._link: Connection | None = None
@@ -76,7 +85,13 @@ class Asker:
             await asyncio.Event().wait()
 
     async def ask(
-        self, request: Request, kind: type[Answer], *, find_s: float, answer_s: float
+        self,
+        request: Request,
+        kind: type[Answer],
+        *,
+        find_s: float,
+        answer_s: float,
+        warn: Callable[[str], None] = lambda _: None,
     ) -> Answer:
         """Wait `find_s` for word of a dispatcher, and then `answer_s` for its answer."""
         with suppress(TimeoutError):
@@ -87,7 +102,10 @@ class Asker:
         answer = self._awaited[kind, request.id] = asyncio.get_running_loop().create_future()
         self._link.publish(self._names.of(_WAYS[kind][0]), encode(request))
         try:
-            await asyncio.wait([answer], timeout=answer_s)
+            await asyncio.wait([answer], timeout=min(DOUBT_S, answer_s))
+            if self.doubt and not answer.done():
+                warn(f"No answer yet. {self.doubt}")
+            await asyncio.wait([answer], timeout=max(answer_s - DOUBT_S, 0))
         finally:
             del self._awaited[kind, request.id]
         if not answer.done() or answer.cancelled():
@@ -99,6 +117,7 @@ class Asker:
             answer = self._reader.read(message, kind) if self._awaited else None
             awaited = self._awaited.get((kind, answer.request)) if answer else None
             if awaited and not awaited.done():
+                self.doubt = None
                 awaited.set_result(answer)
         # What cannot be read is no news: a dispatcher that runs puts its own presence back.
         elif message.payload and (said := self._reader.read(message, messages.Presence)):
@@ -106,3 +125,11 @@ class Asker:
             self._heard.set()
             for awaited in () if said.online else self._awaited.values():
                 awaited.cancel()
+
+
+def _doubt(login: Login) -> str | None:
+    """Only a doubt, since a site may give any login the operator's rights."""
+    if login.user == OPERATOR or not (login.user or login.cert):
+        return None
+    name = printable(login.user, 40) if login.user else "a certificate"
+    return f"This needs the operator's login, and yours is {name}."

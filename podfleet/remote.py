@@ -4,9 +4,9 @@ import asyncio
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from agents.context import Reader
+from agents.context import Reader, log
 from broker.address import BrokerAddress
 from broker.mqtt import MqttBus
 from podfleet.asking import Answer, Asker, Request, UnansweredError, new_id
@@ -26,6 +26,8 @@ from protocol.warehouse import (
     Status,
 )
 
+T = TypeVar("T")
+
 _ANSWER_S = 40.0
 """A reload may import slow packages."""
 
@@ -43,7 +45,8 @@ def show(
 
     streams = (sys.stdin, sys.stdout, sys.stderr)
     if not headless and all(stream and stream.isatty() for stream in streams):
-        return watch(bus, names, broker=str(address), run_id=run_id, ascii_only=ascii_only)
+        broker, login = str(address), address.login
+        return watch(bus, names, broker=broker, login=login, run_id=run_id, ascii_only=ascii_only)
     # A run keeps standard output for its result.
     return print_progress(bus, names, stream=sys.stderr if run_id else sys.stdout, run_id=run_id)
 
@@ -61,7 +64,7 @@ def run_monitor(address: BrokerAddress, names: Topics, *, headless: bool, ascii_
 def ask_status(address: BrokerAddress, names: Topics) -> dict[str, Any]:
     from podfleet.monitor import read_site
 
-    async def main(_stop: asyncio.Event) -> dict[str, Any]:
+    async def main() -> dict[str, Any]:
         bus = MqttBus(address, patience_s=PATIENCE_S)
         status, online = await read_site(bus, names, patience_s=PATIENCE_S)
         if status is None:
@@ -69,7 +72,7 @@ def ask_status(address: BrokerAddress, names: Topics) -> dict[str, Any]:
         failures = [] if online else ["the dispatcher is gone; this is the last that it reported"]
         return summary(status) | {"failures": failures}
 
-    return run_real(main)
+    return _unless_stopped(main, "stopped before a status came")
 
 
 def ask_policy(
@@ -81,7 +84,7 @@ def ask_policy(
     patience_s: float = PATIENCE_S,
 ) -> PolicyAnswer:
     request = PolicyRequest(new_id(), wanted, reload)
-    return run_real(lambda _: _ask(address, names, request, PolicyAnswer, patience_s))
+    return _ask(address, names, request, PolicyAnswer, patience_s)
 
 
 def ask_robots(
@@ -92,7 +95,7 @@ def ask_robots(
     patience_s: float,
 ) -> tuple[RobotAnswer, Status | None]:
     """The answer, and a status once the robots have `settled` or the time is up."""
-    answer = run_real(lambda _: _ask(address, names, request, RobotAnswer, PATIENCE_S))
+    answer = _ask(address, names, request, RobotAnswer, PATIENCE_S)
 
     def all_settled(status: Status) -> bool:
         return all(settled(robot) for robot in status.robots if robot.name in answer.robots)
@@ -101,7 +104,7 @@ def ask_robots(
 
 
 def ask_aisles(address: BrokerAddress, names: Topics, request: AisleRequest) -> AisleAnswer:
-    return run_real(lambda _: _ask(address, names, request, AisleAnswer, PATIENCE_S))
+    return _ask(address, names, request, AisleAnswer, PATIENCE_S)
 
 
 def await_status(
@@ -125,16 +128,34 @@ def await_status(
     return run_real(main)
 
 
-async def _ask(
+def _ask(
     address: BrokerAddress, names: Topics, request: Request, kind: type[Answer], patience_s: float
 ) -> Answer:
-    asker = Asker(MqttBus(address, patience_s=patience_s), names)
-    async with asker.connected():
-        try:
-            return await asker.ask(request, kind, find_s=patience_s, answer_s=_ANSWER_S)
-        except UnansweredError as error:
-            sent = error.sent
-    login = ", or this login is not the operator's" if address.login.user else ""
-    if sent:
-        raise RunError(f"the dispatcher did not answer, and may or may not have done it{login}")
-    raise RunError(f"no dispatcher is running site {names.site} on {address}{login}")
+    async def main() -> Answer:
+        asker = Asker(MqttBus(address, patience_s=patience_s), names, address.login)
+        async with asker.connected():
+            try:
+                return await asker.ask(
+                    request, kind, find_s=patience_s, answer_s=_ANSWER_S, warn=log.warning
+                )
+            except UnansweredError as error:
+                sent = error.sent
+        words = f"no dispatcher is running site {names.site} on {address}"
+        if sent:
+            words = "the dispatcher did not answer, and may or may not have done it"
+        raise RunError(f"{words}. {asker.doubt}" if asker.doubt else words)
+
+    return _unless_stopped(main, "stopped with no answer, so it may or may not have been done")
+
+
+def _unless_stopped(work: Callable[[], Coroutine[Any, Any, T]], words: str) -> T:
+    """Ctrl-C ends the work at once, so that a request that has not left yet never does."""
+    done: list[T] = []
+
+    async def main() -> None:
+        done.append(await work())
+
+    run_real(lambda stop: until(stop, main()))
+    if not done:
+        raise RunError(words)
+    return done[0]

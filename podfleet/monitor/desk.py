@@ -23,10 +23,6 @@ SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
 ANSWER_S = 4.0
 INSPECT_EVERY_S = 0.5
 _FIND_S = 1.0
-_UNANSWERED = (
-    "No answer, so it may or may not have been done. Only the operator's login may send "
-    "requests; the watcher's can only listen."
-)
 
 
 class Desk:
@@ -75,15 +71,23 @@ class Desk:
                 )
             except UnansweredError:
                 outlook.answer = None
+                outlook.silence = self._asker.doubt or "It does not answer."
             outlook.asking = False
             await asyncio.sleep(INSPECT_EVERY_S)
 
     async def _ask(self, request: Request, kind: type[Answer], what: str) -> Answer | None:
         self._say(f"asking for {printable(what, 60)}…")
         try:
-            return await self._asker.ask(request, kind, find_s=_FIND_S, answer_s=ANSWER_S)
+            return await self._asker.ask(
+                request, kind, find_s=_FIND_S, answer_s=ANSWER_S, warn=self._say
+            )
         except UnansweredError as error:
-            self._say(_UNANSWERED if error.sent else "not sent: no dispatcher is in reach")
+            if not error.sent:
+                self._say("not sent: no dispatcher is in reach")
+            elif doubt := self._asker.doubt:
+                self._say(f"No answer, and most likely nothing was done. {doubt}")
+            else:
+                self._say("No answer, so it may or may not have been done.")
             return None
 
     def _report(self, error: str | None, done: str) -> None:

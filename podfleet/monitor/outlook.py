@@ -31,6 +31,8 @@ class Outlook:
     """What the dispatcher last said of the selection."""
     asking: bool = False
     """Its first answer is still to come."""
+    silence: str = "A recording has none."
+    """Why there is no answer."""
 
     @property
     def robot(self) -> str | None:

@@ -78,7 +78,7 @@ class Page:
         above = max(height - below - 1, 0)
         viewport.resize(self.width, above)
         route = outlook.route(view)
-        chosen = outlook.selection, outlook.answer, outlook.asking, route
+        chosen = outlook.selection, outlook.answer, outlook.asking, outlook.silence, route
         sources = status, view.verdict, view.history, chosen, width, below
         if sources != self._board[0]:
             panels = (yield from board(view, site, status, outlook, width, below)) if below else []

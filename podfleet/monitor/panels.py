@@ -252,8 +252,8 @@ class Panels:
             return wrapped(printable(outlook.answer.error or "It is not open."), width - 2)
         if outlook.asking:
             return [line(("Asking the dispatcher…", GREY))]
-        words = "No answer from a dispatcher, and this is not among the orders that are due first."
-        return wrapped(words, width - 2)
+        words = "It is not among the orders that are due first, so the dispatcher must be asked."
+        return wrapped(f"{words} {outlook.silence}", width - 2)
 
     def _due(self, order: OrderProgress) -> Line:
         left_s = order.due_s - self._status.measures.duration_s

@@ -61,8 +61,8 @@ async def watching(stage, size=(80, 24)):
 
 
 @asynccontextmanager
-async def operating(bus, size=(80, 24)):
-    asker = Asker(bus, TOPICS)
+async def operating(bus, size=(80, 24), login=None):
+    asker = Asker(bus, TOPICS, login)
     async with (
         followed(bus) as feed,
         asker.connected(),

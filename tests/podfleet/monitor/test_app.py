@@ -68,7 +68,7 @@ async def test_an_id_that_is_typed_or_pasted_is_found_and_its_letters_are_no_com
         await screen.after([*"/a-", "down", "down", "enter"], "order A-2", "in the backlog")
         screen.type("/")
         screen.app.post_message(events.Paste("q9\n"))
-        await screen.after(["enter"], "order q9", "this is not among the orders that")
+        await screen.after(["enter"], "order q9", "It is not among the orders that")
         await screen.after("/", "find a robot")
         await screen.after(["escape"], "order q9", without="find a robot")
         assert screen.app.return_code is None

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 
+from broker.login import Login
 from controller.policies.registry import SETS
 from protocol import topics
 from protocol.warehouse import Presence
@@ -12,9 +13,9 @@ from tests.sites import running, setup_of, stocked
 
 
 @asynccontextmanager
-async def operated(setup, size=(80, 24)):
+async def operated(setup, size=(80, 24), login=None):
     """A whole site in real time, and its console."""
-    async with running(setup) as site, operating(site.bus, size) as screen:
+    async with running(setup) as site, operating(site.bus, size, login) as screen:
 
         async def report_often():
             while True:
@@ -81,15 +82,34 @@ async def test_the_dispatcher_says_where_a_robot_goes_and_why_any_order_waits(tm
         await screen.after([*"/never", "enter"], "no order with that id is open")
 
 
+async def test_a_login_that_gets_no_answer_is_told_that_it_is_not_the_operators(monkeypatch):
+    monkeypatch.setattr("podfleet.asking.DOUBT_S", 0.01)
+    monkeypatch.setattr("podfleet.monitor.desk.ANSWER_S", 60)
+    doubt = "This needs the operator's login, and yours is watcher."
+    async with operating(Stage().start(), (200, 50), Login("watcher")) as screen:
+        await screen.after("Py", f"No answer yet. {doubt}")
+        monkeypatch.setattr("podfleet.monitor.desk.ANSWER_S", 0.02)
+        await screen.after("f", f"most likely nothing was done. {doubt}")
+        await screen.after(["escape", *"/q9", "enter"], "order q9", "watcher", without="No answer")
+
+
+async def test_a_login_that_has_been_answered_is_not_blamed(monkeypatch):
+    async with operated(setup_of("lab"), login=Login("lab")) as (_, screen):
+        await screen.after("Py", "told r1, r2, r3 to pause")
+        monkeypatch.setattr("podfleet.monitor.desk.ANSWER_S", 0)
+        monkeypatch.setattr("podfleet.asking.encode", lambda _: b"lost on its way")
+        await screen.after("Py", "it may or may not have been done", without="login")
+
+
 async def test_a_request_is_never_kept_for_a_dispatcher_that_is_gone(monkeypatch):
     monkeypatch.setattr("podfleet.monitor.desk.ANSWER_S", 0.01)
     stage, sent = Stage().start(), []
     async with (
         stage.connect("spy", {TOPICS.of(topics.ROBOT_REQUEST): 0}) as spy,
-        operating(stage) as screen,
+        operating(stage, login=Login("operator")) as screen,
     ):
         spying = asyncio.create_task(spy.serve(sent.append))
-        await screen.after("Py", "No answer, so it may or may not have been done")
+        await screen.after("Py", "so it may or may not have been done", without="login")
         stage.say(topics.DISPATCHER, Presence(False))
         await screen.showing("lost the dispatcher")
         await screen.after(["G", *"resume", "enter"], "not sent: no dispatcher is in reach")
