@@ -7,6 +7,7 @@ from broker.bus import Message
 from podfleet.errors import InputError
 from podfleet.monitor.feed import HEAT_HALF_LIFE_S, View
 from podfleet.recording import Recording
+from podfleet.recording.comparing import final_verdict
 from protocol.codec import encode
 from protocol.directory import Directory, filters
 from protocol.topics import DISPATCHER, SITE, STATUS, VERDICT
@@ -33,6 +34,9 @@ class Replay(View):
         self._damage: str | None = None
         last = recording.last_status()
         self.swaps_s = [period.start_s for period in last.periods[1:]] if last else []
+        # In real time these two are taken a moment after the end, or are never on the bus.
+        ending = {self._status: last, names.of(VERDICT): final_verdict(recording)}
+        self._ending = [Message(topic, encode(said)) for topic, said in ending.items() if said]
         self.take(Message(names.of(SITE), encode(recording.site)))
         self.now_s = recording.start_s
         self._jump(recording.start_s)
@@ -82,6 +86,8 @@ class Replay(View):
             while self._next and self._next[0] <= time_s + 1e-9:
                 self.take(self._next[1])
                 self._next = next(self._ahead, None)
+            for message in self._ending if time_s >= self.recording.end_s else ():
+                self.take(message)
             self._damage = None
         except InputError:
             self._damage = "the recording is damaged here; seek past it"

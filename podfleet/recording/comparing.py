@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from math import isclose
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType, to_builtins
 
@@ -14,6 +14,8 @@ from podfleet.words import clock_time, printable
 from protocol.codec import BadMessage, convert, decode
 from protocol.topics import VERDICT
 from protocol.warehouse import Verdict, WaveReport
+
+T = TypeVar("T")
 
 _ROUNDING = 1e-9
 """After a restart the dispatcher may add the same terms in another order."""
@@ -48,16 +50,30 @@ def reported(recording: Recording) -> dict[str, Any]:
         status = recording.last_status()
         said = (status.waves, status.dropped, status.alerts) if status else ()
         known = dict(zip(("waves", "dropped", "alerts"), to_builtins(said), strict=False))
-    try:
-        rest = convert(known, _Uncounted)
-    except BadMessage as error:
-        raise InputError(f"{recording.path} is damaged: {printable(str(error))}") from None
+    rest = _checked(recording, known, _Uncounted)
     rest.skipped = {printable(reason): rows for reason, rows in rest.skipped.items()}
     if rest.collisions is UNSET and (verdict := _last_verdict(recording)):
         rest.collisions, rest.release_overlaps = verdict.collisions, verdict.release_overlaps
         rest.longest_stall_s, rest.stock_error = verdict.longest_stall_s, verdict.stock_error
         rest.failures += verdict.findings
     return dict(to_builtins(rest))
+
+
+def final_verdict(recording: Recording) -> Verdict | None:
+    """The one in the run's own result, which has the last stock audit in it."""
+    own = recording.result or {}
+    if "collisions" not in own:
+        return None
+    more = {"run_id": recording.start.run_id, "findings": own.get("failures", ())}
+    counts = {key: own[key] for key in Verdict.__struct_fields__ if key in own}
+    return _checked(recording, counts | more, Verdict)
+
+
+def _checked(recording: Recording, stored: dict[str, Any], kind: type[T]) -> T:
+    try:
+        return convert(stored, kind)
+    except BadMessage as error:
+        raise InputError(f"{recording.path} is damaged: {printable(str(error))}") from None
 
 
 def _last_verdict(recording: Recording) -> Verdict | None:

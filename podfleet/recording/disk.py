@@ -22,7 +22,9 @@ class Disk:
         except FileExistsError:
             raise InputError(f"--record {path}: it exists. Name a new file, or remove it") from None
         except OSError as error:
-            raise InputError(f"--record {path}: it cannot be written: {error.strerror}") from None
+            is_missing = isinstance(error, FileNotFoundError)
+            why = f"there is no folder {path.parent}" if is_missing else error.strerror
+            raise InputError(f"--record {path}: it cannot be written: {why}") from None
         self.path, self.failed = path, False
         self._parts: list[bytes] = []
         self._given = self._written = 0

@@ -2,13 +2,16 @@
 
 import os
 import subprocess
+from dataclasses import replace
 
 import pytest
 
+from podfleet import running
 from podfleet.monitor import replay_view
 from podfleet.monitor.replay import Player
 from podfleet.monitor.replay_view import Replay
 from podfleet.recording import open_recording, writer
+from podfleet.recording.recorder import Recorder
 from podfleet.running import run_simulation
 from tests.podfleet.monitor.console import shown
 from tests.podfleet.monitor.test_terminal import USUAL
@@ -64,6 +67,28 @@ def test_it_plays_at_its_speed_stops_at_the_runs_result_and_then_starts_again(re
     assert replay.status.measures.units_picked == replay.recording.result["units_picked"] > 0
     replay.toggle()
     assert (replay.now_s, replay.is_playing, replay.status.measures.units_picked) == (0, True, 0)
+
+
+def test_the_end_shows_the_last_status_and_verdict_though_they_came_later(tmp_path, monkeypatch):
+    cut, result_of = Recorder.cut, running._result
+
+    def cut_as_in_real_time(recorder, status):
+        recorder._now = lambda: status.measures.duration_s + 0.001
+        cut(recorder, status)
+
+    def audited(*given):
+        return replace(result_of(*given), stock_error=3, failures=("3 units are missing",))
+
+    monkeypatch.setattr(Recorder, "cut", cut_as_in_real_time)
+    monkeypatch.setattr(running, "_result", audited)
+    result = run_simulation(setup_of("lab"), duration_s=43, record=tmp_path / "r.mcap")
+    with open_recording(tmp_path / "r.mcap") as recording:
+        replay = Replay(recording)
+        replay.seek(100)
+        assert replay.status.measures.duration_s == result.duration_s == 43
+        assert (replay.verdict.stock_error, replay.alerts()) == (3, ["3 units are missing"])
+        replay.seek(42)
+        assert (replay.status.measures.duration_s, replay.verdict.stock_error) == (40, 0)
 
 
 async def test_keys_pause_step_seek_and_change_the_speed(replay):

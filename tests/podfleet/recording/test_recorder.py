@@ -60,7 +60,7 @@ def test_a_file_that_exists_is_kept_and_a_run_that_never_begins_leaves_none(tmp_
     with pytest.raises(InputError, match="it exists"):
         run_simulation(setup, duration_s=1, record=path)
     assert path.read_text() == "precious"
-    with pytest.raises(InputError, match="cannot be written"):
+    with pytest.raises(InputError, match="there is no folder"):
         run_simulation(setup, duration_s=1, record=tmp_path / "no" / "r.mcap")
 
 
