@@ -23,15 +23,19 @@ _FORMULA = re.compile(r"""(?:^|(?<=;))(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])"""
 
 def check_replaceable(path: Path, first_columns: Sequence[str]) -> None:
     """Only an earlier export is written over. Order files end in .csv too, and are often near."""
-    ours = ",".join(first_columns).encode("utf-8-sig")
+    check_ours(path, ",".join(first_columns).encode("utf-8-sig"), "--csv", "export")
+
+
+def check_ours(path: Path, ours: bytes, option: str, noun: str) -> None:
+    """Refuse a folder, and a file that holds anything and does not begin as `ours` do."""
     try:
         if path.is_dir():
-            raise InputError(f"--csv: {path} is a folder")
+            raise InputError(f"{option}: {path} is a folder")
         if path.is_file():
             with path.open("rb") as file:
                 if file.read(len(ours)) not in (ours, b""):
-                    why = "is not an earlier export. Name another place, or remove it"
-                    raise InputError(f"--csv: {path} exists, and {why}")
+                    why = f"is not an earlier {noun}. Name another place, or remove it"
+                    raise InputError(f"{option}: {path} exists, and {why}")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
 

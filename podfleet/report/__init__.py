@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from podfleet.errors import InputError
+from podfleet.export import check_ours
 from podfleet.files.writing import replace_file
-from podfleet.report.page import page
+from podfleet.report.page import BEGINNING, page
 from podfleet.report.run import read_run
 from podfleet.report.tables import check_tables, table_paths, write_tables
 
@@ -49,3 +50,4 @@ def _check(recording: Path, output: Path, csv_files: list[Path]) -> None:
         raise InputError(f"--output: {output} is a folder. Name a file, like report.html")
     if not is_folder(output.parent) and not any(output.parent in p.parents for p in csv_files):
         raise InputError(f"{output} cannot be written: there is no folder {output.parent}")
+    check_ours(output, BEGINNING, "--output", "report")

@@ -21,6 +21,12 @@ from podfleet.report.waves import waves
 from podfleet.words import MEASURES, clock_time, counted, figure
 from protocol.floor import Role
 
+BEGINNING = (
+    b'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+    b'<meta name="generator" content="podfleet">'
+)
+"""What tells an earlier report from a user's own file."""
+
 _SECTIONS = (throughput, periods_compared, waves, turnover, robots, stations, heat_maps, scenario)
 _HEADLINE = (
     *("units_per_hour", "orders_per_hour", "throughput_score", "pile_on"),
@@ -62,6 +68,7 @@ def _head(title: str) -> Element:
     return tag(
         "head",
         tag("meta", charset="utf-8"),
+        tag("meta", name="generator", content="podfleet"),
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", title),
@@ -96,10 +103,9 @@ def _banners(run: Run) -> Iterator[Element]:
         rest = " The headline and the periods are the run's own; the charts may lack events."
         words = "The recorded events do not add up to the run's result."
         yield _banner("warning", words, rest, _listed(run.differences))
-    if skipped := run.result["rows_skipped"]:
-        yield _banner(
-            "warning", f"Skipped in the order and stock files: {counted(skipped, 'row')}."
-        )
+    if skipped := run.result["skipped"]:
+        rows = [f"{counted(count, 'row')}: {reason}" for reason, count in skipped.items()]
+        yield _banner("warning", "Skipped in the order and stock files", _listed(rows))
     if alerts := run.result["alerts"]:
         yield _banner("warning", "Alerts at the end", _listed(alerts))
 

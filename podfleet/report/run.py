@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from msgspec import Struct, ValidationError, convert, structs
+from msgspec import Struct, ValidationError, convert, field, structs
 
 from podfleet.errors import InputError
 from podfleet.recording import open_recording, recount
@@ -48,7 +48,7 @@ class _Result(Measures, frozen=True):
     waves: tuple[WaveReport, ...] = ()
     alerts: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
-    rows_skipped: Count = 0
+    skipped: dict[str, Count] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,10 +81,10 @@ class Run:
         times_s = [order.completed_s for order in self.completions]
         return self._sums(times_s, [1] * len(times_s))
 
-    def units_by(self, field: Literal["station", "sku"]) -> Counter[str]:
+    def units_by(self, key: Literal["station", "sku"]) -> Counter[str]:
         sums: Counter[str] = Counter()
         for _, station, _, sku, units in self.picks:
-            sums[sku if field == "sku" else station] += units
+            sums[sku if key == "sku" else station] += units
         return sums
 
     def stations(self) -> Iterator[tuple[str, int | None, float, float, float]]:

@@ -39,9 +39,12 @@ def test_the_page_needs_nothing_else_and_its_policy_allows_only_its_style_sheet(
 
 def test_names_stay_plain_text_in_the_page_and_the_tables(tmp_path):
     with (tmp_path / "orders.csv").open("w", newline="") as file:
-        csv.writer(file).writerows([("order", "sku", "quantity"), *((n, n, 1) for n in NAMES)])
+        rows = [*((n, n, 1) for n in NAMES), ("back", "nut", -1)]
+        csv.writer(file).writerows([("order", "sku", "quantity"), *rows])
     report = report_of(tmp_path, setup_of("lab", orders=tmp_path / "orders.csv"), None)
     assert_inert(report)
+    (reason,) = report.result.skipped
+    assert f"Skipped in the order and stock files 1 row: {reason}" in report.text
     shown = {name.replace("\x1b", "?") for name in NAMES}
     for table in ("order-table", "sku-table"):
         assert {row[0] for row in report.rows(table)} == shown
@@ -100,6 +103,17 @@ def test_tables_replace_earlier_ones_and_never_a_users_own_order_file(lab, tmp_p
         write_report(lab.recording, tmp_path / "page.html", tmp_path)
     assert "A,nut,1" in (tmp_path / "orders.csv").read_text(encoding="utf-8")
     assert not (tmp_path / "results.csv").exists()
+
+
+def test_a_page_replaces_an_earlier_one_and_never_a_users_own_file(lab, tmp_path):
+    shutil.copy(lab.recording, tmp_path / "run.mcap")
+    (tmp_path / "run.html").write_text(own := "<!DOCTYPE html>\n<p>Notes on the run")
+    for output in (None, tmp_path / "run.html"):
+        with pytest.raises(InputError, match=r"run\.html exists, and is not an earlier report"):
+            write_report(tmp_path / "run.mcap", output)
+    assert (tmp_path / "run.html").read_text() == own
+    (tmp_path / "run.html").write_text(lab.source[:2000], encoding="utf-8")
+    assert write_report(tmp_path / "run.mcap").read_text(encoding="utf-8") == lab.source
 
 
 def test_the_command_writes_the_same_page_and_the_tables(lab, tmp_path):
