@@ -65,7 +65,7 @@ class Policy:
         def check(answer: object) -> list[PlannedVisit]:
             chosen = [each for each in _several(answer) if isinstance(each, choices.Visit)]
             if not len(_several(answer)) == len(offered) == len(offered.keys() & chosen):
-                raise RuleFault("it did not return each of the options once")
+                raise RuleFault("it did not return a list with each of the options once")
             return [offered[each] for each in chosen]
 
         return self._lineup.ask("sequence", question, check)

@@ -140,7 +140,7 @@ async def test_a_sequence_rule_that_drops_a_visit_is_replaced(tmp_path):
     async with running(setup) as site:
         site.order("A", s1=1, s2=1, s3=1)
         await site.completed("A")
-    assert "did not return each of the options once. Replaced by fifo" in site.result.alerts[0]
+    assert "a list with each of the options once. Replaced by fifo" in site.result.alerts[0]
 
 
 def crashing(wave, effort):
