@@ -14,7 +14,7 @@ from controller.waves.problem import Pick
 from controller.work import Item, Phase, PlannedVisit, Progress, Slot, Station, Task, Turn
 from protocol.floor import Role
 
-_ASK_AGAIN_S = 50.0
+ASK_AGAIN_S = 50.0
 _LEAD_TRIPS = 3.0
 """A planned visit gets a robot once the work ahead of it is down to so many of its one-way trips:
 one to the pod, one to the station, and one to spare for traffic."""
@@ -54,7 +54,7 @@ class Picking:
 
     def ask_again(self) -> None:
         """A rule that defers is not left unasked for long, even if nothing changes."""
-        if self._warehouse.out.now >= self._orders.state.offered_s + _ASK_AGAIN_S:
+        if self._warehouse.out.now >= self._orders.state.offered_s + ASK_AGAIN_S:
             self.assign()
 
     def has_work(self, station: Station) -> bool:
@@ -66,7 +66,8 @@ class Picking:
         if meant is not None and meant in pods:
             return pods[meant]
         # What another robot is storing towards is left to it, unless that leaves a free one idle.
-        ids = pods.keys() - {task.next_pod for task in tasks.values()}
+        going = (tasks[name] for name in self._warehouse.usable_robots() if name in tasks)
+        ids = pods.keys() - {task.next_pod for task in going}
         offered = [pods[pod_id] for pod_id in sorted(ids or (() if robot in tasks else pods))]
         chosen = self._policy.pick_pod(station, robot, offered) if offered else None
         return chosen or self._next_planned(station)

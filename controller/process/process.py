@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import count
 from math import inf
 from random import Random
 
@@ -51,7 +50,8 @@ class Process:
         self._chance, self._horizon_s, self._out = chance, horizon_s, floor.out
         self._book, self._random = floor.orders, Random(f"{chance.seed}/model")
         self._events: list[tuple[float, int, Callable[[Robot], None], Robot]] = []
-        self._numbers, self._misses, self._kept_waiting = count(), 0, chance.backlog or 0
+        self._count, self._misses, self._kept_waiting = 0, 0, chance.backlog or 0
+        self._wake_s = inf
         self._free, self._idle = deque(floor.robots.values()), list[Robot]()
         self._arrival = next(chance.arrivals)
         self._arrival_s = inf if chance.backlog else self._arrival[0]
@@ -61,7 +61,7 @@ class Process:
         events, out = self._events, self._out
         while not self._free:
             event_s = events[0][0] if events else inf
-            at_s = min(event_s, self._arrival_s) if self._idle else event_s
+            at_s = min(event_s, self._arrival_s, self._wake_s) if self._idle else event_s
             if at_s >= self._horizon_s:
                 out.now = out.now if at_s == inf else self._horizon_s
                 return None
@@ -72,6 +72,7 @@ class Process:
             if self._idle:
                 self._free += self._idle
                 self._idle.clear()
+                self._wake_s = inf
         if self._arrival_s <= out.now or self._kept_waiting:
             self._reveal_orders()
         robot = self._free.popleft()
@@ -127,9 +128,9 @@ class Process:
         robot.expected_s = robot.lift_expected_s + bringing_s
         self.costs.travel_s += fetching_s + bringing_s
 
-    def wait(self, robot: Robot) -> None:
+    def wait(self, robot: Robot, at_most_s: float = inf) -> None:
         """It is asked again when anything has happened."""
-        robot.began_s = None
+        robot.began_s, self._wake_s = None, min(self._wake_s, self._out.now + at_most_s)
         self._idle.append(robot)
 
     def picking_s(self, order: Line, *, is_new_pod: bool = True) -> float:
@@ -174,7 +175,8 @@ class Process:
         """Returns the expected time of arrival."""
         now, spread = self._out.now, self._chance.travel_spread
         at_s = now + (self._varied(seconds, spread) if spread else seconds)
-        heappush(self._events, (at_s, next(self._numbers), then, robot))
+        self._count += 1
+        heappush(self._events, (at_s, self._count, then, robot))
         return now + seconds
 
     def _varied(self, seconds: float, spread: float) -> float:
@@ -210,7 +212,8 @@ class Process:
         end_s = start_s + (self._varied(seconds, spread) if spread else seconds)
         self.picker_free_s[name] = end_s + times.handle_s - times.pick_s
         robot.picked_expected_s = start_s + seconds
-        heappush(self._events, (end_s, next(self._numbers), self._picked, robot))
+        self._count += 1
+        heappush(self._events, (end_s, self._count, self._picked, robot))
 
     def _picked(self, robot: Robot) -> None:
         order, robot.order = robot.order, None

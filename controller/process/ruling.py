@@ -1,8 +1,10 @@
 """The model's decisions, made by the dispatcher's own rules."""
 
+from math import inf
 from typing import cast
 
 from controller.inventory import Pod
+from controller.picking import ASK_AGAIN_S
 from controller.policies.lineup import Lineup
 from controller.policies.policy import Policy
 from controller.process.backlog import Line
@@ -33,7 +35,8 @@ class Ruling:
                 if errand := robot.next or self._errand(robot):
                     process.retrieve(robot, errand)
                 else:
-                    process.wait(robot)
+                    # With an order on offer, a rule has deferred, and may be waiting for a time.
+                    process.wait(robot, ASK_AGAIN_S if self._book.first else inf)
             elif not self._use_again(robot, robot.pod):
                 return robot
         return None

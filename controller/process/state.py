@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
+from typing import cast
 
+from controller.process.backlog import Line
 from controller.process.process import Process
 from controller.work import Phase
 
@@ -23,8 +25,8 @@ class Physical:
 
 @dataclass(frozen=True, slots=True)
 class Information:
-    orders: Mapping[str, tuple[str, int, float]]
-    """Those that no robot has: the SKU, the units and the due time."""
+    orders: Mapping[str, tuple[str, int, float, float]]
+    """Those that no robot has: the SKU, the units, the due time and the cost of lateness."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +63,8 @@ def state_of(process: Process) -> State:
         },
         {name: tuple(robot.name for robot in queue) for name, queue in process.queues.items()},
     )
-    waiting = (book.open[name] for name in book.backlog)
-    orders = {o.id: (sku, units, o.due_s) for o in waiting for sku, units in o.lines.items()}
+    waiting = (cast("Line", book.open[name]) for name in book.backlog)
+    orders = {o.id: (o.sku, o.units, o.due_s, o.late_cost) for o in waiting}
     return State(physical, Information(orders), belief_of(process))
 
 

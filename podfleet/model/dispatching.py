@@ -19,11 +19,14 @@ OFFERS = 16
 
 
 class DispatchEnv(ModelEnv[dict[str, Features]]):
-    """After the places, an offer has an action for each station and one to stay. The last waits."""
+    """After the places, an offer has an action for each station and one to stay.
+
+    As in the paper, none waits: that costs nothing, so the best policy would never work.
+    """
 
     def __init__(self, setup: Setup, horizon_s: float, cost: Cost) -> None:
         stations = len(setup.site.floor.having(Role.PICK))
-        super().__init__(setup, horizon_s, cost, OFFERS * (stations + 1) + 1)
+        super().__init__(setup, horizon_s, cost, OFFERS * (stations + 1))
         self._offers: list[tuple[Line, Pod]] = []
         self._no_more = self._mask[len(self._places) :].copy()
         self.observation_space = Dict(  # type: ignore[assignment]
@@ -61,8 +64,8 @@ class DispatchEnv(ModelEnv[dict[str, Features]]):
             for row, station in enumerate(stations):
                 clear_s = max((done_s[name] for name in station.robots), default=now)
                 queues[row] = len(station.robots) / len(floor.robots), (clear_s - now) * scale
-            legal = self._mask[len(self._places) : -1].reshape(OFFERS, -1)[: len(self._offers)]
-            legal[:, :-1], legal[:, -1], self._mask[-1] = True, bool(robot.pod), not robot.pod
+            legal = self._mask[len(self._places) :].reshape(OFFERS, -1)[: len(self._offers)]
+            legal[:, :-1], legal[:, -1] = True, bool(robot.pod)
         for seen in (offers, queues):
             seen.clip(-LIMIT, LIMIT, out=seen)
         return {"places": places, "offers": offers, "stations": queues}
@@ -78,9 +81,6 @@ class DispatchEnv(ModelEnv[dict[str, Features]]):
         process = self._ruling.process
         stations = list(process.floor.stations.values())
         offer, where = divmod(action, len(stations) + 1)
-        if offer == OFFERS:
-            process.wait(robot)
-            return
         order, pod = self._offers[offer]
         if where == len(stations):
             process.stay(robot, order)

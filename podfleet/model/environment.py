@@ -31,7 +31,7 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
         self.action_space = Discrete(len(self._places) + more_actions)
         self._mask: Mask = np.zeros(len(self._places) + more_actions, np.bool_)
         self._robot: Robot | None = None
-        self._spent = 0.0
+        self._spent, self._is_over = 0.0, True
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -39,25 +39,28 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**62)) if seed is None else seed
         self._ruling, self._spent = start_model(self._setup, self._horizon_s, seed), 0.0
-        self._robot = self._advance()
+        self._robot, self._is_over = self._advance(), False
         return self._observe(), {"action_mask": self._mask.view(np.int8)}
 
     def step(self, action: np.int64 | int) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
-        if self._robot is None:
+        if self._is_over:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
-        action = int(action)
+        action, process = int(action), self._ruling.process
         is_legal = 0 <= action < len(self._mask) and bool(self._mask[action])
-        if not is_legal:
-            action = int(self.np_random.choice(self._mask.nonzero()[0]))
-        process = self._ruling.process
-        if action < len(self._places):
-            process.store(self._robot, self._places.item(action))
-        else:
-            self._act(self._robot, action - len(self._places))
-        self._robot, costs, before = self._advance(), process.costs, self._spent
+        # Only a step can say that an episode is over, so one without any decision has a step too.
+        if self._robot:
+            if not is_legal:
+                action = int(self.np_random.choice(self._mask.nonzero()[0]))
+            if action < len(self._places):
+                process.store(self._robot, self._places.item(action))
+            else:
+                self._act(self._robot, action - len(self._places))
+            self._robot = self._advance()
+        costs, before = process.costs, self._spent
         self._spent = (costs.travel_s if self._by_travel else costs.cycle_s) + costs.penalty
-        seen, is_over = self._observe(), self._robot is None
+        is_over = self._is_over = self._robot is None
         is_cut = is_over and process.floor.out.now >= self._horizon_s
+        seen = self._observe()
         info = {"action_mask": self._mask.view(np.int8), "was_legal": is_legal}
         return seen, before - self._spent, is_over and not is_cut, is_cut, info
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain, count
 from random import Random
 
 import numpy as np
@@ -51,7 +50,7 @@ def start_model(setup: Setup, horizon_s: float, seed: int | None = None) -> Ruli
     floor = OpenFloor(settings, setup.siting.layout, state)
     chance = Chance(
         settings.seed,
-        _arrivals(demand, scenario.model, settings.seed),
+        _Arrivals(demand, scenario.model, settings.seed),
         demand.backlog if demand.arrivals == "backlog" else None,
         scenario.model.travel_spread,
         scenario.model.pick_spread,
@@ -99,20 +98,32 @@ def _check(setup: Setup, horizon_s: float) -> None:
         )
 
 
-def _arrivals(demand: Demand, model: ModelSettings, seed: int) -> Iterator[Arrival]:
-    """Each line of the scenario's orders is an order here. They are drawn in blocks, for speed."""
-    sampling, random = Random(f"{seed}/sizes"), np.random.default_rng(seed)
-    sizes = [n for _ in range(_SAMPLE_ORDERS) for n in draw_quantities(demand.size, sampling)]
-    lines = 1.0 if demand.size == "split" else len(sizes) / _SAMPLE_ORDERS
-    names = np.array([sku.name for sku in demand.catalogue.skus], object)
-    shares = np.array([sku.popularity for sku in demand.catalogue.skus])
-    costs, priority = (model.late_cost, model.priority_late_cost), demand.priority_share
+class _Arrivals(Iterator[Arrival]):
+    """Each line of the scenario's orders is an order here. They are drawn in blocks, for speed.
 
-    def block(_: int) -> Iterator[Arrival]:
-        gaps_s = random.exponential(3600 / (demand.per_hour * lines), _BLOCK).tolist()
-        skus = random.choice(names, _BLOCK, p=shares / shares.sum()).tolist()
-        units, draws = random.choice(sizes, _BLOCK).tolist(), random.random(_BLOCK).tolist()
-        late_costs = [costs[draw < priority] for draw in draws]
-        return zip(gaps_s, skus, units, map(demand.due_in_s, draws), late_costs, strict=True)
+    A generator could not be copied or pickled with its environment.
+    """
 
-    return chain.from_iterable(map(block, count()))
+    def __init__(self, demand: Demand, model: ModelSettings, seed: int) -> None:
+        self._demand, self._costs = demand, (model.late_cost, model.priority_late_cost)
+        sampling, self._random = Random(f"{seed}/sizes"), np.random.default_rng(seed)
+        baskets = (draw_quantities(demand.size, sampling) for _ in range(_SAMPLE_ORDERS))
+        self._sizes = [units for basket in baskets for units in basket]
+        lines = 1.0 if demand.size == "split" else len(self._sizes) / _SAMPLE_ORDERS
+        self._gap_s = 3600 / (demand.per_hour * lines)
+        self._names = np.array([sku.name for sku in demand.catalogue.skus], object)
+        self._shares = np.array([sku.popularity for sku in demand.catalogue.skus])
+        self._drawn: list[Arrival] = []
+
+    def __next__(self) -> Arrival:
+        if not self._drawn:
+            self._drawn = self._block()[::-1]
+        return self._drawn.pop()
+
+    def _block(self) -> list[Arrival]:
+        random, demand = self._random, self._demand
+        gaps_s = random.exponential(self._gap_s, _BLOCK).tolist()
+        skus = random.choice(self._names, _BLOCK, p=self._shares / self._shares.sum()).tolist()
+        units, draws = random.choice(self._sizes, _BLOCK).tolist(), random.random(_BLOCK).tolist()
+        costs = [self._costs[draw < demand.priority_share] for draw in draws]
+        return list(zip(gaps_s, skus, units, map(demand.due_in_s, draws), costs, strict=True))

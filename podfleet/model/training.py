@@ -63,13 +63,14 @@ class _Shortlist(gymnasium.Wrapper[Features, np.int64, Features, np.int64]):
         super().__init__(StorageEnv(setup, _EPISODE_S, "travel"))
         self.observation_space = Box(-LIMIT, LIMIT, (_SHORTLIST, len(NAMES)), np.float32)
         self.action_space = Discrete(_SHORTLIST)
-        self._random = Random(setup.scenario.seed)
+        self._seed, self._random = setup.scenario.seed, Random(setup.scenario.seed)
         self._usual_cost, self._steps = 0.0, 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, dict[str, Any]]:
-        return self._show(*self.env.reset(seed=seed)), {}
+        # The library counts up from the training's seed, which gives the orders of the usual runs.
+        return self._show(*self.env.reset(seed=None if seed is None else self._seed)), {}
 
     def step(self, action: np.int64) -> tuple[Features, float, bool, bool, dict[str, Any]]:
         # There, on to the next pod, and one day back: over a run, these add up to all travel.

@@ -24,7 +24,7 @@ _Number = Annotated[float, Meta(ge=-1e6, le=1e6)]
 _Row = Annotated[list[_Number], Meta(min_length=1)]
 
 
-class _Layer(Struct):
+class _Layer(Struct, forbid_unknown_fields=True):
     weights: list[_Row]
     biases: _Row
 
@@ -34,7 +34,9 @@ class _Header(Struct):
     version: Annotated[int, Meta(ge=1)]
 
 
-class _Document(_Header):
+class _Document(_Header, forbid_unknown_fields=True):
+    """A key like "activation" would otherwise seem to have been obeyed."""
+
     layers: Annotated[list[_Layer], Meta(min_length=1, max_length=MAX_LAYERS)]
 
 

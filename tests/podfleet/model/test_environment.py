@@ -1,6 +1,8 @@
 """The Gymnasium environments."""
 
+import pickle
 import sys
+from copy import deepcopy
 from dataclasses import asdict
 
 import gymnasium
@@ -63,6 +65,31 @@ def test_a_policy_does_the_same_as_an_agent_and_as_a_rule():
     play(env, lambda seen, mask: mask.nonzero()[0][costs(seen[mask == 1]).argmin()])
     as_rule = run_model(setup, 3600)
     assert (env.result().travel_s, env.result().cycle_s) == (as_rule.travel_s, as_rule.cycle_s)
+
+
+def test_no_action_escapes_the_work_and_its_cost():
+    env = podfleet.make_env("lab", decide="all", duration="10m")
+    spent, ends = play(env, lambda _, mask: mask.nonzero()[0][-1])
+    assert ends == [False, True]
+    assert spent > 0
+
+
+def test_an_episode_without_a_decision_ends_at_its_first_step():
+    envs = gymnasium.vector.SyncVectorEnv([lambda: podfleet.make_env(duration="1s")])
+    assert not envs.reset(seed=1)[1]["action_mask"].any()
+    assert [envs.step([0])[3][0] for _ in range(3)] == [True, False, True]
+
+
+@pytest.mark.parametrize("copy", [deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_as_its_original_does_and_leaves_it_alone(copy):
+    def future(env):
+        rewards = [env.step(env.action_masks().argmax())[1] for _ in range(500)]
+        return rewards, env.state()
+
+    env = podfleet.make_env(podfleet.load_scenario("rimele", RANDOM_TIMES), cost="cycle")
+    env.reset(seed=1)
+    future(env)
+    assert future(copy(env)) == future(env)
 
 
 def test_an_illegal_action_is_replaced_by_a_legal_one():

@@ -11,7 +11,7 @@ from controller.work import Phase
 from podfleet import InputError, rule
 from podfleet.library import Library
 from podfleet.model import curriculum, weights
-from podfleet.model.running import run_model
+from podfleet.model.running import run_model, start_model
 from podfleet.studies.rimele import PUBLISHED_RULES
 from tests.controller.policies.desk import Desk
 from tests.podfleet.test_live import outside_client
@@ -26,6 +26,7 @@ NEAREST = {
         {"weights": [[1]], "biases": [0]},
     ],
 }
+needs_training = pytest.mark.skipif(not find_spec("sb3_contrib"), reason="needs podfleet[train]")
 
 
 def test_the_features_are_those_of_the_page():
@@ -84,6 +85,20 @@ async def test_on_the_floor_a_robot_mostly_fetches_the_pod_that_it_stored_toward
     assert sum(kept) > 0.8 * len(kept)
 
 
+@pytest.mark.parametrize(("is_halted", "offered"), [(False, {"other"}), (True, {"other", "next"})])
+def test_the_next_pod_is_not_kept_for_a_robot_that_has_halted(is_halted, offered):
+    desk = Desk(
+        {"ours": (1, {"a": 1}), "next": (4, {"b": 1}), "other": (6, {"c": 1})}, robots=(2, 8)
+    )
+    desk.order("A", {"b": 1, "c": 1}, slot_at="pick-1")
+    desk.task("r1", "ours", "pick-2", Phase.STORING).next_pod = "next"
+    desk.warehouse.traffic.plans["r1"].halted = is_halted
+    found = desk.answers(
+        "pick-pod", lambda: desk.picking.choose_pod(desk.stations["pick-1"], "r2").id, ["random"]
+    )
+    assert found["random"] == offered
+
+
 def test_it_and_a_users_weights_are_swapped_in_while_robots_drive(embedded, tmp_path):
     def has_picked_with(name):
         period = json.loads(heard[-1].payload)["periods"][-1]
@@ -129,8 +144,9 @@ def test_weights_that_say_nearest_do_as_nearest_does(tmp_path):
         (json.dumps(NEAREST).replace("[[1]]", "[[1, 2]]"), "layer 2: .* 1 in each row"),
         (json.dumps(NEAREST).replace("-0.1", "NaN"), "malformed"),
         (json.dumps(NEAREST).replace("-0.1", "1e30"), r"at `\$.layers\[0\].weights\[0\]\[0\]`"),
+        (json.dumps(NEAREST | {"activation": "relu"}), "unknown field `activation`"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
     (path := tmp_path / "bad.weights.json").write_text(text)
@@ -163,7 +179,21 @@ def test_training_refuses_a_file_that_it_could_not_write(tmp_path, name, cause):
         weights.check_new(tmp_path / name)
 
 
-@pytest.mark.skipif(not find_spec("sb3_contrib"), reason="needs the extra podfleet[train]")
+@needs_training
+def test_training_draws_no_orders_from_a_usual_seed(monkeypatch):
+    from podfleet.model import environment, training
+
+    def spy(setup, horizon_s, seed=None):
+        seeds.append(setup.scenario.seed if seed is None else seed)
+        return start_model(setup, horizon_s, seed)
+
+    seeds = []
+    monkeypatch.setattr(environment, "start_model", spy)
+    training.train([setup_of("rimele", f"seed={curriculum.FIRST_SEED}")], 1, 1, lambda _: False)
+    assert set(seeds) == {curriculum.FIRST_SEED}
+
+
+@needs_training
 def test_a_short_training_gives_a_rule_that_beats_random(tmp_path):
     podfleet("train", tmp_path / "mine.weights.json", "--steps", 50_000)
     mine, random = (

@@ -85,12 +85,12 @@ def test_a_pod_that_stays_keeps_its_turn_and_one_that_requeues_loses_it(decision
 
 
 def test_belief_has_the_expected_times_and_chance_does_not_show_in_it():
-    orders = [("s1", 1, 99, 0), ("s2", 1, 99, 0), ("s2", 3, 50, 0)]
+    orders = [("s1", 1, 99, 0), ("s2", 1, 99, 0), ("s2", 3, 50, 7)]
     process, _, index = on_paper(orders, robots=2, travel_spread=1.0, pick_spread=1.0)
     for order in ("o1", "o2"):
         fetch(process, process.advance(), order)
     state = state_of(process)
-    assert state.information.orders == {"o3": ("s2", 3, 50)}
+    assert state.information.orders == {"o3": ("s2", 3, 50, 7)}
     assert state.belief.arrival_s == about({"r1": 3, "r2": 4})
     assert state.belief.robot_free_s == about({"r1": 7, "r2": 13})
     assert state.belief.place_free_s == about({index["r3c1"]: 1, index["r3c2"]: 1})
@@ -154,6 +154,19 @@ def test_it_asks_a_users_rule_and_replaces_one_that_fails():
     assert set(asked[-5:]) == {(setup.site.floor.stations[0].node, True)}
     assert "returned -1, which was not offered" in result.alerts[0]
     assert result.policies["storage"] == "nearest"
+
+
+@pytest.mark.parametrize("decision", ["pick-order", "pick-pod", "allocation"])
+def test_a_rule_that_defers_is_asked_again_though_nothing_happens(decision):
+    def run_with(decide):
+        library = Library(given=[rule(decision, "mine")(decide)])
+        return run_model(setup_of("demo", policy=[f"{decision}=mine"], library=library), 1200)
+
+    late = run_with(lambda choice: choice.any() if choice.view.now_s > 900 else None)
+    never = run_with(lambda _: None)
+    assert (late.duration_s, never.duration_s) == (1200, 1200)
+    assert late.orders_completed > never.orders_completed
+    assert "has chosen nothing for 15 minutes" in never.alerts[0]
 
 
 def test_it_ends_early_when_the_stock_is_used_up():
