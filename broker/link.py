@@ -6,6 +6,7 @@ import socket
 import ssl
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import aiomqtt
@@ -16,6 +17,7 @@ from broker.refusals import Door
 
 KEEPALIVE_S = 15
 HANDSHAKE_S = 10.0
+_ASK_AGAIN_S = (1, 5)
 _READS_PER_TURN = 64
 _LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
 
@@ -58,6 +60,8 @@ class MqttLink(aiomqtt.Client):
         self._dropped = False
         """Whether something took the call, and then the TLS handshake failed."""
         self._retained: dict[str, int] = {}
+        self._unheard = {t for t, qos in subscriptions.items() if qos and not {"+", "#"} & set(t)}
+        """The single topics at QoS 1 on which nothing has come yet."""
         self._socket: Any = None
         self._blocked = False
         self._closed: asyncio.Future[None] = self._loop.create_future()
@@ -136,10 +140,11 @@ class MqttLink(aiomqtt.Client):
 
     def _receive(self, _client: object, _userdata: object, message: Any) -> None:
         topic, payload = message.topic, message.payload
-        if message.retain:
+        if message.retain or topic in self._unheard:
             if self._retained.get(topic) == hash(payload):
                 return
             self._retained[topic] = hash(payload)
+            self._unheard.discard(topic)
         self.received.append(Message(topic, payload, message.qos, message.retain))
 
     def _read(self) -> None:
@@ -178,10 +183,15 @@ class MqttLink(aiomqtt.Client):
         return not self._closed.done()
 
     async def hold(self) -> None:
-        while self.is_open():
+        self._client.on_subscribe = None
+        for second in count(1):
             await asyncio.wait([self._closed], timeout=1)
-            if self.is_open():
-                self._client.loop_misc()
+            if not self.is_open():
+                return
+            self._client.loop_misc()
+            # On a busy machine, nats-server has missed one in spite of the second subscription.
+            if second in _ASK_AGAIN_S and self._unheard:
+                self._client.subscribe([(topic, 1) for topic in self._unheard])
 
     async def leave(self, *, clean: bool) -> None:
         if self._socket is None:

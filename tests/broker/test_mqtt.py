@@ -10,6 +10,7 @@ import pytest
 
 from broker import client
 from broker.bus import Message
+from broker.link import MqttLink
 from broker.mqtt import BrokerAddress, BrokerUnreachable, MqttBus
 from tests.broker.support import WAIT_S, cancel, payloads, stay, strict, until
 from tests.brokers import free_port
@@ -172,3 +173,19 @@ async def test_a_fleet_may_open_more_sockets_than_the_usual_limit(embedded):
         await asyncio.gather(*map(cancel, tasks))
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+async def test_a_retained_message_that_the_broker_missed_is_asked_for_again(broker, monkeypatch):
+    receive = MqttLink._receive
+
+    def miss_it(link, paho, userdata, message):
+        if message.retain or message.topic != "missed":
+            receive(link, paho, userdata, message)
+
+    monkeypatch.setattr(MqttLink, "_receive", miss_it)
+    async with MqttBus(broker.address).connect("client", {"missed": 1, "heard": 1}) as client:
+        client.publish("heard", b"first", 1, retain=True)
+        client.publish("missed", b"second", 1, retain=True)
+        assert await payloads(client, 2) == [b"first", b"second"]
+        client.publish("heard", b"third", 1)
+        assert await payloads(client) == [b"third"]
