@@ -24,6 +24,7 @@ MEASURES = {
     "distance_per_robot_m": ("Distance per robot", "{:,.0f} m"),
     "station_idle_fraction": ("Station idle time", "{:.1%}"),
     "goals_per_step": ("Goals per step", "{:.3f}"),
+    "decisions_per_s": ("Decisions a second", "{:,.0f}"),
     "longest_trip_steps": ("Longest trip", "{:,} steps"),
     "collisions": ("Collisions", "{:,}"),
     "release_overlaps": ("Overlapping releases", "{:,}"),

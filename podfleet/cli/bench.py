@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -41,3 +41,26 @@ def traffic(
             raise InputError(f"{file}: {error}") from None
     failures = [f"{result.collisions} collisions"] if result.collisions else []
     finish(asdict(result) | {"failures": failures}, as_json=as_json)
+
+
+def model(
+    scenario: options.ScenarioName = "rimele",
+    overrides: options.Overrides = None,
+    decide: Annotated[
+        Literal["storage", "all"], Option(help="Which decisions are the agent's.")
+    ] = "storage",
+    episodes: Annotated[int, Option(metavar="N", min=1, help="Days to play.")] = 9,
+    as_json: options.AsJson = False,
+) -> None:
+    """Time the Gymnasium environment. It needs the extra podfleet[gym].
+
+    Example: podfleet bench model --decide all
+    """
+    from podfleet.api import make_env
+    from podfleet.bench.model import decisions_per_s
+    from podfleet.cli.progress import progress_bar
+
+    env = make_env(options.scenario_from(scenario, overrides), decide=decide)
+    with progress_bar("model", episodes, hidden=False) as show:
+        result = {"decisions_per_s": decisions_per_s(env, episodes, show)}
+    finish(result, as_json=as_json)
