@@ -1,6 +1,6 @@
 """The commands that use the decision model."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from podfleet.cli import options
 from podfleet.cli.output import finish, results_only
-from podfleet.errors import needs_extra
+from podfleet.errors import InputError, RunError, needs_extra
 
 
 def model(
@@ -34,6 +34,9 @@ def model(
     with results_only(as_json):
         setup = prepare(loaded, policy=policy or (), library=Library(policies), virtual=True)
         result = run_model(setup, horizon_s)
+    if result.duration_s < horizon_s:
+        why = "it ended early: stock covers no more orders, and the model has no replenishment"
+        result = replace(result, alerts=(*result.alerts, why))
     finish(asdict(result), as_json=as_json)
 
 
@@ -61,10 +64,13 @@ def train(
     Example: podfleet train rules/mine.weights.json --scenario rimele
     """
     from podfleet.cli.progress import progress_bar, until_interrupted
+    from podfleet.library import built_in
     from podfleet.model import curriculum, weights
     from podfleet.setup import prepare
 
     name = weights.check_new(file)
+    if f"storage={name}" in map(str, built_in()):
+        raise InputError(f"{file}: the name storage={name} is taken by a built-in rule")
     with needs_extra("train", "podfleet train"):
         from podfleet.model import training
 
@@ -77,5 +83,7 @@ def train(
             return go_on()
 
         network = training.train(setups, steps, seed, on_progress)
+    if network is None:
+        raise RunError(f"stopped before anything was learned, so {file} was not written")
     weights.write_weights(file, network)
     print(f"Wrote {file}. Use it with: --policies {file.parent} --policy storage={name}")

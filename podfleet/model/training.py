@@ -17,6 +17,7 @@ from torch import nn
 
 from controller.policies.features import LIMIT, NAMES, Features
 from controller.policies.rules.learned import Network
+from podfleet.errors import InputError
 from podfleet.model.environment import Mask, StorageEnv
 from podfleet.setup import Setup
 
@@ -33,8 +34,11 @@ _SHARPNESS = 10.0
 
 def train(
     setups: Sequence[Setup], steps: int, seed: int, on_progress: Callable[[int], bool]
-) -> Network:
-    """`on_progress` is given the steps so far, and returns whether to go on."""
+) -> Network | None:
+    """`on_progress` is given the steps so far, and returns whether to go on.
+
+    `None` if it said no before anything was learned.
+    """
     # The networks are so small that more threads only wait for each other.
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)
@@ -52,6 +56,8 @@ def train(
         device="cpu",
     )
     learner.learn(steps, ConvertCallback(lambda *_: on_progress(learner.num_timesteps)))
+    if not learner.policy.optimizer.state:
+        return None
     linear = (part for part in learner.policy.mlp_extractor.scorer if isinstance(part, nn.Linear))
     return Network([(e.weight.detach().numpy().T, e.bias.detach().numpy()) for e in linear])
 
@@ -63,14 +69,18 @@ class _Shortlist(gymnasium.Wrapper[Features, np.int64, Features, np.int64]):
         super().__init__(StorageEnv(setup, _EPISODE_S, "travel"))
         self.observation_space = Box(-LIMIT, LIMIT, (_SHORTLIST, len(NAMES)), np.float32)
         self.action_space = Discrete(_SHORTLIST)
-        self._seed, self._random = setup.scenario.seed, Random(setup.scenario.seed)
+        self._name, self._seed = setup.scenario.name, setup.scenario.seed
+        self._random = Random(self._seed)
         self._usual_cost, self._steps = 0.0, 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, dict[str, Any]]:
         # The library counts up from the training's seed, which gives the orders of the usual runs.
-        return self._show(*self.env.reset(seed=None if seed is None else self._seed)), {}
+        seen = self._show(*self.env.reset(seed=None if seed is None else self._seed))
+        if not len(self._rows):
+            raise InputError(f"scenario {self._name}: no pod is stored in a day. Raise its demand")
+        return seen, {}
 
     def step(self, action: np.int64) -> tuple[Features, float, bool, bool, dict[str, Any]]:
         # There, on to the next pod, and one day back: over a run, these add up to all travel.

@@ -1,5 +1,6 @@
 """A learned storage rule's file: numbers in JSON, which can carry no code."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -48,10 +49,15 @@ def rule_in(path: Path) -> Rule:
 def check_new(path: Path) -> str:
     """Before a long training: that the file can be made. Returns its rule's name."""
     name = _name_of(path)
-    if path.exists() or not path.parent.is_dir():
-        why = "it exists" if path.exists() else f"there is no folder {path.parent}"
-        raise InputError(f"{path} cannot be written: {why}")
-    return name
+    if os.path.lexists(path):
+        why = "it exists"
+    elif not os.path.isdir(path.parent):  # noqa: PTH112 - Path's raises for too long a name
+        why = f"there is no folder {path.parent}"
+    elif not os.access(path.parent, os.W_OK):
+        why = "its folder is read-only"
+    else:
+        return name
+    raise InputError(f"{path} cannot be written: {why}")
 
 
 def _name_of(path: Path) -> str:

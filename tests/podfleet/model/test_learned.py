@@ -9,6 +9,7 @@ import pytest
 
 from controller.work import Phase
 from podfleet import InputError, rule
+from podfleet.cli.model import train
 from podfleet.library import Library
 from podfleet.model import curriculum, weights
 from podfleet.model.running import run_model, start_model
@@ -171,16 +172,17 @@ def test_a_file_cannot_take_a_name_that_is_in_use(tmp_path):
         ("a b.weights.json", "a rule's name is"),
         ("no/a.weights.json", "there is no folder"),
         ("old.weights.json", "it exists"),
+        ("nearest.weights.json", "storage=nearest is taken by a built-in rule"),
     ],
 )
 def test_training_refuses_a_file_that_it_could_not_write(tmp_path, name, cause):
     (tmp_path / "old.weights.json").touch()
     with pytest.raises(InputError, match=cause):
-        weights.check_new(tmp_path / name)
+        train(tmp_path / name)
 
 
 @needs_training
-def test_training_draws_no_orders_from_a_usual_seed(monkeypatch):
+def test_training_draws_no_orders_from_a_usual_seed_and_has_no_rule_if_stopped_at_once(monkeypatch):
     from podfleet.model import environment, training
 
     def spy(setup, horizon_s, seed=None):
@@ -189,8 +191,15 @@ def test_training_draws_no_orders_from_a_usual_seed(monkeypatch):
 
     seeds = []
     monkeypatch.setattr(environment, "start_model", spy)
-    training.train([setup_of("rimele", f"seed={curriculum.FIRST_SEED}")], 1, 1, lambda _: False)
+    setup = setup_of("rimele", f"seed={curriculum.FIRST_SEED}")
+    assert training.train([setup], 1, 1, lambda _: False) is None
     assert set(seeds) == {curriculum.FIRST_SEED}
+
+
+@needs_training
+def test_training_refuses_a_scenario_with_nothing_to_learn_from(tmp_path):
+    with pytest.raises(InputError, match="no pod is stored in a day"):
+        train(tmp_path / "mine.weights.json", "rimele", ["orders.per_hour=0.0001"])
 
 
 @needs_training

@@ -1,5 +1,6 @@
 """The decision model: cases that can be worked out on paper, and what always holds."""
 
+import json
 from collections import Counter
 from itertools import chain, repeat
 from math import inf
@@ -14,6 +15,7 @@ from controller.process.process import Chance, Process
 from controller.process.state import state_of
 from controller.snapshot import Snapshot, first_snapshot
 from podfleet import InputError, rule
+from podfleet.cli.model import model
 from podfleet.library import Library, built_in
 from podfleet.model.running import result_of, run_model, start_model
 from tests.sites import setup_of
@@ -169,10 +171,12 @@ def test_a_rule_that_defers_is_asked_again_though_nothing_happens(decision):
     assert "has chosen nothing for 15 minutes" in never.alerts[0]
 
 
-def test_it_ends_early_when_the_stock_is_used_up():
-    result = run_model(setup_of("rimele", "pods.capacity=12", "stock.skew=1"), 86400)
-    assert result.orders_completed == pytest.approx(103 * 12, abs=103)
-    assert result.duration_s < 86400
+def test_it_ends_early_when_the_stock_is_used_up(capsys):
+    model("rimele", ["pods.capacity=12", "stock.skew=1"], as_json=True)
+    result = json.loads(capsys.readouterr().out)
+    assert result["orders_completed"] == pytest.approx(103 * 12, abs=103)
+    assert result["duration_s"] < 86400
+    assert "stock covers no more orders" in result["alerts"][0]
 
 
 @pytest.mark.parametrize(
