@@ -36,11 +36,11 @@ class Column:
 
     def find(self, headings: Sequence[str]) -> list[int]:
         """The headings that are usual for it, maybe with a remark such as "(pcs)" behind."""
-        for names in (headings, [_REMARK.sub("", heading) for heading in headings]):
-            found = [at for at, name in enumerate(names) if re.fullmatch(self.pattern, fold(name))]
-            if found:
-                break
-        return found
+        plain, remarked = (
+            [at for at, name in enumerate(names) if re.fullmatch(self.pattern, fold(name))]
+            for names in (headings, [_REMARK.sub("", heading) for heading in headings])
+        )
+        return remarked if self.paired and _is_pair(headings, remarked) else plain or remarked
 
 
 ORDER = Column("order", rf"(?:(?:sales|customer)?order|invoice){_ID_WORDS}")
@@ -87,7 +87,7 @@ class Header:
         if (given := self.hints.given.get(column.key)) is not None:
             return self._given(column, given)
         found = _named(self.headings, _hint(column, self.hints)) or column.find(self.headings)
-        if len(found) > 1 and not (column.paired and self._is_pair(found)):
+        if len(found) > 1 and not (column.paired and _is_pair(self.headings, found)):
             raise self._doubt(column, found)
         if not found and column.required:
             raise self.lacks(column)
@@ -121,16 +121,6 @@ class Header:
             positions += found
         return tuple(positions)
 
-    def _is_pair(self, found: Sequence[int]) -> bool:
-        """As "Order date" with "Order time" or "Time", but not with "Release time"."""
-        if len(found) != 2:
-            return False
-        names = sorted(
-            (fold(_REMARK.sub("", self.headings[at])) for at in found), key=lambda n: "time" in n
-        )
-        day, clock = names[0].replace("date", ""), names[1].replace("time", "")
-        return "date" in names[0] and "time" in names[1] and clock in ("", day)
-
     def _doubt(self, column: Column, found: Sequence[int]) -> InputError:
         names = {at: self.headings[at].strip() for at in found[:2]}
         both = " and ".join(f"{quoted(name)} (column {at + 1})" for at, name in names.items())
@@ -146,6 +136,15 @@ class Header:
 def number_of(text: str) -> int:
     """The number from 1 that stands for a column or a sheet, or 0 if this is a name."""
     return int(text) if re.fullmatch(r"\s*[0-9]{1,5}\s*", text) else 0
+
+
+def _is_pair(headings: Sequence[str], found: Sequence[int]) -> bool:
+    """As "Order date" with "Order time" or "Time (UTC)", but not with "Release time"."""
+    if len(found) != 2:
+        return False
+    names = sorted((fold(_REMARK.sub("", headings[at])) for at in found), key=lambda n: "time" in n)
+    day, clock = names[0].replace("date", ""), names[1].replace("time", "")
+    return "date" in names[0] and "time" in names[1] and clock in ("", day)
 
 
 def _hint(column: Column, hints: Hints) -> str:

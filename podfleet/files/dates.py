@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
-from podfleet.files.cells import unwrapped
+from podfleet.files.cells import ungrouped, unwrapped
 
 DAY_S = 86_400
 ORDERS = ("dmy", "mdy", "ymd")
@@ -21,6 +21,8 @@ class Moment(NamedTuple):
     clock_s: float
     zone: int | str = ""
     """Seconds ahead of UTC, or a name whose meaning we do not know, or "" for none."""
+    is_bare: bool = False
+    """Whether it is a date with no time of day."""
 
 
 _MONTHS = (
@@ -47,6 +49,9 @@ _CLOCK_START = re.compile(
     r"|(?:(?<=\d[ -])|(?<=\d, ))\d\d?\.\d\d(?:\.\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?$",
     re.IGNORECASE,
 )
+_BESIDE_CLOCK = re.compile(r"[\s,.]*(?:(?:at|um|uhr|a|t)\b[\s,.]*)*")
+_WINDOW = re.compile(r"(?<![\dT:])(\d\d?):\d\d ?- ?(\d\d?):\d\d$")
+_MINUTES_ONLY = re.compile(r"[0-5]\d:[0-5]\d[.,]\d")
 _HALF_FIRST = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)")
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.? ?m\b\.?)?\s*"
@@ -72,17 +77,29 @@ def parse_moment(text: str, year_first: bool = False) -> Moment:
     if compact := _COMPACT.fullmatch(text):
         hour, minute, second, zone = (part or "" for part in compact.groups()[1:])
         clock = f"{hour or 0}:{minute or '00'}:{second or '00'}{zone}"
-        return Moment(_day(f"{text[:4]}-{text[4:6]}-{text[6:8]}"), *_clock(clock)[:2])
+        return Moment(_day(f"{text[:4]}-{text[4:6]}-{text[6:8]}"), *_clock(clock)[:2], not hour)
     if _NUMBER.fullmatch(text):
         return _numbered(float(text.replace(",", ".")))
     if not (start := _CLOCK_START.search(text)):
-        return Moment(_day(text, year_first), 0)
+        if not (day := _day(text, year_first)):
+            raise ValueError(_UNKNOWN)
+        return Moment(day, 0, is_bare=True)
+    if _MINUTES_ONLY.fullmatch(text):
+        raise ValueError(
+            "is only the minutes and seconds that a spreadsheet showed. "
+            "Format the column as a date with a time, and save it again"
+        )
+    if (window := _WINDOW.search(text)) and int(window[1]) <= int(window[2]):
+        raise ValueError(
+            "could be a span of time, or a time with an offset. "
+            "Write one time, like 14:05 or 14:05:00-05:00"
+        )
     clock_s, zone, rest = _clock(text[start.start() :])
     return Moment(_day(text[: start.start()] + rest, year_first), clock_s, zone)
 
 
-def parse_seconds(text: str) -> Moment:
-    if not _NUMBER.fullmatch(text):
+def parse_seconds(text: str, decimal: str) -> Moment:
+    if not _NUMBER.fullmatch(text := ungrouped(text, decimal)):
         raise ValueError("is not a number of seconds")
     return Moment(None, float(text.replace(",", ".")))
 
@@ -94,7 +111,7 @@ def joined(first: Moment, second: Moment) -> Moment:
     if len(days) > 1 or len(clocks) > 1:
         raise ValueError("is not one date and one time of day")
     zone = first.zone if second.zone == "" else second.zone
-    return Moment(days.pop() if days else None, sum(clocks), zone)
+    return Moment(days.pop() if days else None, sum(clocks), zone, first.is_bare and second.is_bare)
 
 
 def zone_offset(text: str) -> int | None:
@@ -115,7 +132,8 @@ def _numbered(number: float) -> Moment:
     """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
     if number < 1 or _SERIALS[0] <= number < _SERIALS[1]:
         days, clock_s = divmod(round(number * DAY_S), DAY_S)
-        return Moment((_SERIAL_ZERO + days,) * len(ORDERS) if number >= 1 else None, clock_s)
+        day = (_SERIAL_ZERO + days,) * len(ORDERS) if number >= 1 else None
+        return Moment(day, clock_s, is_bare=bool(day) and not clock_s)
     for seconds in (number, number / 1000):
         if _UNIX_TIMES[0] <= seconds < _UNIX_TIMES[1]:
             whole, rest_s = divmod(seconds, DAY_S)
@@ -137,6 +155,8 @@ def _clock(text: str) -> tuple[float, int | str, str]:
         raise ValueError("is no time of day")
     zone: int | str = 0 if name in ("Z", "UTC", "GMT") else name
     if sign:
+        if int(ahead_h) > 14 or int(ahead_min or 0) > 59:
+            raise ValueError("has an offset that no time zone has")
         zone = int(f"{sign}1") * (3600 * int(ahead_h) + 60 * int(ahead_min or 0))
     return clock_s, zone, rest and f" {rest}"
 
@@ -148,7 +168,8 @@ def _day(text: str, year_first: bool = False) -> Day | None:
     parts = re.findall(r"[0-9]+|[^\s0-9,./'-]+", plain)
     parts = [part for part in parts if not _FILLER.fullmatch(part)]
     if not parts:
-        if re.search(r"\w{4}", plain):
+        # Without a date, a weekday cannot be dropped.
+        if not _BESIDE_CLOCK.fullmatch(plain):
             raise ValueError(_UNKNOWN)
         return None
     if len(parts) == 1 and _COMPACT.fullmatch(parts[0]) and len(digits := parts[0]) == 8:

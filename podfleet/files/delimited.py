@@ -12,7 +12,9 @@ from podfleet.files.text import quoted
 
 MAX_FILE_LINES = 2_000_000
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = "\t|;,"
+"""Where several fit, the first is taken, since a comma is the likeliest to be within a cell."""
+
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _MAX_HEADER_LENGTH = 10_000
 
@@ -36,6 +38,9 @@ class Delimited:
         )
         return list(enumerate(map(next, readers), 1))
 
+    def merged(self, column: int) -> list[range]:
+        return []
+
     def rows(self, first: int) -> Iterator[tuple[int, list[str]]]:
         lines, separator = self._lines, self._separator
         done = start = first - 1
@@ -46,7 +51,7 @@ class Delimited:
                 end = start + reader.line_num
                 # Two stray quotes make valid CSV of the rows between them, and would swallow those.
                 if end > done + 1 and all(
-                    line.count(separator) >= len(cells) - 1 for line in lines[done:end]
+                    lines[at].count(separator) >= len(cells) - 1 for at in (done, end - 1)
                 ):
                     raise csv.Error
                 yield done + 1, cells
@@ -63,7 +68,7 @@ def readings(text: str, path: Path) -> list[Delimited]:
     declared = _DECLARED.fullmatch(lines[0])
     own = declared[1].strip('" ') if declared else ""
     # A spreadsheet that saves the file again may keep the line and change the separator.
-    return [Delimited(lines, separator, path) for separator in dict.fromkeys(own + _SEPARATORS)]
+    return [Delimited(lines, separator, path) for separator in dict.fromkeys(own + SEPARATORS)]
 
 
 def _fault(line: str) -> str:

@@ -20,7 +20,9 @@ Row = tuple[int, list[str]]
 """The number of the line on which a row begins, and its cells."""
 
 _MAX_HEADINGS = 1000
-_NUMBER = re.compile(r"\s*[-+(]?\d[\d.,' ]*[-)]?\s*")
+_NUMBER = re.compile(r"""\s*(?:=")?[-−–+(]?\d[\d.,'\u2019\s]*+[-)"]?\s*""")
+_CODE = re.compile(r"^\s*\d|\d{3}")
+"""What a row of data may hold, and a heading does not."""
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -31,6 +33,9 @@ class Grid(Protocol):
         """The first rows, read leniently."""
 
     def rows(self, first: int) -> Iterator[Row]: ...
+
+    def merged(self, column: int) -> list[range]:
+        """The lines that share a cell of this column with one above, once all rows are read."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +104,14 @@ def _header(
         if not data:
             return 0, None
         above = [at for at in wide if at < data[0] and rows[at][numbers[QUANTITY] - 1].strip()]
+        used = {at: [rows[at][number - 1] for number in numbers.values()] for at in wide}
+        above = [at for at in above if not any(map(_CODE.search, used[at]))]
+        # A row of units may lie under the header.
+        above = [at for at in above if all(cell.strip(" -") for cell in used[at])] or above
         score, at = len(required), above[-1] if above else data[0]
+        # A first row whose quantity is faulty is a row all the same.
+        while not above and sum(bool(cell.strip()) for cell in used.get(at - 1, ())) > 1:
+            at -= 1
         headings = rows[at] if above else [""] * max(len(rows[at]) for at in data)
     else:
         scores = []
@@ -112,7 +124,9 @@ def _header(
         at = scores.index(score)
         headings = rows[at]
     line = top[at][0]
-    return score, Sheet(grid, Header(headings, hints, grid.place(line)), line, rows[:at])
+    # A workbook leaves its blank rows out.
+    titles = rows[:at] + [[]] * (at > 0 and top[at - 1][0] < line - 1)
+    return score, Sheet(grid, Header(headings, hints, grid.place(line)), line, titles)
 
 
 def _headless(

@@ -1,15 +1,17 @@
 """Rows that each give a quantity of a SKU, as order files and stock files both do."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
 from podfleet.errors import InputError
 from podfleet.files.cells import (
+    MARKS,
+    SHORT_DATE,
     AmbiguousMark,
     Fractional,
     decimal_mark,
@@ -17,25 +19,24 @@ from podfleet.files.cells import (
     parse_quantity,
 )
 from podfleet.files.columns import QUANTITY, SKU, Column, fold
-from podfleet.files.delimited import Delimited
+from podfleet.files.delimited import SEPARATORS, Delimited
 from podfleet.files.hints import Hints
 from podfleet.files.sheet import read_sheet
 from podfleet.files.text import is_legacy, quoted
+from podfleet.files.totals import LABEL, Sums, group_of, is_label
+from podfleet.files.widths import Widths
 
 T = TypeVar("T")
 Row = tuple[int, str, str, int, list[str]]
 
-_TOTAL = re.compile(
-    r"\b(?:(?:grand |sub-? ?|sous-)?(?:total[se]?|totaal)|sum|somme"
-    r"|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|gesamt)(?![^\s:])",
-    re.IGNORECASE,
+_WORD_AND_NUMBER = rf"(?!(?i:{LABEL.pattern}))[A-Za-z]{{1,20}}+[ .]\d[\d/-]{{0,40}}"
+_PLAIN = re.compile(
+    rf"#?(?=\D*+\d)(?!(?=.{{5,6}}$)(?:{SHORT_DATE})$)[\w/-]{{1,64}}+|{_WORD_AND_NUMBER}", re.ASCII
 )
-_WORD_AND_NUMBER = rf"(?!(?i:{_TOTAL.pattern}))[A-Za-z]{{1,20}}+[ .]\d[\d/-]{{0,40}}"
-_PLAIN = re.compile(rf"#?(?=\D*+\d)[\w/-]{{1,64}}+|{_WORD_AND_NUMBER}", re.ASCII)
 """A name that is no total's label, and that `parse_name` would pass as it is."""
 _NOTE = re.compile(r"\S+ \S+ \S|.*: |# |[-=_*]{3}|\(?\d+ rows?\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=_ ]{2,}")
-_MARKS = {"point": ".", "comma": ","}
+_AMOUNT = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
 class Table:
@@ -61,15 +62,19 @@ class Table:
         self._skus: dict[str, str] = {}
         self._quantities: dict[str, int] = {}
         """The meanings of cells that were seen before."""
-        self._net = self._net_at_total = self._net_at_owner = self._cancelled = 0
-        """The sum of the rows so far; what it was at the last total, and as the owner changed."""
-        self._last_owner = ""
+        self._marks: dict[int, str] = {}
+        self._sums, self._last_owner = Sums(), ""
+        self._widths = Widths(len(self.header.headings), self._sku_at, self._quantity_at)
+        self._is_text = isinstance(self._sheet.grid, Delimited)
+        self._check_above()
 
     def __iter__(self) -> Iterator[Row]:
         width, skus, quantities = len(self.header.headings), self._skus, self._quantities
         owner_at, sku_at, quantity_at = self._owner_at, self._sku_at, self._quantity_at
         owner, plain = "", "" if owner_at is None else None
+        sums, count = self._sums, 0
         for line, cells in self._sheet.rows():
+            count += 1
             if len(cells) != width:
                 cells = self._fitted(cells, line)
             if owner_at is not None and (owner := cells[owner_at]) != plain:
@@ -82,11 +87,16 @@ class Table:
                     continue
                 owner, sku, quantity = row
             if owner != self._last_owner:
-                self._last_owner, self._net_at_owner = owner, self._net
-            self._net += quantity
+                self._last_owner, sums.at_owner = owner, sums.net
+            sums.net += quantity
             yield line, owner, sku, quantity, cells
         if not quantities:
             raise self.error(self._sheet.line, "no row below this header has a positive quantity")
+        if fault := self._widths.fault(count):
+            raise self.error(*fault)
+
+    def merged(self, column: int) -> list[range]:
+        return self._sheet.grid.merged(column)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._sheet.grid.place(line)}: {cause}.")
@@ -102,6 +112,50 @@ class Table:
             )
         return self.error(line, f"the {column.name}{f' {quoted(text)}' if text else ''} {cause}")
 
+    def with_mark(self, parse: Callable[[str, str], T], cell: str, at: int) -> T:
+        """A number of the column `at`, whose decimal mark is looked for only if it matters."""
+        try:
+            return parse(cell.strip(), "." if isinstance(cell, Fractional) else "")
+        except AmbiguousMark as doubt:
+            if at not in self._marks:
+                self._marks[at] = self._decimal(at)
+            if self._marks[at]:
+                return parse(cell.strip(), self._marks[at])
+            point, comma = (self.hints.option("decimal", name) for name in MARKS)
+            raise ValueError(f"{doubt}. Name the decimal mark with {point} or {comma}") from None
+
+    def _check_above(self) -> None:
+        """Sorting a whole sheet moves its header in among the rows."""
+        cells = self._sheet.titles[-1] if self._sheet.titles else []
+        is_title = any(cell.rstrip().endswith(":") or LABEL.search(cell) for cell in cells)
+        if not is_title and re.search(r"\d", self._names_in(cells)):
+            raise self.error(
+                self._sheet.line,
+                f"the row above this header seems to give a quantity of "
+                f"{quoted(cells[self._sku_at])}. Move the header to the top, "
+                "or put a blank row above it if that row is a title",
+            )
+
+    def _names_in(self, cells: list[str]) -> str:
+        """The owner and the SKU as one text, if the cells have both and a quantity. Else ""."""
+        places = [at for at in (self._owner_at, self._sku_at) if at is not None]
+        if len(cells) <= max(*places, self._quantity_at) or not all(cells[at] for at in places):
+            return ""
+        is_amount = _AMOUNT.fullmatch(cells[self._quantity_at])
+        return "".join(cells[at] for at in places) if is_amount else ""
+
+    def _check_unsplit(self, cells: list[str], line: int) -> None:
+        """A whole row in one cell looks like a note."""
+        text = next(filter(str.strip, cells))[: csv.field_size_limit()]
+        for separator in filter(text.__contains__, SEPARATORS):
+            split = next(csv.reader([re.sub("[\r\n]", " ", text)], delimiter=separator))
+            if (names := self._names_in(split)) and " " not in names:
+                raise self.error(
+                    line,
+                    f"{quoted(text)} is a whole row in one cell. "
+                    "Separate its cells as those of the header are",
+                )
+
     def _judge(self, cells: list[str], line: int) -> tuple[str, str, int] | None:
         """The owner, SKU and quantity of any row, unless it is to be left out."""
         owner = "" if self._owner_at is None else cells[self._owner_at].strip()
@@ -110,23 +164,26 @@ class Table:
             if not "".join(cells).strip():
                 return None
             if reason := self._furniture(cells, owner, sku, amount):
+                self._check_unsplit(cells, line)
                 self.skipped[reason] += 1
                 return None
         if self._is_total(cells, owner, sku, line):
             self.skipped["total"] += 1
-            self._net_at_total = self._net
+            self._sums.at_total = self._sums.net
             return None
         name = self._skus.get(cells[self._sku_at]) or self._read(parse_name, SKU, sku, line)
         cell = cells[self._quantity_at]
         quantity = self._quantities.get(cell) or self._read(self._quantity, QUANTITY, cell, line)
         if quantity <= 0:
             self.skipped[self._negative if quantity else "zero quantity"] += 1
-            self._net, self._cancelled = self._net + quantity, self._cancelled - quantity
+            if owner != self._last_owner:
+                self._last_owner, self._sums.at_owner = owner, self._sums.net
+            self._sums.net += quantity
+            self._sums.cancelled -= quantity
             return None
         if self._owner_at is not None:
             owner = self._read(parse_name, self._owner, owner, line)
-        if not _TOTAL.match(sku) or self._owner_at is not None:
-            name = self._skus.setdefault(cells[self._sku_at], name)
+        name = self._skus.setdefault(cells[self._sku_at], name)
         self._quantities[cell] = quantity
         return owner, name, quantity
 
@@ -138,7 +195,7 @@ class Table:
             return "repeated header"
         if amount and not (self._quantities or fold(owner + sku)):
             return "units under the header"
-        if not (amount or sku) and any(map(_TOTAL.search, cells)):
+        if not (amount or sku) and any(map(LABEL.search, cells)):
             return "total"
         is_note = not amount and _NOTE.match(sku) and "".join(cells).strip() == cells[0].strip()
         if not (amount or sku) or is_note or _RULE.fullmatch("".join(cells)):
@@ -152,55 +209,44 @@ class Table:
 
     def _is_total(self, cells: list[str], owner: str, sku: str, line: int) -> bool:
         """Whether this row sums some of those above."""
+        amount = cells[self._quantity_at]
         if not sku:
-            return any(map(_TOTAL.search, cells)) or (not owner and self._adds_up(cells))
+            # A description may say "total" too, so a row of a plain order must add up.
+            if _PLAIN.fullmatch(owner) and not any(map(is_label, cells)):
+                return any(map(LABEL.search, cells)) and self._sums.include(amount)
+            return any(map(LABEL.search, cells)) or (not owner and self._sums.include(amount))
         is_sku = cells[self._sku_at] in self._skus
-        if _TOTAL.search(owner):
-            if self._adds_up(cells):
+        if LABEL.search(owner):
+            is_explicit = is_label(owner) or group_of(owner) == self._last_owner
+            if self._sums.include(amount) if is_explicit else self._sums.is_grand(amount):
                 return True
-            if _TOTAL.fullmatch(owner.rstrip(": ")) and not is_sku:
+            if is_explicit and not is_sku:
                 raise self._doubt(self._owner, owner, cells, line)
             return False
-        if not _TOTAL.match(sku):
+        if is_sku or not LABEL.search(sku):
             return False
-        if owner:
-            return owner == self._last_owner and not is_sku and self._adds_up(cells)
-        if cells[self._quantity_at].strip() and self._owner_at is None and not self._adds_up(cells):
+        if is_label(sku) or group_of(sku) in self._skus or (not owner and LABEL.match(sku)):
+            is_beside_no_owner = not owner and self._owner_at is not None and is_label(sku)
+            if is_beside_no_owner or not amount.strip() or self._sums.include(amount):
+                return True
             raise self._doubt(SKU, sku, cells, line)
-        return True
+        return owner == self._last_owner and bool(LABEL.match(sku)) and self._sums.include(amount)
 
     def _doubt(self, column: Column, label: str, cells: list[str], line: int) -> InputError:
         return self.error(
             line,
             f"{quoted(label)} could be the {column.name} or a total, and the rows above come to "
-            f"{self._net}, not {quoted(cells[self._quantity_at].strip())}. "
-            f"Remove the row, or rename the {column.name}",
+            f"{self._sums.net}, not {quoted(cells[self._quantity_at].strip())}. "
+            f'Remove the row, or rename the {column.name}, or write it as ="..." in a CSV file',
         )
 
-    def _adds_up(self, cells: list[str]) -> bool:
-        amount, net = cells[self._quantity_at], self._net
-        sums = (net, net + self._cancelled, net - self._net_at_total, net - self._net_at_owner)
-        for mark in _MARKS.values():
-            with suppress(ValueError):
-                if parse_quantity(amount.strip(), mark, most=None) in sums:
-                    return True
-        return False
-
     def _quantity(self, cell: str) -> int:
-        try:
-            return parse_quantity(cell.strip(), "." if isinstance(cell, Fractional) else "")
-        except AmbiguousMark as doubt:
-            if self._decimal:
-                return parse_quantity(cell.strip(), self._decimal)
-            point, comma = (self.hints.option("decimal", name) for name in _MARKS)
-            raise ValueError(f"{doubt}. Name the decimal mark with {point} or {comma}") from None
+        return self.with_mark(parse_quantity, cell, self._quantity_at)
 
-    @cached_property
-    def _decimal(self) -> str:
-        """The mark that was given, or that the column's other numbers agree on, or ""."""
+    def _decimal(self, at: int) -> str:
+        """The mark that was given, or that the column's numbers agree on, or ""."""
         if given := self.hints.given.get("decimal"):
-            return _MARKS[given]
-        at = self._quantity_at
+            return MARKS[given]
         amounts = {cells[at] for _, cells in self._sheet.rows() if len(cells) > at}
         marks = {decimal_mark(amount) for amount in amounts} - {""}
         return marks.pop() if len(marks) == 1 else ""
@@ -214,12 +260,14 @@ class Table:
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         """The row at the header's width. Exports may drop or add empty cells at the end."""
         width = len(self.header.headings)
+        fitted = cells[:width] + [""] * (width - len(cells))
         # In a workbook a remark beside the table shifts nothing.
-        if isinstance(self._sheet.grid, Delimited):
+        if self._is_text:
             for extra in filter(str.strip, cells[width:]):
                 raise self.error(
                     line,
                     f"{quoted(extra)} lies beyond the header's {width} columns. "
                     "Put quotes around any cell that holds the separator",
                 )
-        return cells[:width] + [""] * (width - len(cells))
+            self._widths.note(line, len(cells), fitted)
+        return fitted

@@ -2,12 +2,11 @@
 
 import re
 from array import array
-from collections.abc import Callable
-from datetime import date, datetime, timedelta
-from functools import cache, lru_cache, partial
+from datetime import date, tzinfo
+from functools import lru_cache
 from itertools import repeat
 from operator import add
-from zoneinfo import ZoneInfo
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,25 +17,28 @@ from podfleet.files.columns import DUE, Column
 from podfleet.files.dates import DAY_S, Day, Moment
 from podfleet.files.hints import NONE
 from podfleet.files.table import Row, Table
-from podfleet.files.text import quoted
+from podfleet.files.zones import ahead_s
 
 Seconds = NDArray[np.float64]
 Numbers = NDArray[np.int64]
-Kind = tuple[Day | None, int | str]
-"""A day and a zone. A file has few of them, however many rows it has."""
+
+
+class Kind(NamedTuple):
+    """A moment without its time of day. A file has few of them, however many rows it has."""
+
+    day: Day | None
+    zone: int | str
+    is_bare: bool
+
 
 _Key = tuple[str, str | tuple[str]]
 """The text before a time's first colon, and what `_within_hour` leaves of the text after it."""
 
 _NO_TIME = -1
 _MOST_HOURS = 10_000
-_BLANK = frozenset({"", "-", "null", "n/a", "na", "nat", "nan", "none", "\\n"})
+_BLANK = frozenset({"", "-", "--", '=""', "null", "n/a", "na", "nat", "nan", "none", "\\n"})
 _WITHIN_HOUR = re.compile(r"([0-5]\d)(?::([0-5]\d(?:\.\d++)?))?(?![\d:.,])(.*)", re.ASCII)
 _SIX_DIGITS = re.compile(r"(\d\d)(\d\d)(\d\d)", re.ASCII)
-_PARSERS: dict[str, Callable[[str], Moment]] = {
-    "seconds": dates.parse_seconds,
-    "ymd": partial(dates.parse_moment, year_first=True),
-}
 
 
 class TimeColumn:
@@ -46,7 +48,7 @@ class TimeColumn:
         """Unless it is `needed`, it is read only for the sake of due times."""
         self.column, self.at, self._table = column, table.header.locate(column), table
         self._needed = needed
-        self._parse = _PARSERS.get(table.hints.given.get("dates", ""), dates.parse_moment)
+        self._spelling = table.hints.given.get("dates")
         self.kinds: dict[Kind, int] = {}
         self.examples: list[tuple[int, str]] = []
         """The line and the text at which each kind was first seen."""
@@ -103,18 +105,26 @@ class TimeColumn:
         if not text:
             return None
         try:
-            moment = self._parse(text)
+            # The cell itself says whether it is a workbook's number.
+            moment = self._parse(cells[self.at[0]] if len(self.at) == 1 else text)
             if more:
                 moment = dates.joined(moment, self._parse(_with_colons(more)))
         except ValueError as error:
             raise self.refusal(line, f"{text} {more}".strip(), f"{error}. {self.way_out}") from None
-        day, clock_s, zone = moment
-        if (kind := self.kinds.get((day, zone))) is None:
-            if self.column is DUE and day and day[0] == date.max.toordinal():
+        day, clock_s, zone, is_bare = moment
+        # Of two columns, the date's may give every day a midnight.
+        seen = Kind(day, zone, is_bare or (len(self.at) > 1 and bool(day) and not more))
+        if (kind := self.kinds.get(seen)) is None:
+            if self.column is DUE and day and date.max.toordinal() in day:
                 return None  # How databases say "never".
-            kind = self.kinds[day, zone] = len(self.examples)
+            kind = self.kinds[seen] = len(self.examples)
             self.examples.append((line, f"{text} {more}".strip()))
         return kind, clock_s
+
+    def _parse(self, cell: str) -> Moment:
+        if self._spelling == "seconds":
+            return self._table.with_mark(dates.parse_seconds, cell, self.at[0])
+        return dates.parse_moment(cell.strip(), year_first=self._spelling == "ymd")
 
     @property
     def way_out(self) -> str:
@@ -125,21 +135,48 @@ class TimeColumn:
     def refusal(self, line: int, text: str, cause: str) -> InputError:
         return self._table.refusal(self.column, text, line, cause)
 
-    def earliest(self, count: int, reading: int, local: Callable[[int], int] | None) -> Seconds:
-        """For each order, or infinity. `local` gives the zone's offset at a minute of its time."""
+    def earliest(self, count: int, reading: int, local: tzinfo | None, by_name: bool) -> Seconds:
+        """For each order, or infinity. `by_name`, a zone's name must be one of the `local` zone."""
         orders, kinds, seconds = self.noted()
-        if self.column is DUE and not seconds.any() and all(day for day, _ in self.kinds):
-            seconds += DAY_S  # Due on a day is due by its end.
-        seconds += DAY_S * np.array([(day and day[reading]) or 0 for day, _ in self.kinds])[kinds]
-        zones = [zone if isinstance(zone, int) else np.nan for _, zone in self.kinds]
-        ahead_s = np.array(zones, dtype=float)[kinds]
-        if local and (unzoned := np.isnan(ahead_s)).any():
+        bare = np.array([kind.is_bare for kind in self.kinds])[kinds] & (seconds == 0)
+        if self.column is DUE:
+            only_dates = not seconds.any() and all(kind.day for kind in self.kinds)
+            seconds += DAY_S * (bare | only_dates)  # Due on a day is due by its end.
+        days = [(kind.day and kind.day[reading]) or 0 for kind in self.kinds]
+        seconds += DAY_S * np.array(days)[kinds]
+        seconds -= self._offsets_s(kinds, seconds, local, by_name)
+        exact, by_day = np.full(count, np.inf), np.full(count, np.inf)
+        if self.column is DUE or not bare.any():
+            np.minimum.at(exact, orders, seconds)
+            return exact
+        # A row with only the date says no more than the order's other rows of that day.
+        np.minimum.at(exact, orders[~bare], seconds[~bare])
+        np.minimum.at(by_day, orders[bare], seconds[bare])
+        if self._needed and len(self.at) > 1 and not bare.all():
+            by_day[np.isinf(exact)] = np.inf  # Its time of day is missing, and is not midnight.
+        return np.where(exact < by_day + DAY_S, exact, by_day)
+
+    def _offsets_s(
+        self, kinds: Numbers, seconds: Seconds, local: tzinfo | None, by_name: bool
+    ) -> Seconds:
+        zones = [kind.zone for kind in self.kinds]
+        offsets_s = np.array([0 if isinstance(zone, str) else zone for zone in zones], float)[kinds]
+        if local is None:
+            return offsets_s
+        for name in dict.fromkeys(zone for zone in zones if isinstance(zone, str)):
+            rows = np.array([zone == name for zone in zones])[kinds]
             # Clocks are changed on a quarter of an hour.
-            quarters, which = np.unique(seconds[unzoned] // 900, return_inverse=True)
-            ahead_s[unzoned] = np.array([local(15 * int(each)) for each in quarters])[which]
-        earliest = np.full(count, np.inf)
-        np.minimum.at(earliest, orders, seconds - np.nan_to_num(ahead_s))
-        return earliest
+            quarters, which = np.unique(seconds[rows] // 900, return_inverse=True)
+            try:
+                found = [ahead_s(local, 15 * int(each), name * by_name) for each in quarters]
+            except LookupError:
+                cause = (
+                    f"is one of those in {name}, which is not the time of {local} at all of them. "
+                    "Name the zone that has it, or write offsets such as +01:00"
+                )
+                raise self.refusal(*self.examples[zones.index(name)], cause) from None
+            offsets_s[rows] = np.array(found)[which]
+        return offsets_s
 
 
 @lru_cache(2**17)
@@ -157,25 +194,3 @@ def _within_hour(tail: str) -> tuple[float, str | tuple[str]]:
     if found := _WITHIN_HOUR.fullmatch(tail):
         return 60 * int(found[1]) + float(found[2] or 0), found[3]
     return 0, (tail,)
-
-
-def local_zone(name: str | None) -> Callable[[int], int] | None:
-    """The seconds that the zone is ahead of UTC, by the minute on its own clocks."""
-    if name is None:
-        return None
-    if (fixed := dates.zone_offset(name)) is not None:
-        return lambda _: fixed
-    try:
-        zone = ZoneInfo(name)
-    except (LookupError, ValueError, OSError):
-        raise InputError(
-            f"--columns: {quoted(name)} is no time zone. Write one like Europe/Berlin or +01:00."
-        ) from None
-
-    @cache
-    def ahead_s(minute: int) -> int:
-        days = min(max(minute / 1440 - 1, 1), date.max.toordinal() - 2)
-        offset = zone.utcoffset(datetime.min + timedelta(minutes=round(days * 1440)))
-        return round(offset.total_seconds()) if offset else 0
-
-    return ahead_s

@@ -6,6 +6,7 @@ that fits every cell. There is a doubt only if the outcomes differ.
 """
 
 from collections.abc import Sequence
+from datetime import date
 from math import inf
 
 import numpy as np
@@ -15,7 +16,8 @@ from podfleet.files.dates import DAY_S, ORDERS
 from podfleet.files.hints import NONE
 from podfleet.files.table import Row, Table
 from podfleet.files.text import quoted
-from podfleet.files.time_column import Kind, Seconds, TimeColumn, local_zone
+from podfleet.files.time_column import Kind, Seconds, TimeColumn
+from podfleet.files.zones import ahead_s, local_zone
 
 MAX_SPAN_DAYS = 1_000
 
@@ -50,6 +52,9 @@ class Timeline:
             f"is due {past} from the start. Check its year, or ignore due times by "
             f"{option(DUE.key, NONE)}": np.isfinite(due_s) & (np.abs(due_s) > most_s),
         }
+        if self._due.at and (merged := self._table.merged(self._due.at[0])):
+            shared = np.isin(lines, np.concatenate(merged)) & np.isinf(due_s)
+            faults["has its due time in a merged cell. Unmerge it, and fill it down"] = shared
         for cause, wrong in faults.items():
             if wrong[at := int(wrong.argmax())]:
                 raise self._table.error(lines[at], f"order {quoted(names[at])} {cause}")
@@ -66,6 +71,8 @@ class Timeline:
         """When each order arrives and when it is due, or infinity where the file does not say."""
         self._check_alike()
         self._check_midnight()
+        for cells in self._columns:
+            _check_swapped(cells)
         outcomes = {order: self._outcome(count, ORDERS.index(order)) for order in self._readings()}
         first, *others = outcomes.values()
         if not all(np.array_equal(first, other) for other in others):
@@ -88,8 +95,8 @@ class Timeline:
     def _check_alike(self) -> None:
         """Times can be compared only if all have days or none, and all have zones or none."""
         seen, option = self._seen(), self._table.hints.option
-        for cells, (day, zone), line, text in seen:
-            _, (first_day, first_zone), first_line, first_text = seen[0]
+        for cells, (day, zone, _), line, text in seen:
+            _, (first_day, first_zone, _), first_line, first_text = seen[0]
             unlike = f"unlike {quoted(first_text)} on line {first_line}"
             if (day is None) != (first_day is None):
                 pair = option(cells.column.key, "DATE+TIME")
@@ -105,17 +112,30 @@ class Timeline:
 
     def _check_midnight(self) -> None:
         time, hints = self._time, self._table.hints
-        if not time or any(day for day, _ in time.kinds) or hints.given.get("dates") == "seconds":
+        if not time or any(kind.day for kind in time.kinds):
             return
-        if (np.diff(time.noted()[2]) < -DAY_S / 2).any():
+        if hints.given.get("dates") == "seconds":
+            return
+        orders, _, clocks_s = time.noted()
+        steps_s = np.diff(clocks_s)
+        if (steps_s < 0).sum() > (steps_s > 0).sum():  # The latest come first.
+            steps_s = np.abs(steps_s) * -1
+        if (steps_s < -DAY_S / 2).any():
             pair = hints.option(TIME.key, "DATE+TIME")
             cause = f"has no date, and later times seem to pass midnight. Join one with {pair}"
             raise time.refusal(*time.examples[0], cause)
+        due_orders, _, due_s = self._due.noted()
+        placed_s = np.full(max(orders.max(initial=0), due_orders.max(initial=0)) + 1, -inf)
+        placed_s[orders] = clocks_s
+        if (due_s < placed_s[due_orders] - DAY_S / 2).any():
+            pair = hints.option(DUE.key, "DATE+TIME")
+            cause = f"has no date, and some orders seem due after midnight. Join one with {pair}"
+            raise self._due.refusal(*self._due.examples[0], f"{cause}. {self._due.way_out}")
 
     def _readings(self) -> list[str]:
         given = self._table.hints.given.get("dates")
         fitting, since = [given] if given in ORDERS else list(ORDERS), f"--columns dates={given}"
-        for cells, (day, _), line, text in self._seen():
+        for cells, (day, _, _), line, text in self._seen():
             left = [order for order in fitting if not day or day[ORDERS.index(order)]]
             if not left:
                 cause = f"is no date with the {_WORDS[fitting[0]]}, as {since} has it"
@@ -125,8 +145,9 @@ class Timeline:
         return fitting
 
     def _outcome(self, count: int, reading: int) -> tuple[Seconds, Seconds]:
+        names = {kind.zone for _, kind, _, _ in self._seen() if isinstance(kind.zone, str)} - {""}
         placed, due = (
-            cells.earliest(count, reading, self._local)
+            cells.earliest(count, reading, self._local, by_name=len(names) > 1)
             if cells and cells.kinds
             else np.full(count, np.inf)
             for cells in (self._time, self._due)
@@ -139,9 +160,29 @@ class Timeline:
 
     def _midnight_before(self, due_s: float) -> float:
         """With no times, the run begins with the first day on which an order is due."""
-        zone = next((zone for _, zone in self._due.kinds), "")
-        if np.isinf(due_s) or not any(day for day, _ in self._due.kinds):
+        zone = next((kind.zone for kind in self._due.kinds), "")
+        if np.isinf(due_s) or not any(kind.day for kind in self._due.kinds):
             return 0.0
         if not isinstance(zone, int):
-            zone = self._local(int(due_s // 60)) if self._local else 0
+            zone = ahead_s(self._local, int(due_s // 60)) if self._local else 0
         return float((np.ceil((due_s + zone) / DAY_S) - 1) * DAY_S - zone)
+
+
+def _check_swapped(cells: TimeColumn) -> None:
+    """A spreadsheet that expects the month first turns 01/02 into 2 January, and leaves 13/02."""
+    days = [(kind.day, example) for kind, example in zip(cells.kinds, cells.examples, strict=True)]
+    readings = [(day[0], day[1], example) for day, example in days if day]
+    left = [(dmy or mdy or 0, seen) for dmy, mdy, seen in readings if bool(dmy) != bool(mdy)]
+    taken = [date.fromordinal(dmy) for dmy, mdy, _ in readings if dmy and dmy == mdy]
+    is_half_taken = left and taken and len(left) + len(taken) == len(readings)
+    if not is_half_taken or any(day.day > 12 for day in taken):
+        return
+    as_read = [day.toordinal() for day in taken]
+    swapped = [date(day.year, day.day, day.month).toordinal() for day in taken]
+    others = [day for day, _ in left]
+    if swapped != as_read and np.ptp(swapped + others) <= np.ptp(as_read + others):
+        raise cells.refusal(
+            *left[0][1],
+            "is spelt unlike the dates up to the 12th, so a spreadsheet may have swapped their "
+            "days and months. Use the original export, or write all dates alike",
+        )

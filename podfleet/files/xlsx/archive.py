@@ -4,7 +4,7 @@ import codecs
 import posixpath
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -72,8 +72,13 @@ class Archive:
             for link in self.tree(posixpath.join(folder, "_rels", f"{file}.rels"))
         }
 
-    def items(self, name: str, parent: str, item: str) -> Iterator[str]:
-        """The XML within `parent`, in pieces that each end with an `item`, or with the parent."""
+    def items(
+        self, name: str, parent: str, item: str, after: Callable[[str], object] = len
+    ) -> Iterator[str]:
+        """The XML within `parent`, in pieces that each end with an `item`, or with the parent.
+
+        What follows the parent is given to `after`, in pieces that each end with a tag.
+        """
         chunks, rest = self._text(name), ""
         for chunk in chunks:
             rest += chunk
@@ -88,14 +93,17 @@ class Archive:
         while len(rest) < _SMALL_PART:
             if prefix:
                 rest = rest.replace(f"<{prefix}", "<").replace(f"</{prefix}", "</")
-            body, closed, _ = rest.partition(f"</{parent}>")
+            body, closed, tail = rest.partition(f"</{parent}>")
             *pieces, rest = body.split(end)
             yield from (piece + end for piece in pieces)
             if closed:
                 yield rest
                 # The checksum is tested only at the end.
-                for _ in chunks:
-                    pass
+                for chunk in chunks:
+                    whole, _, tail = (tail + chunk).rpartition(">")
+                    after(whole)
+                    tail = tail[-_CHUNK:]
+                after(tail)
                 return
             if (more := next(chunks, None)) is None:
                 break

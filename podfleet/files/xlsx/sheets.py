@@ -6,9 +6,9 @@ than a parser. The parser reads all that the pattern does not match in full.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from operator import call
 from pathlib import Path
 from string import ascii_uppercase
@@ -31,6 +31,7 @@ _PLAIN_CELL = (
     r'(?:<c r="{}\d++"((?: [st]="\w++")*+)(?: ?/>|>(?:<f[^<>]*+>(?:[^<]*+</f>)?)?'
     r'(?:<v>|<is><t(?: xml:space="preserve")?>)([^<&]++)(?:</v>|</t></is>)</c>))?+'
 )
+_MERGED = re.compile(r"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})""")
 
 
 class _Workbook:
@@ -40,6 +41,9 @@ class _Workbook:
         dated = {each.get("date1904") for each in self.tree.iterfind("workbookPr")}
         styles = archive.tree(self._parts["styles"]) if "styles" in self._parts else Element("")
         self._styles = values.number_styles(styles, from_1904=bool(dated & {"1", "true"}))
+        stale = {each.get("fullCalcOnLoad") for each in self.tree.iterfind("calcPr")}
+        self.is_stale = bool(stale & {"1", "true"})
+        """Libraries that cannot calculate say so, and save 0 as a formula's result."""
         self.shown_by = cache(self._shown_by)
 
     def show(self, kind: str, style: int) -> values.Show:
@@ -73,6 +77,7 @@ class Worksheet:
     hidden: bool
     _book: _Workbook
     _part: str
+    _merges: set[tuple[str, ...]] = field(default_factory=set)
 
     def place(self, line: int) -> str:
         return f"{self._book.archive.path}, sheet {quoted(self.name)}, row {line}"
@@ -82,10 +87,10 @@ class Worksheet:
 
     def rows(self, first: int) -> Iterator[tuple[int, list[str]]]:
         archive, shown_by = self._book.archive, self._book.shown_by
-        line, width, plain = 0, 0, _plain_row(0)
+        line, width, plain, is_stale = 0, 0, _plain_row(0), self._book.is_stale
         with archive.reading():
-            for xml in archive.items(self._part, "sheetData", "row"):
-                if found := plain.fullmatch(xml):
+            for xml in archive.items(self._part, "sheetData", "row", self._note_merges):
+                if (found := plain.fullmatch(xml)) and not (is_stale and "</f><v>0<" in xml):
                     parts = found.groups("")
                     line = self._next(line, parts[0])
                     if line >= first:
@@ -98,6 +103,21 @@ class Worksheet:
                         plain = _plain_row(width := min(len(cells), len(_NAMES)))
                     if line >= first:
                         yield line, cells
+
+    def merged(self, column: int) -> list[range]:
+        spans = sorted(
+            (int(top), min(int(bottom), MAX_ROWS))
+            for left, top, right, bottom in self._merges
+            if _column(left) <= column + 1 <= _column(right)
+        )
+        # Merged cells do not overlap, unless the workbook is damaged.
+        ends = accumulate((bottom for _, bottom in spans), max, initial=0)
+        pairs = zip(spans, ends, strict=False)
+        return [range(max(top, end) + 1, bottom + 1) for (top, bottom), end in pairs]
+
+    def _note_merges(self, xml: str) -> None:
+        if len(self._merges) < MAX_ROWS:
+            self._merges.update(each for each in _MERGED.findall(xml) if each[1] != each[3])
 
     def _next(self, line: int, stated: str | None) -> int:
         number = int(stated) if stated else line + 1
@@ -128,6 +148,8 @@ class Worksheet:
         if (inline := cell.find("is")) is not None:
             return values.string(inline)
         kind, stored = cell.get("t", "n"), cell.findtext("v")
+        if stored == "0" and self._book.is_stale and cell.find("f") is not None:
+            return UNCALCULATED
         if not stored:
             is_result = kind == "str" and stored is not None
             return "" if is_result or cell.find("f") is None else UNCALCULATED

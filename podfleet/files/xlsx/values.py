@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache, partial
 from xml.etree.ElementTree import Element
 
-from podfleet.files.cells import Fractional
+from podfleet.files.cells import MONTHS, Fractional
 
 Show = Callable[[str], str]
 
@@ -15,10 +15,13 @@ REMEMBERED = 2**13
 
 _DATE_FORMATS = frozenset([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)])
 """The ids of those that are built in."""
+_CLOCK_FORMATS = frozenset([*range(18, 23), *range(32, 36), 45, 46, 47])
 _LITERAL = r'"[^"]*"|\\.'
 _IDLE = re.compile(rf"{_LITERAL}|[_*].|\[(?![hms]+\])[^\[\]]*\]|general", re.IGNORECASE)
+_DECORATION = re.compile(rf"({_LITERAL})|[_*].|\[[^\[\]]*\]|^#+")
 _CODE = re.compile(rf"(?:0|[- ]|{_LITERAL})+")
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
+_MONTHS = MONTHS.split("|")
 _MAX_FORMAT = 255
 _DIGITS = 15
 """As many as a spreadsheet keeps of a number."""
@@ -27,14 +30,14 @@ _DIGITS = 15
 def number_styles(styles: Element, *, from_1904: bool) -> list[Show]:
     """How each style shows a number."""
     epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)
-    date = lru_cache(REMEMBERED)(partial(_date, epoch))
-    shows: dict[int, Show] = dict.fromkeys(_DATE_FORMATS, date)
+    date, moment = (lru_cache(REMEMBERED)(partial(show, epoch)) for show in (_date, _moment))
+    shows: dict[int, Show] = {n: moment if n in _CLOCK_FORMATS else date for n in _DATE_FORMATS}
     for each in styles.iterfind("numFmts/numFmt"):
         code = each.get("formatCode", "")[:_MAX_FORMAT].partition(";")[0]
         show: Show = number
-        bare = _IDLE.sub("", code)
+        bare, code = _IDLE.sub("", code), _DECORATION.sub(r"\1", code)
         if re.search("[dmyhs]", bare, re.IGNORECASE):
-            show = date
+            show = moment if re.search("[hs]", bare, re.IGNORECASE) else date
         elif bare.count("0") > 1 and _CODE.fullmatch(code):
             show = partial(_padded, re.findall(f"{_LITERAL}|.", code))
         shows[int(each.attrib["numFmtId"])] = show
@@ -44,7 +47,8 @@ def number_styles(styles: Element, *, from_1904: bool) -> list[Show]:
 
 @lru_cache(REMEMBERED)
 def number(stored: str) -> str:
-    if stored.isdigit() or not stored:
+    # A spreadsheet puts zeros in place of the digits that it cannot keep.
+    if not stored or (stored.isdigit() and (len(stored) <= _DIGITS or int(stored[_DIGITS:]))):
         return stored
     value = float(stored)
     if abs(value) >= 10**_DIGITS:
@@ -65,6 +69,14 @@ def unescaped(text: str) -> str:
 
 
 def _date(epoch: datetime, stored: str) -> str:
+    """With no time of day if it has none, and not as 2024-03-13, which could be a code."""
+    day, _, clock = (text := _moment(epoch, stored)).partition(" ")
+    if clock != "00:00:00":
+        return text
+    return f"{day[8:]} {_MONTHS[int(day[5:7]) - 1]} {day[:4]}"
+
+
+def _moment(epoch: datetime, stored: str) -> str:
     if not stored or not 0 <= (days := float(stored)) < 2_958_466:
         return number(stored)
     try:

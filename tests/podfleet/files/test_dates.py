@@ -37,13 +37,13 @@ SPELLINGS = [
 
 @pytest.mark.parametrize("text", SPELLINGS)
 def test_one_moment_is_read_in_every_spelling(text):
-    day, clock_s, _ = parse_moment(text)
+    day, clock_s, *_ = parse_moment(text)
     assert ({*day} - {None}, clock_s) == ({date(2010, 12, 13).toordinal()}, 14 * 3600 + 26 * 60)
 
 
 @pytest.mark.parametrize("text", ["01/02/03", "01.02.03", "Sa 01.02.03", "Sa, 1.2.03"])
 def test_a_date_keeps_each_of_its_readings(text):
-    day, clock_s, _ = parse_moment(text)
+    day, clock_s, *_ = parse_moment(text)
     readings = {order: n and str(date.fromordinal(n)) for order, n in zip(ORDERS, day, strict=True)}
     assert (readings["dmy"], readings["mdy"], clock_s) == ("2003-02-01", "2003-01-02", 0)
     assert readings["ymd"] == ("2001-02-03" if "01" in text else None)

@@ -36,6 +36,6 @@ def test_each_spelling_is_that_day_or_time():
     *spellings, _ = table("| Spelling |")
     assert spellings
     for text in (text for _, examples in spellings for text in examples):
-        day, clock_s, _ = parse_moment(text)
+        day, clock_s, *_ = parse_moment(text)
         assert date(2024, 3, 13).toordinal() in day if day else clock_s
         assert clock_s // 60 in (0, 14 * 60 + 5)

@@ -91,7 +91,7 @@ def test_a_row_of_units_under_the_header_is_skipped(write, row):
 
 
 def test_an_order_or_a_sku_may_be_called_total(write):
-    assert read_orders(write(HEADER + "A,Total,1\nA,x,1\nTotal,x,5")).units == 7
+    assert read_orders(write(HEADER + 'A,="Total",1\nA,x,1\nTotal,x,5')).units == 7
 
 
 @pytest.mark.parametrize(
