@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from heapq import merge
 from math import inf, nextafter
 
@@ -29,6 +29,8 @@ class Backlog(OrderBook):
         # Due times are negated, so that the most urgent is last, where a list is cheap to change.
         self._times = array("d")
         self._by_time: dict[float, Line] = {}
+        self._last_tied: dict[float, float] = {}
+        """For a due time that orders share, the last of theirs, where the next search begins."""
         self._times_of = {sku: array("d") for sku in self.wanting}
         self._unordered = {sku: self._inventory.available(sku) for sku in self.wanting}
         self._offering, self._count = self._inventory.offering, 0
@@ -44,8 +46,11 @@ class Backlog(OrderBook):
         self._count += 1
         name, due_s = f"o{self._count}", at_s + due_in_s
         # The time is the key, so of two that are due at once, the second is a hair later.
-        while -due_s in self._by_time:
-            due_s = nextafter(due_s, inf)
+        if -due_s in self._by_time:
+            asked_s, due_s = due_s, self._last_tied.get(due_s, due_s)
+            while -due_s in self._by_time:
+                due_s = nextafter(due_s, inf)
+            self._last_tied[asked_s] = due_s
         order = self._by_time[-due_s] = Line(
             name, {sku: units}, units, units, at_s, due_s, at_s, {}, sku, late_cost
         )
@@ -63,6 +68,7 @@ class Backlog(OrderBook):
         for times in (self._times, self._times_of[sku]):
             del times[-1 if times[-1] == time else bisect_left(times, time)]
         del self._by_time[time], self.backlog[order.id], self.wanting[sku][order.id]
+        self._last_tied.clear()
         add(self.demand, sku, -order.units)
         self._inventory.claim(sku, order.units)
         self._inventory.promise(pod, sku, order.units)
@@ -91,14 +97,26 @@ class Backlog(OrderBook):
                 self.first = order
                 return
 
-    def by_urgency(self) -> Iterator[Line]:
-        """Those on offer."""
-        return filter(self.pods_for, map(self._by_time.__getitem__, reversed(self._times)))
+    def offers(self, count: int) -> list[tuple[Line, Pod]]:
+        """The most urgent orders, each with every pod that covers it."""
+        found = []
+        for time in reversed(self._times):
+            for pod in self.pods_for(order := self._by_time[time]):
+                found.append((order, pod))
+                if len(found) == count:
+                    return found
+        return found
 
-    def covered_by(self, pod: Pod) -> Iterator[Line]:
-        """The most urgent first."""
-        times = merge(*(reversed(self._times_of[sku]) for sku in pod.free), reverse=True)
-        return (o for time in times if (o := self._by_time[time]).units <= pod.free[o.sku])
+    def offers_from(self, pod: Pod, count: int) -> list[tuple[Line, Pod]]:
+        """The most urgent orders that this pod covers."""
+        free, found = pod.free, []
+        queues = [reversed(times) for sku in free if (times := self._times_of[sku])]
+        for time in queues[0] if len(queues) == 1 else merge(*queues, reverse=True):
+            if (order := self._by_time[time]).units <= free[order.sku]:
+                found.append((order, pod))
+                if len(found) == count:
+                    break
+        return found
 
     def on_offer(self) -> list[Order]:
         return [order for order in super().on_offer() if self.is_on_offer(order)]

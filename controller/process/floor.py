@@ -46,11 +46,14 @@ class Robot:
 class OpenFloor(Warehouse):
     orders: Backlog
 
-    def __init__(self, settings: Settings, layout: Layout, state: Snapshot) -> None:
+    def __init__(
+        self, settings: Settings, layout: Layout, state: Snapshot, traffic: Traffic | None = None
+    ) -> None:
+        """`traffic` drives no robot and only knows travel times, so an earlier run's will do."""
         site, out = settings.site, Outbox("model")
-        sizes = {spec.name: (spec.limits, clearance_m(spec, site)) for spec in site.robots}
-        # It is given no robot to drive, and serves only for its travel times.
-        traffic = Traffic(layout, sizes, state.traffic, TrafficSettings())
+        if traffic is None:
+            sizes = {spec.name: (spec.limits, clearance_m(spec, site)) for spec in site.robots}
+            traffic = Traffic(layout, sizes, state.traffic, TrafficSettings())
         # Each robot has at most one order at a station, and one for its next trip.
         settings = replace(settings, slots=2 * len(site.robots) + 2)
         work, totals = state.work, state.totals

@@ -9,6 +9,7 @@ from random import Random
 
 from controller.process.backlog import Arrival, Line
 from controller.process.floor import Errand, OpenFloor, Robot
+from controller.settings import Settings
 from controller.work import Phase, Slot, Station, Task
 
 _MOST_MISSES = 1000
@@ -36,6 +37,17 @@ class Costs:
     penalty: float = 0.0
 
 
+class _PickingTimes(dict[int, float]):
+    """By an order's units, the expected time until the last is off the pod."""
+
+    def __init__(self, times: Settings, setup_s: float) -> None:
+        self._times, self._setup_s = times, setup_s
+
+    def __missing__(self, units: int) -> float:
+        self[units] = self._setup_s + (units - 1) * self._times.handle_s + self._times.pick_s
+        return self[units]
+
+
 class Process:
     """`advance` gives a robot that is free, and one of the decisions must follow.
 
@@ -47,6 +59,8 @@ class Process:
         self.queues = {name: deque[Robot]() for name in floor.stations}
         """The robots that have reached each station. The first is being picked from."""
         self.picker_free_s = dict.fromkeys(floor.stations, 0.0)
+        self.picking_s = _PickingTimes(floor.settings, floor.settings.setup_s)
+        self._picking_again_s = _PickingTimes(floor.settings, 0.0)
         self._chance, self._horizon_s, self._out = chance, horizon_s, floor.out
         self._book, self._random = floor.orders, Random(f"{chance.seed}/model")
         self._events: list[tuple[float, int, Callable[[Robot], None], Robot]] = []
@@ -133,11 +147,6 @@ class Process:
         robot.began_s, self._wake_s = None, min(self._wake_s, self._out.now + at_most_s)
         self._idle.append(robot)
 
-    def picking_s(self, order: Line, *, is_new_pod: bool = True) -> float:
-        """The expected time until the order's last unit is off the pod."""
-        times = self.floor.settings
-        return times.setup_s * is_new_pod + (order.units - 1) * times.handle_s + times.pick_s
-
     def _reveal_orders(self) -> None:
         book, now, at_s = self._book, self._out.now, self._arrival_s
         while at_s <= now or len(book.backlog) < self._kept_waiting:
@@ -207,7 +216,7 @@ class Process:
         assert robot.order
         name, times, spread = robot.station.name, self.floor.settings, self._chance.pick_spread
         self.floor.tasks[robot.name].phase = Phase.AT_STATION
-        seconds = self.picking_s(robot.order, is_new_pod=is_new_pod)
+        seconds = (self.picking_s if is_new_pod else self._picking_again_s)[robot.order.units]
         start_s = max(self._out.now, self.picker_free_s[name])
         end_s = start_s + (self._varied(seconds, spread) if spread else seconds)
         self.picker_free_s[name] = end_s + times.handle_s - times.pick_s

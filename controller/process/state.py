@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
 from typing import cast
 
 from controller.process.backlog import Line
 from controller.process.process import Process
 from controller.work import Phase
+
+_EXPECTED_S = attrgetter("expected_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,13 +94,15 @@ def picked_s(process: Process) -> dict[str, float]:
     handling_s = floor.settings.handle_s - floor.settings.pick_s
     for name, station in floor.stations.items():
         queue, free_s = process.queues[name], now
-        coming = (floor.robots[robot] for robot in station.robots)
-        coming_soonest = sorted((r for r in coming if r not in queue), key=lambda r: r.expected_s)
-        for robot in (*queue, *coming_soonest):
-            if queue and robot is queue[0]:
+        coming = [r for r in map(floor.robots.__getitem__, station.robots) if r not in queue]
+        coming.sort(key=_EXPECTED_S)
+        first = queue[0] if queue else None
+        for robot in (*queue, *coming):
+            if robot is first:
                 end_s = max(robot.picked_expected_s, now) if robot.order else now
             else:
                 assert robot.order
-                end_s = max(free_s, robot.expected_s) + process.picking_s(robot.order)
+                start_s = free_s if free_s > robot.expected_s else robot.expected_s
+                end_s = start_s + process.picking_s[robot.order.units]
             found[robot.name], free_s = end_s, end_s + handling_s
     return found

@@ -50,7 +50,7 @@ def train(
     ] = None,
     overrides: options.Overrides = None,
     steps: Annotated[
-        int, Option(metavar="N", min=1, help="The decisions to learn from.")
+        int, Option(metavar="N", min=50_000, help="The decisions to learn from.")
     ] = 1_000_000,
     seed: Annotated[
         int, Option(metavar="N", min=0, max=1_000_000, help="The seed of the training.")

@@ -1,7 +1,5 @@
 """The Gymnasium environment in which the agent makes all of the model's decisions."""
 
-from itertools import islice
-
 import numpy as np
 from gymnasium.spaces import Box, Dict
 
@@ -10,12 +8,15 @@ from controller.policies.features import LIMIT, Features
 from controller.process.backlog import Line
 from controller.process.floor import Errand, Robot
 from controller.process.state import picked_s
+from controller.traffic.roadmap import Roadmap
 from podfleet.model.environment import Cost, ModelEnv
 from podfleet.setup import Setup
 from protocol.floor import Role
 
 OFFERS = 16
 """How many pairs of an order and a pod are offered at once, the most urgent first."""
+
+_LOWEST, _HIGHEST = np.array(-LIMIT, np.float32), np.array(LIMIT, np.float32)
 
 
 class DispatchEnv(ModelEnv[dict[str, Features]]):
@@ -28,7 +29,14 @@ class DispatchEnv(ModelEnv[dict[str, Features]]):
         stations = len(setup.site.floor.having(Role.PICK))
         super().__init__(setup, horizon_s, cost, OFFERS * (stations + 1))
         self._offers: list[tuple[Line, Pod]] = []
-        self._no_more = self._mask[len(self._places) :].copy()
+        self._tables: dict[Roadmap, Features] = {}
+        offer, where = np.divmod(np.arange(OFFERS * (stations + 1)), stations + 1)
+        self._legal = {
+            (has_pod, count): (offer < count) & ((where < stations) | has_pod)
+            for has_pod in (False, True)
+            for count in range(OFFERS + 1)
+        }
+        """The mask after the places, by whether the robot has a pod and the number of offers."""
         self.observation_space = Dict(  # type: ignore[assignment]
             places=self._place_space(),
             offers=Box(-LIMIT, LIMIT, (OFFERS, 3 + stations), np.float32),
@@ -44,38 +52,51 @@ class DispatchEnv(ModelEnv[dict[str, Features]]):
         return None
 
     def _observe(self) -> dict[str, Features]:
-        process, robot, places = self._ruling.process, self._robot, self._observe_places()
-        floor, stations = process.floor, list(process.floor.stations.values())
-        offers = np.zeros((OFFERS, 3 + len(stations)), np.float32)
-        queues = np.zeros((len(stations), 2), np.float32)
-        self._mask = np.concatenate((self._mask, self._no_more))
+        robot, stations = self._robot, len(self._ruling.process.queues)
+        offers = np.zeros((OFFERS, 3 + stations), np.float32)
+        queues = np.zeros((stations, 2), np.float32)
+        self._offers = []
         if robot:
-            self._offers = self._offers_for(robot)
-            now, scale = floor.out.now, 1 / floor.ground(robot.name).mean_s
-            done_s = picked_s(process)
-            if count := len(self._offers):
-                nodes = np.array([floor.node_of(pod) for _, pod in self._offers])
-                offers[:count, 1] = [process.picking_s(order) for order, _ in self._offers]
-                offers[:count, 2] = robot.roadmap.seconds_from(robot.node, False, nodes)
-                for column, station in enumerate(stations, 3):
-                    offers[:count, column] = robot.roadmap.seconds_to(station.node, True, nodes)
-                offers *= scale
-                offers[:count, 0] = [(order.due_s - now) / 3600 for order, _ in self._offers]
-            for row, station in enumerate(stations):
-                clear_s = max((done_s[name] for name in station.robots), default=now)
-                queues[row] = len(station.robots) / len(floor.robots), (clear_s - now) * scale
-            legal = self._mask[len(self._places) :].reshape(OFFERS, -1)[: len(self._offers)]
-            legal[:, :-1], legal[:, -1] = True, bool(robot.pod)
-        for seen in (offers, queues):
-            seen.clip(-LIMIT, LIMIT, out=seen)
-        return {"places": places, "offers": offers, "stations": queues}
+            floor, pod = self._ruling.process.floor, robot.pod
+            book, scale = floor.orders, 1 / floor.ground(robot.name).mean_s
+            self._offers = book.offers_from(pod, OFFERS) if pod else book.offers(OFFERS)
+            if self._offers:
+                self._describe_offers(robot, scale, offers[: len(self._offers)])
+            self._describe_stations(scale, queues)
+        legal = self._legal[bool(robot and robot.pod), len(self._offers)]
+        self._mask[len(self._places) :] = legal
+        return {"places": self._observe_places(), "offers": offers, "stations": queues}
 
-    def _offers_for(self, robot: Robot) -> list[tuple[Line, Pod]]:
-        book = self._ruling.process.floor.orders
-        if (pod := robot.pod) is None:
-            pairs = ((order, pod) for order in book.by_urgency() for pod in book.pods_for(order))
-            return list(islice(pairs, OFFERS))
-        return [(order, pod) for order in islice(book.covered_by(pod), OFFERS)]
+    def _describe_offers(self, robot: Robot, scale: float, rows: Features) -> None:
+        process, roadmap = self._ruling.process, robot.roadmap
+        now, picking_s = process.floor.out.now, process.picking_s
+        if robot.pod:
+            rows[:] = self._to_stations(roadmap)[robot.node]
+        else:
+            nodes = np.array([pod.node for _, pod in self._offers], np.intp)
+            rows[:] = self._to_stations(roadmap).take(nodes, 0)
+            rows[:, 2] = roadmap.seconds_from(robot.node, False, nodes)
+        rows[:, 1] = [picking_s[order.units] for order, _ in self._offers]
+        rows *= scale
+        rows[:, 0] = [(order.due_s - now) / 3600 for order, _ in self._offers]
+        # Together these take half the time of `clip`.
+        np.maximum(np.minimum(rows, _HIGHEST, out=rows), _LOWEST, out=rows)
+
+    def _to_stations(self, roadmap: Roadmap) -> Features:
+        """For each node, an offer's row with only the seconds from there to the stations."""
+        if (table := self._tables.get(roadmap)) is None:
+            stations = self._ruling.process.floor.stations.values()
+            seconds = np.column_stack([roadmap.seconds_to(s.node, True) for s in stations])
+            table = self._tables[roadmap] = np.pad(seconds, ((0, 0), (3, 0)))
+        return table
+
+    def _describe_stations(self, scale: float, rows: Features) -> None:
+        floor, done_s = self._ruling.process.floor, picked_s(self._ruling.process)
+        for row, station in enumerate(floor.stations.values()):
+            if station.robots:
+                clear_s = max(map(done_s.__getitem__, station.robots)) - floor.out.now
+                rows[row, 0] = len(station.robots) / len(floor.robots)
+                rows[row, 1] = min(clear_s * scale, LIMIT)
 
     def _act(self, robot: Robot, action: int) -> None:
         process = self._ruling.process

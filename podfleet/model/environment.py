@@ -1,7 +1,6 @@
 """Gymnasium environments over the decision model."""
 
 from abc import ABC, abstractmethod
-from copy import copy
 from typing import Any, Literal, TypeVar
 
 import gymnasium
@@ -38,9 +37,9 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
     ) -> tuple[Seen, dict[str, Any]]:
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**62)) if seed is None else seed
-        self._ruling, self._spent = start_model(self._setup, self._horizon_s, seed), 0.0
-        self._robot, self._is_over = self._advance(), False
-        return self._observe(), {"action_mask": self._mask.view(np.int8)}
+        self._ruling = start_model(self._setup, self._horizon_s, seed, self._ruling)
+        self._robot, self._is_over, self._spent = self._advance(), False, 0.0
+        return self._observe(), {"action_mask": self._mask.astype(np.int8)}
 
     def step(self, action: np.int64 | int) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
         if self._is_over:
@@ -61,11 +60,11 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
         is_over = self._is_over = self._robot is None
         is_cut = is_over and process.floor.out.now >= self._horizon_s
         seen = self._observe()
-        info = {"action_mask": self._mask.view(np.int8), "was_legal": is_legal}
+        info = {"action_mask": self._mask.astype(np.int8), "was_legal": is_legal}
         return seen, before - self._spent, is_over and not is_cut, is_cut, info
 
     def action_masks(self) -> Mask:
-        return copy(self._mask)
+        return self._mask.copy()
 
     def state(self) -> State:
         return state_of(self._ruling.process)
@@ -78,12 +77,12 @@ class ModelEnv(gymnasium.Env[Seen, np.int64], ABC):
         return Box(-LIMIT, LIMIT, (len(self._places), len(NAMES)), np.float32)
 
     def _observe_places(self) -> Features:
-        """Makes a new mask too, of the places alone."""
+        """Sets their part of the mask too."""
         robot, floor = self._robot, self._ruling.process.floor
         if not (robot and robot.pod):
-            self._mask = np.zeros(len(self._places), np.bool_)
+            self._mask[: len(self._places)] = False
             return np.zeros((len(self._places), len(NAMES)), np.float32)
-        self._mask = floor.inventory.vacant[self._places]
+        self._mask[: len(self._places)] = floor.inventory.vacant[self._places]
         following = robot.next.pod if robot.next else None
         return describe(floor, robot.name, robot.pod, following, self._places)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from math import inf
 from random import Random
 
 import numpy as np
@@ -41,13 +42,19 @@ class ModelResult:
     alerts: tuple[str, ...]
 
 
-def start_model(setup: Setup, horizon_s: float, seed: int | None = None) -> Ruling:
-    """Another `seed` gives other orders and times, on the same floor with the same stock."""
+def start_model(
+    setup: Setup, horizon_s: float, seed: int | None = None, earlier: Ruling | None = None
+) -> Ruling:
+    """Another `seed` gives other orders and times, on the same floor with the same stock.
+
+    An `earlier` run of the same setup lends the travel times that it has worked out.
+    """
     scenario, settings, demand = setup.scenario, setup.settings(), setup.demand()
     _check(setup, horizon_s)
     settings.seed = scenario.seed if seed is None else seed
     state = Snapshot.from_bytes(setup.saved)
-    floor = OpenFloor(settings, setup.siting.layout, state)
+    traffic = earlier.process.floor.traffic if earlier else None
+    floor = OpenFloor(settings, setup.siting.layout, state, traffic)
     chance = Chance(
         settings.seed,
         _Arrivals(demand, scenario.model, settings.seed),
@@ -68,7 +75,7 @@ def run_model(setup: Setup, horizon_s: float) -> ModelResult:
 def result_of(ruling: Ruling) -> ModelResult:
     costs, floor = ruling.process.costs, ruling.process.floor
     totals, now = floor.totals, floor.out.now
-    orders = max(totals.orders, 1)
+    orders = totals.orders or inf
     return ModelResult(
         duration_s=now,
         orders_completed=totals.orders,

@@ -45,7 +45,8 @@ def train(
     learner = MaskablePPO(
         _Policy,
         DummyVecEnv([partial(_Shortlist, setup) for setup in setups]),
-        learning_rate=lambda left: 2e-3 * left,
+        # The last update overshoots `steps`, and a negative rate would undo what was learned.
+        learning_rate=lambda left: 2e-3 * max(left, 0.0),
         n_steps=STEPS_PER_UPDATE // len(setups),
         batch_size=2048,
         n_epochs=3,

@@ -1,6 +1,7 @@
 """A learned storage rule's file: numbers in JSON, which can carry no code."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -81,7 +82,7 @@ def read_weights(path: Path) -> Network:
             )
         layers = msgspec.json.decode(text, type=_Document).layers
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"{path}: these are not a storage rule's weights: {error}") from None
+        raise _refusal(path, text, str(error)) from None
     inputs = len(NAMES)
     for number, layer in enumerate(layers, 1):
         outputs = 1 if number == len(layers) else len(layer.biases)
@@ -89,11 +90,28 @@ def read_weights(path: Path) -> Network:
         if len(layer.weights) != inputs or lengths != {outputs}:
             raise InputError(
                 f"{path}, layer {number}: it must have {inputs} rows of weights, "
-                f"and {outputs} in each row and in its biases"
+                f"and {outputs} in each row and in its biases{_hint(layer, inputs)}"
             )
         inputs = outputs
     arrays = [(np.array(e.weights, np.float32), np.array(e.biases, np.float32)) for e in layers]
     return Network(arrays, str(path))
+
+
+def _refusal(path: Path, text: str, why: str) -> InputError:
+    """The decoder counts bytes, which no editor shows."""
+    place = ""
+    if found := re.fullmatch(r"(JSON is malformed.*) \(byte (\d+)\)", why):
+        before = text.encode()[: int(found[2])].decode(errors="ignore")
+        lines = before.split("\n")
+        place, why = f", line {len(lines)}, column {len(lines[-1]) + 1}", found[1]
+        if word := re.match(r"NaN|Infinity", text[len(before) :]):
+            why = f"{word[0]} is not a finite number"
+    return InputError(f"{path}{place}: these are not a storage rule's weights: {why}")
+
+
+def _hint(layer: _Layer, inputs: int) -> str:
+    is_turned = len(layer.weights) == len(layer.biases) != inputs == len(layer.weights[0])
+    return ". It has a row for each output, so transpose it" if is_turned else ""
 
 
 def write_weights(path: Path, network: Network) -> None:

@@ -92,6 +92,54 @@ def test_a_copy_goes_on_as_its_original_does_and_leaves_it_alone(copy):
     assert future(copy(env)) == future(env)
 
 
+def test_an_episode_is_the_same_after_another_as_in_a_new_environment():
+    used, new = (podfleet.make_env("lab", decide="all", duration="5m") for _ in range(2))
+    play(used, lambda _, mask: mask.nonzero()[0][-1], seed=2)
+    for env in (used, new):
+        play(env, lambda _, mask: mask.argmax())
+    assert (used.state(), used.result()) == (new.state(), new.result())
+
+
+def test_the_offers_and_stations_are_those_of_the_page():
+    env = podfleet.make_env(
+        podfleet.load_scenario("lab", {"orders.due_soonest": "1m"}), decide="all", duration="10m"
+    )
+    (seen, info), carrying = env.reset(seed=1), set()
+    floor = env._ruling.process.floor
+    (station,), times = floor.stations.values(), floor.settings
+    for _ in range(12):
+        robot, state = env._robot, env.state()
+        now, between = state.physical.now_s, robot.roadmap.seconds_between
+        trip_s, rows = floor.ground(robot.name).mean_s, []
+        for sku, units, due_s, _ in sorted(state.information.orders.values(), key=lambda o: o[2]):
+            for pod in floor.inventory.offering[sku].values():
+                if (pod is robot.pod if robot.pod else not pod.robot) and pod.free[sku] >= units:
+                    node, pick_s = floor.node_of(pod), (units - 1) * times.handle_s + times.pick_s
+                    ways_s = between(robot.node, node, False), between(node, station.node, True)
+                    rows.append([(due_s - now) / 3600, *np.array([pick_s, *ways_s]) / trip_s])
+        count = min(len(rows), 16)
+        rows += [[0] * 4] * 16
+        assert seen["offers"] == pytest.approx(np.clip(rows[:16], -8, 8), rel=1e-3)
+        clear_s = max((state.belief.robot_free_s[name] for name in station.robots), default=now)
+        bound = len(station.robots) / len(floor.robots)
+        assert seen["stations"][0] == pytest.approx([bound, min((clear_s - now) / trip_s, 8)])
+        legal = [1, bool(robot.pod)] * count + [0, 0] * (16 - count)
+        assert info["action_mask"][-32:].tolist() == legal
+        carrying.add(bool(robot.pod))
+        seen, *_, info = env.step(info["action_mask"].argmax())
+    assert carrying == {False, True}
+
+
+def test_an_agent_that_writes_in_its_mask_makes_nothing_legal():
+    env = podfleet.make_env()
+    mask = env.reset(seed=1)[1]["action_mask"]
+    for _ in range(2):
+        taken, mask[:] = mask.argmin(), 1
+        info = env.step(taken)[4]
+        assert not info["was_legal"]
+        mask = info["action_mask"]
+
+
 def test_an_illegal_action_is_replaced_by_a_legal_one():
     env = podfleet.make_env()
     _, info = env.reset(seed=1)

@@ -143,14 +143,17 @@ def test_weights_that_say_nearest_do_as_nearest_does(tmp_path):
         (json.dumps(NEAREST | {"layers": []}), r"at `\$.layers`"),
         (json.dumps(NEAREST | {"layers": NEAREST["layers"][::-1]}), "layer 1: it must have 9 rows"),
         (json.dumps(NEAREST).replace("[[1]]", "[[1, 2]]"), "layer 2: .* 1 in each row"),
-        (json.dumps(NEAREST).replace("-0.1", "NaN"), "malformed"),
+        (json.dumps(NEAREST).replace("-0.1", "\n NaN"), "line 2, column 2: .* NaN is not a finite"),
+        (json.dumps(NEAREST).replace("-0.1", "-Infinity"), "Infinity is not a finite"),
+        ('{"é": 1,\n"é": x}', "line 2, column 6: .* invalid character$"),
+        (json.dumps(NEAREST | {"layers": [{"weights": [[1] * 9], "biases": [0]}]}), "transpose"),
         (json.dumps(NEAREST).replace("-0.1", "1e30"), r"at `\$.layers\[0\].weights\[0\]\[0\]`"),
         (json.dumps(NEAREST | {"activation": "relu"}), "unknown field `activation`"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
-    (path := tmp_path / "bad.weights.json").write_text(text)
+    (path := tmp_path / "bad.weights.json").write_text(text, "utf-8")
     with pytest.raises(InputError, match=cause) as caught:
         weights.rule_in(path)
     assert Library(tmp_path).load().problems == (f"could not load {caught.value}",)
@@ -185,9 +188,9 @@ def test_training_refuses_a_file_that_it_could_not_write(tmp_path, name, cause):
 def test_training_draws_no_orders_from_a_usual_seed_and_has_no_rule_if_stopped_at_once(monkeypatch):
     from podfleet.model import environment, training
 
-    def spy(setup, horizon_s, seed=None):
+    def spy(setup, horizon_s, seed=None, earlier=None):
         seeds.append(setup.scenario.seed if seed is None else seed)
-        return start_model(setup, horizon_s, seed)
+        return start_model(setup, horizon_s, seed, earlier)
 
     seeds = []
     monkeypatch.setattr(environment, "start_model", spy)

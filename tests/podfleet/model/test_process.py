@@ -171,6 +171,17 @@ def test_a_rule_that_defers_is_asked_again_though_nothing_happens(decision):
     assert "has chosen nothing for 15 minutes" in never.alerts[0]
 
 
+def test_orders_that_are_due_at_once_are_offered_oldest_first():
+    process, floor, _ = on_paper([("s1", 1, 99, 0), ("s2", 1, 50, 0)] * 3)
+    process.advance()
+    assert [order.id for order, _ in floor.orders.offers(5)] == ["o2", "o4", "o6", "o1", "o3"]
+
+
+def test_before_the_first_order_is_complete_none_has_a_cost():
+    result = run_model(setup_of("rimele", "orders.arrivals=backlog"), 10)
+    assert (result.orders_completed, result.travel_s, result.cycle_s) == (0, 0, 0)
+
+
 def test_it_ends_early_when_the_stock_is_used_up(capsys):
     model("rimele", ["pods.capacity=12", "stock.skew=1"], as_json=True)
     result = json.loads(capsys.readouterr().out)
