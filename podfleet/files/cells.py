@@ -17,7 +17,7 @@ SHORT_DATE = rf"\d\d?-{_MONTH}|{_MONTH}-\d\d"
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d{2,3}")
 _DATE = re.compile(rf"\d{{4}}-\d\d-\d\d[ T]00:00:00|\d\d {_MONTH} \d{{4}}|{SHORT_DATE}")
 _FAULT = re.compile(r"#(?:N/[ABD]|NV|DIV/0!|[¡¿]?[^\W\d_a-z]{3,}[!?]|#{2,})|Err:\d{3}")
-_NOTHING = frozenset({"", "NULL", "null", "\\N", "(null)", "(blank)", "nan", "NaN"})
+_NOTHING = frozenset({"NULL", "null", "\\N", "(null)", "(blank)", "nan", "NaN"})
 """What databases, pivot tables and data frames write for an empty cell."""
 _INVISIBLE = " \u200b\u200e\u200f\ufeff"
 _NEGATIVE = re.compile(r"[-−–] ?(.+)|(.+)-|\((.+)\)")

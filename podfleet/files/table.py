@@ -89,7 +89,8 @@ class Table:
             if owner != self._last_owner:
                 self._last_owner, sums.at_owner = owner, sums.net
             sums.net += quantity
-            yield line, owner, sku, quantity, cells
+            if quantity > 0:
+                yield line, owner, sku, quantity, cells
         if not quantities:
             raise self.error(self._sheet.line, "no row below this header has a positive quantity")
         if fault := self._widths.fault(count):
@@ -157,7 +158,7 @@ class Table:
                 )
 
     def _judge(self, cells: list[str], line: int) -> tuple[str, str, int] | None:
-        """The owner, SKU and quantity of any row, unless it is to be left out."""
+        """The owner, SKU and quantity of any row that counts towards a total."""
         owner = "" if self._owner_at is None else cells[self._owner_at].strip()
         sku, amount = cells[self._sku_at].strip(), cells[self._quantity_at].strip()
         if not (sku and cells[self._quantity_at] in self._quantities):
@@ -176,11 +177,8 @@ class Table:
         quantity = self._quantities.get(cell) or self._read(self._quantity, QUANTITY, cell, line)
         if quantity <= 0:
             self.skipped[self._negative if quantity else "zero quantity"] += 1
-            if owner != self._last_owner:
-                self._last_owner, self._sums.at_owner = owner, self._sums.net
-            self._sums.net += quantity
             self._sums.cancelled -= quantity
-            return None
+            return owner, name, quantity
         if self._owner_at is not None:
             owner = self._read(parse_name, self._owner, owner, line)
         name = self._skus.setdefault(cells[self._sku_at], name)

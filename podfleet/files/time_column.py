@@ -167,8 +167,9 @@ class TimeColumn:
             rows = np.array([zone == name for zone in zones])[kinds]
             # Clocks are changed on a quarter of an hour.
             quarters, which = np.unique(seconds[rows] // 900, return_inverse=True)
+            called = name if by_name else ""
             try:
-                found = [ahead_s(local, 15 * int(each), name * by_name) for each in quarters]
+                found = [ahead_s(local, 15 * int(each), called) for each in quarters]
             except LookupError:
                 cause = (
                     f"is one of those in {name}, which is not the time of {local} at all of them. "

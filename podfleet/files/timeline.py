@@ -119,7 +119,7 @@ class Timeline:
         orders, _, clocks_s = time.noted()
         steps_s = np.diff(clocks_s)
         if (steps_s < 0).sum() > (steps_s > 0).sum():  # The latest come first.
-            steps_s = np.abs(steps_s) * -1
+            steps_s = -np.abs(steps_s)
         if (steps_s < -DAY_S / 2).any():
             pair = hints.option(TIME.key, "DATE+TIME")
             cause = f"has no date, and later times seem to pass midnight. Join one with {pair}"

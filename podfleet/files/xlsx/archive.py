@@ -73,7 +73,7 @@ class Archive:
         }
 
     def items(
-        self, name: str, parent: str, item: str, after: Callable[[str], object] = len
+        self, name: str, parent: str, item: str, after: Callable[[str], object] = lambda _: None
     ) -> Iterator[str]:
         """The XML within `parent`, in pieces that each end with an `item`, or with the parent.
 

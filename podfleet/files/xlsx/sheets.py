@@ -38,11 +38,9 @@ class _Workbook:
     def __init__(self, archive: Archive, name: str) -> None:
         self.archive, self.tree, self.links = archive, archive.tree(name), archive.links(name)
         self._parts = {kind: part for kind, part in self.links.values() if part in archive}
-        dated = {each.get("date1904") for each in self.tree.iterfind("workbookPr")}
         styles = archive.tree(self._parts["styles"]) if "styles" in self._parts else Element("")
-        self._styles = values.number_styles(styles, from_1904=bool(dated & {"1", "true"}))
-        stale = {each.get("fullCalcOnLoad") for each in self.tree.iterfind("calcPr")}
-        self.is_stale = bool(stale & {"1", "true"})
+        self._styles = values.number_styles(styles, from_1904=self._has("workbookPr", "date1904"))
+        self.is_stale = self._has("calcPr", "fullCalcOnLoad")
         """Libraries that cannot calculate say so, and save 0 as a formula's result."""
         self.shown_by = cache(self._shown_by)
 
@@ -54,6 +52,9 @@ class _Workbook:
         if kind != "n":
             return values.unescaped
         return self._styles[style] if style < len(self._styles) else values.number
+
+    def _has(self, element: str, flag: str) -> bool:
+        return any(each.get(flag) in ("1", "true") for each in self.tree.iterfind(element))
 
     def _shown_by(self, attributes: str) -> values.Show:
         cell = parse(f"<c{attributes}/>")
