@@ -200,7 +200,7 @@ def prepare(
     registry = library.load()
     for problem in registry.problems:
         log.warning("%s", problem)
-    rules = _choose_rules(registry, scenario, policy)
+    rules = choose_rules(registry, scenario, policy)
     siting = lay_out(scenario, stand_ins=virtual)
     if virtual:
         stations = scenario.stations.model_copy(update={"real": ()})
@@ -241,7 +241,7 @@ def duration_of(setup: Setup, given: str | float | None) -> float | None:
     return None if setup.orders else setup.scenario.duration
 
 
-def _choose_rules(registry: Registry, scenario: Scenario, options: Sequence[str]) -> dict[str, str]:
+def choose_rules(registry: Registry, scenario: Scenario, options: Sequence[str]) -> dict[str, str]:
     """The first rules. The scheduled swaps are tried too, so that none is refused hours later."""
     own = dict(scenario.policy)
     wanted = [DEFAULT_SET, own.pop("set", DEFAULT_SET), *map("=".join, own.items())]
