@@ -23,7 +23,9 @@ from podfleet.cli import (
     study,
     study_kizil,
     study_rimele,
+    study_sweeps,
     study_zhu,
+    sweep,
     watching,
 )
 
@@ -57,6 +59,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 
 app.command("run", help=runs.LIVE["run"])(runs.live_command("run"))
 app.command()(runs.simulate)
+app.command()(sweep.sweep)
 app.command()(watching.monitor)
 app.command()(watching.status)
 app.command()(replay.replay)
@@ -83,6 +86,7 @@ _aisle.command()(aisle.close)
 _aisle.command("open")(aisle.reopen)
 _study = _group("study", "Rerun a paper's experiment.")
 _study.command()(study.merschformann)
+_study.command("merschformann-rules")(study_sweeps.rules)
 _study.command()(study_rimele.rimele)
 _study.command()(study_kizil.kizil)
 _study.command()(study_zhu.zhu)

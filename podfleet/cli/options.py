@@ -105,6 +105,10 @@ AllowSpeed = Annotated[
 Jobs = Annotated[
     int | None, Option(metavar="N", min=1, help="Runs at once; by default one for each core.")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers: tcp://HOST:PORT."),
+]
 SiteName = Annotated[str, Option("--site", metavar="NAME", help="The scenario's bus.site.")]
 Headless = Annotated[bool, Option("--headless", help="Show no monitor and no progress bar.")]
 AsJson = Annotated[

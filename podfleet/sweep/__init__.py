@@ -1,0 +1,1 @@
+"""Many simulations: rules × scenario values × seeds. See docs/sweeps.md."""
