@@ -5,6 +5,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from controller import aisles, reports
+from controller.allocating import Allocating
 from controller.charging import Charging
 from controller.events import (
     BadOrder,
@@ -21,6 +22,7 @@ from controller.events import (
     Solved,
     Swap,
     Tick,
+    TickAt,
 )
 from controller.fleet.fleet import Fleet
 from controller.fleet.robot import News
@@ -42,7 +44,7 @@ from controller.snapshot import Snapshot
 from controller.tasks import Tasks
 from controller.traffic.control import Traffic
 from controller.traffic.layout import Layout
-from controller.traffic.planner import TrafficSettings
+from controller.traffic.planner import SEARCHES_A_SLICE, TrafficSettings
 from controller.warehouse import Warehouse
 from controller.wave_mode import WaveMode
 from protocol.warehouse import (
@@ -60,6 +62,7 @@ from protocol.warehouse import (
 
 _REVIEW_S = 10
 """How often decisions are put again when nothing has happened, since rules may defer."""
+_SLICE_GAP_S = 0.05
 
 
 class Controller:
@@ -88,6 +91,7 @@ class Controller:
         self._fleet = Fleet(self._warehouse, state.robots)
         policy = Policy(self._warehouse, self._lineup)
         self._tasks = Tasks(self._warehouse, policy, self._fleet, state.leftovers)
+        self._allocating = Allocating(self._warehouse, policy, self._tasks, state.work)
         self._waves = WaveMode(self._warehouse, self._lineup, policy, self._tasks.picking)
         self._shortages = Shortages(
             self._warehouse, state.work.short_picks, self._tasks.picking, self._tasks.take_back
@@ -108,7 +112,9 @@ class Controller:
             case FromRobot():
                 self._observe(event)
             case Tick():
-                self._tick()
+                if event.whole:
+                    self._tick()
+                self._go_on()
             case Confirmation():
                 self._tasks.confirm(event, self._shortages)
                 station = self._warehouse.stations.get(event.station)
@@ -261,10 +267,27 @@ class Controller:
             self._waves.note_ends()
             self._tasks.call_in_turn()
         self._traffic.tick(now)
+        self._allocating.begin_sweep()
         overdue_s = 2 * warehouse.settings.handle_s + warehouse.settings.resend_s
         for station in warehouse.stations.values():
             if now > station.told_s + overdue_s:
                 warehouse.untold.add(station.name)
+
+    def _go_on(self) -> None:
+        """Do the next slice of what is too much for one event, and ask for a tick for the rest.
+
+        In between, robots are answered. Slices come often enough to reach each once a second.
+        """
+        state, now = self._state, self._out.now
+        if state.slice_s is not None:
+            if now < state.slice_s:
+                return
+            self._traffic.go_on(now)
+            self._allocating.go_on()
+        state.slice_s = None
+        if self._traffic.is_busy or self._allocating.is_sweeping:
+            state.slice_s = now + min(SEARCHES_A_SLICE / len(self._warehouse.ranks), _SLICE_GAP_S)
+            self._out.send(TickAt(state.slice_s, whole=False))
 
     def _decide(self, *assignments: Callable[[], None]) -> None:
         """Give out work to stations, and then to robots."""
@@ -273,7 +296,7 @@ class Controller:
         if self._charging.enabled:
             self._charging.review()
         self._recovery.fetch_strays()
-        self._tasks.allocate()
+        self._allocating.allocate()
 
     def _waiting(self) -> int:
         return len(self._warehouse.orders.backlog) + len(self._tasks.replenishing.backlog)

@@ -26,8 +26,11 @@ from protocol.warehouse import (
 )
 
 
-class Tick:
-    """Time has passed. The controller expects one about every warehouse second."""
+class Tick(NamedTuple):
+    """Time has passed. The controller expects a whole one about every warehouse second."""
+
+    whole: bool = True
+    """Otherwise it is only for what a `TickAt` was due for, and the fleet is not looked over."""
 
 
 class Linked:
@@ -92,6 +95,7 @@ class TickAt(NamedTuple):
     """Asks for an extra `Tick`, for something that is due between two."""
 
     when_s: float
+    whole: bool = True
 
 
 class Notice(NamedTuple):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.traffic.roadmap import Roadmap, Seconds
+from controller.traffic.poses import Seconds
+from controller.traffic.roadmap import Roadmap
 
 
 class Ground(NamedTuple):
@@ -23,7 +24,7 @@ class Ground(NamedTuple):
 
 
 def survey(roadmap: Roadmap, stations: Iterable[int]) -> Ground:
-    to_picking: Seconds = np.minimum.reduce([roadmap.seconds_to(node, True) for node in stations])
+    to_picking = roadmap.seconds_to_any(stations, True)
     ranked = np.sort(to_picking[list(roadmap.layout.floor.storage)])
     reached = ranked[np.isfinite(ranked)]
     mean_s = float(reached.mean()) if len(reached) else 1.0

@@ -23,6 +23,13 @@ class Pod(Struct, eq=False):
     used: int = 0
     robot: str | None = None
 
+    def offers(self, wanted: Mapping[str, int]) -> int:
+        units = 0
+        for sku, free in self.free.items():
+            if sku in wanted:
+                units += min(free, wanted[sku])
+        return units
+
 
 class InventoryState(Struct):
     sizes: dict[str, int]
@@ -45,12 +52,16 @@ class Inventory:
         self.changed = state.changed
         self.unsaved: set[str] = set()
         """The pods that have changed since this was last emptied."""
+        self.touched_pods: set[str] = set()
+        self.touched_skus: set[str] = set()
+        """The same for the `PodTable`, and the SKUs for which demand may have changed."""
         self.vacant = np.zeros(len(floor.nodes), dtype=np.bool_)
         """The storage places that have no pod and expect none."""
         self.vacant[list(floor.storage)] = True
         for pod in self.pods.values():
-            pod.used = self.volume(pod.units)
+            pod.used = 0
             for sku, units in pod.units.items():
+                pod.used += self.sizes[sku] * units
                 self._on_hand[sku] += units
             for sku in pod.free:
                 self.offering[sku][pod.id] = pod
@@ -70,21 +81,23 @@ class Inventory:
 
     def move(self, pod: Pod, node: int | None) -> None:
         pod.node = node
-        self.unsaved.add(pod.id)
+        self._touch(pod)
 
     def keep_space(self, pod: Pod, volume: int) -> None:
         """Keep space for a replenishment; a negative number gives it back."""
         pod.incoming += volume
-        self.unsaved.add(pod.id)
+        self._touch(pod)
 
     def claim(self, sku: str, units: int) -> None:
         add(self._claimed, sku, units)
+        self.touched_skus.add(sku)
         self.changed.add(sku)
 
     def promise(self, pod: Pod, sku: str, units: int) -> None:
         """Set units aside for a pick; a negative number gives them back."""
         add(pod.free, sku, -units)
-        self.unsaved.add(pod.id)
+        self.touched_skus.add(sku)
+        self._touch(pod)
         if sku in pod.free:
             self.offering[sku][pod.id] = pod
         else:
@@ -110,9 +123,13 @@ class Inventory:
             self.changed.add(sku)
         return units
 
+    def _touch(self, pod: Pod) -> None:
+        self.unsaved.add(pod.id)
+        self.touched_pods.add(pod.id)
+
     def _change(self, pod: Pod, sku: str, units: int) -> None:
         add(pod.units, sku, units)
-        self.unsaved.add(pod.id)
+        self._touch(pod)
         self._on_hand[sku] += units
         pod.used += self.sizes[sku] * units
         self.used += self.sizes[sku] * units

@@ -1,6 +1,7 @@
 """The order book: from submission, through the backlog, to completion."""
 
 from collections.abc import Iterable, Mapping
+from math import inf
 
 from msgspec import Struct, field
 
@@ -8,6 +9,7 @@ from controller.counts import add
 from controller.events import Outbox
 from controller.inventory import Inventory
 from controller.measures import Totals
+from controller.ranking import Ranking
 from controller.settings import (
     MAX_OPEN_LINES,
     MAX_OPEN_ORDERS,
@@ -58,6 +60,14 @@ def remember(ids: dict[str, None], new: str, limit: int) -> None:
         del ids[next(iter(ids))]
 
 
+def rankings(orders: list[Order]) -> tuple[Ranking[Order], Ranking[Order]]:
+    """Oldest first, and due first."""
+    return (
+        Ranking(lambda order: (order.submitted_s, 0.0), orders),
+        Ranking(lambda order: (order.due_s, order.submitted_s), orders),
+    )
+
+
 class OrderBook:
     def __init__(
         self,
@@ -76,8 +86,10 @@ class OrderBook:
         """The open orders that have changed since this was last emptied."""
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
         """For each SKU, the backlog's orders that have a line of it."""
+        self.by_age, self.by_due = rankings([])
+        """The backlog's orders."""
         for order_id in self.backlog:
-            self._index(self.open[order_id])
+            self.index(self.open[order_id])
 
     def submit(self, message: warehouse.Order) -> None:
         """Take an order. An id that is open or completed is only told its status again."""
@@ -156,27 +168,31 @@ class OrderBook:
 
     def on_offer(self) -> list[Order]:
         """Those that a `pick-order` rule may choose, oldest first."""
-        return [self.open[name] for name in self.backlog]
+        return self.by_age.items
 
     def is_on_offer(self, order: Order) -> bool:
         return order.id in self.backlog and self.open[order.id] is order
 
     def due_first(self) -> list[Order]:
         """Those on offer with the earliest due time."""
-        orders = self.on_offer()
-        first_s = min(order.due_s for order in orders)
-        return [order for order in orders if order.due_s == first_s]
+        return self.by_due.up_to((self.by_due.items[0].due_s, inf))
 
     def ahead_of(self, skus: Iterable[str]) -> int | None:
         """How many orders of the backlog are due before the first that wants one of the SKUs."""
         times = [order.due_s for sku in skus for order in self.wanting[sku].values()]
-        first_s = min(times, default=None)
-        if first_s is None:
-            return None
-        return sum([self.open[name].due_s < first_s for name in self.backlog])
+        return self.by_due.before((min(times), -inf)) if times else None
+
+    def index(self, order: Order) -> None:
+        """It has joined the backlog."""
+        self.by_age.add(order)
+        self.by_due.add(order)
+        for sku in order.lines:
+            self.wanting[sku][order.id] = order
 
     def leave_backlog(self, order: Order) -> None:
         del self.backlog[order.id]
+        self.by_age.remove(order)
+        self.by_due.remove(order)
         for sku in order.lines:
             del self.wanting[sku][order.id]
 
@@ -256,7 +272,7 @@ class OrderBook:
 
     def _admit(self, order: Order) -> None:
         self.backlog[order.id] = None
-        self._index(order)
+        self.index(order)
         for sku, units in order.lines.items():
             self._claim(sku, units)
             self.turnover[sku] += units
@@ -264,10 +280,6 @@ class OrderBook:
     def _claim(self, sku: str, units: int) -> None:
         self._inventory.claim(sku, units)
         add(self.demand, sku, units)
-
-    def _index(self, order: Order) -> None:
-        for sku in order.lines:
-            self.wanting[sku][order.id] = order
 
 
 def _lack(order: Order) -> str:

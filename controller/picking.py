@@ -66,16 +66,21 @@ class Picking:
         if meant is not None and meant in pods:
             return pods[meant]
         # What another robot is storing towards is left to it, unless that leaves a free one idle.
-        going = (tasks[name] for name in self._warehouse.usable_robots() if name in tasks)
-        ids = pods.keys() - {task.next_pod for task in going}
+        going = [task for task in tasks.values() if task.next_pod in pods]
+        ids = pods.keys() - {t.next_pod for t in going if self._warehouse.is_usable(t.robot)}
         offered = [pods[pod_id] for pod_id in sorted(ids or (() if robot in tasks else pods))]
         chosen = self._policy.pick_pod(station, robot, offered) if offered else None
         return chosen or self._next_planned(station)
 
     def wants(self, station: Station, pod: Pod) -> bool:
-        has_some = any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values())
-        is_next = bool(station.planned) and station.planned[0].pod == pod.id
-        return (has_some or is_next) and self._warehouse.can_bring(pod, station)
+        lacks = pod.free.keys().isdisjoint
+        for slot in station.slots.values():
+            if slot.open and not lacks(slot.open):
+                break
+        else:
+            if not (station.planned and station.planned[0].pod == pod.id):
+                return False
+        return self._warehouse.can_bring(pod, station)
 
     def promise(self, station: Station, task: Task) -> None:
         """Add to the task all that its pod can give to the station's orders, oldest first."""
@@ -138,7 +143,7 @@ class Picking:
         slot.ready_s = self._warehouse.out.now + news.ready_in_s
         if not slot.left:
             self._next_ready_s = min(self._next_ready_s, slot.ready_s)
-            self._warehouse.out.send(TickAt(slot.ready_s))
+            self._warehouse.out.send(TickAt(slot.ready_s, whole=False))
 
     def free_slots(self) -> bool:
         """Let the orders go whose last unit has been handled. Returns whether there were any."""

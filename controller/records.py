@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from controller.policies.lineup import LineupState
 from controller.snapshot import Snapshot
+from controller.traffic.control import TrafficState
 from controller.traffic.plan import FOREVER, Purpose
 from controller.warehouse import Warehouse
 from controller.work import WorkState
@@ -85,10 +86,11 @@ class Recorder:
             inventory=replace(state.inventory, sizes={}, pods={}, claimed={}, changed=set()),
             work=WorkState({}, short_picks=state.work.short_picks),
             robots={},
-            traffic=replace(self._warehouse.traffic.state(), plans=[], pods=[]),
+            traffic=TrafficState([], [], self._warehouse.traffic.detours.obstacles),
             lineup=replace(state.lineup, memory={}, streams={}),
             orders=replace(book, backlog={}, short={}, held={}),
             now_s=out.now,
+            slice_s=None,
             ids_used=out.ids_used,
         )
 

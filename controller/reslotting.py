@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from controller.access import Access
-from controller.orders import Order, OrderBook
+from controller.orders import Order, OrderBook, rankings
 from controller.warehouse import Warehouse
 from controller.work import Slot, Station, Task
 from protocol.floor import Role
@@ -44,8 +44,8 @@ def clear_slots(warehouse: Warehouse, access: Access, leftovers: list[Task]) -> 
         order.lines = dict(lines)
         book.unsaved.add(order_id)
         book.backlog[order_id] = None
+        book.index(order)
         for sku in lines:
-            book.wanting[sku][order_id] = order
             _oldest_first(book, book.wanting[sku])
     if going:
         _oldest_first(book, book.backlog)
@@ -56,7 +56,9 @@ def only_fillable(book: OrderBook, access: Access, station: Station) -> Iterator
     """Meanwhile the backlog has only the orders that this station can fill, for a rule to see."""
     backlog, wanting, can_fill = book.backlog, book.wanting, access.can_fill(station)
     book.backlog = {name: None for name in backlog if can_fill(book.open[name].lines)}
+    ranked = book.by_age, book.by_due
     if len(book.backlog) < len(backlog):
+        book.by_age, book.by_due = rankings([book.open[name] for name in book.backlog])
         book.wanting = wanting.copy()
         hidden = (book.open[name] for name in backlog if name not in book.backlog)
         for sku in {sku for order in hidden for sku in order.lines}:
@@ -65,6 +67,7 @@ def only_fillable(book: OrderBook, access: Access, station: Station) -> Iterator
         yield
     finally:
         book.backlog, book.wanting = backlog, wanting
+        book.by_age, book.by_due = ranked
 
 
 def _oldest_first(book: OrderBook, orders: dict[str, Order] | dict[str, None]) -> None:

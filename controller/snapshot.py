@@ -30,6 +30,8 @@ class Snapshot(Struct):
     strangers: dict[str, Stranger] = field(default_factory=dict)
     leftovers: list[Leftover] = field(default_factory=list)
     now_s: float = 0.0
+    slice_s: float | None = None
+    """When the next slice of unfinished work is due."""
     ids_used: int = 0
     version: int = VERSION
 

@@ -27,44 +27,14 @@ class Tasks:
         self._pods = warehouse.inventory.pods
         self.picking = Picking(warehouse, policy)
         self.replenishing = Replenishing(warehouse, policy)
-        self._meant: dict[str, str | None] = {}
-        """The next pods of the robots that have come free, until `allocate` follows at once."""
+        self.meant: dict[str, str | None] = {}
+        """The next pods of the robots that have come free, until they are offered work."""
 
-    def allocate(self) -> None:
-        """Offer each free robot the stations that have work for one."""
-        free = [robot for robot in self._warehouse.usable_robots() if robot not in self._tasks]
-        stations = list(self._warehouse.stations.values()) if free else []
-        changed, meant, self._meant = True, self._meant, {}
-        for robot in free:
-            if changed:
-                stations = [s for s in stations if self._side(s).has_work(s)]
-            if not stations:
-                return
-            station = self._station_for(robot, stations)
-            pod = (
-                self._side(station).choose_pod(station, robot, meant.get(robot))
-                if station
-                else None
-            )
-            changed = pod is not None
-            if station and pod and pod.node is not None:
-                task = self._tasks[robot] = Task(robot, pod.id, None)
-                pod.robot = robot
-                self._bind(task, station)
-                self._traffic.send(robot, pod.node, Purpose.LIFT, self._out.now)
-
-    def _station_for(self, robot: str, stations: list[Station]) -> Station | None:
-        access = self._warehouse.access
-        if access is None:
-            return self._policy.allocation(robot, stations)
-        if not (near := [s for s in stations if access.can_serve(robot, s)]):
-            return None
-        chosen = self._policy.allocation(robot, near)
-        busy = (s for s in self._warehouse.stations.values() if s.slots or s.bundles)
-        if chosen is None and not all(access.can_serve(robot, s) for s in busy):
-            # The rule may be keeping the robot for a station that it cannot get to.
-            return min(near, key=lambda station: station.served_s)
-        return chosen
+    def begin(self, robot: str, pod: Pod, node: int, station: Station) -> None:
+        task = self._tasks[robot] = Task(robot, pod.id, None)
+        pod.robot = robot
+        self._bind(task, station)
+        self._traffic.send(robot, node, Purpose.LIFT, self._out.now)
 
     def call_in_turn(self) -> None:
         """A wave's robots wait on each other's progress, and not only for room."""
@@ -107,14 +77,14 @@ class Tasks:
         for leftover in self.leftovers:
             station = self._warehouse.stations[leftover.station]
             if late := leftover.count(station, confirmation):
-                self._side(station).record(station, leftover.task, *late)
+                self.side(station).record(station, leftover.task, *late)
                 if station.kind is not Role.PICK:
                     shortages.restocked(late[0].sku)
                 return
         if (found := count_confirmation(self._warehouse, confirmation)) is None:
             return
         station, task, item, news = found
-        self._side(station).record(station, task, item, news)
+        self.side(station).record(station, task, item, news)
         if confirmation.short:
             shortages.report(station, task, item.sku)
         elif station.kind is not Role.PICK:
@@ -128,10 +98,10 @@ class Tasks:
     def _dismiss(self, task: Task, here: Station) -> None:
         """The station is done with the pod: reuse it, or store it."""
         pod = self._pods[task.pod]
-        wanting = [s for s in self._warehouse.stations.values() if self._side(s).wants(s, pod)]
+        wanting = [s for s in self._warehouse.stations.values() if self.side(s).wants(s, pod)]
         station = self._policy.reuse(task, here, wanting) if wanting else None
         if station is here:
-            self._side(here).promise(here, task)
+            self.side(here).promise(here, task)
             self._warehouse.untold.add(here.name)
             return
         self._unbind(task, here)
@@ -146,7 +116,7 @@ class Tasks:
         task = self._tasks.pop(robot)
         pod = self._pods[task.pod]
         self._warehouse.inventory.move(pod, task.place)
-        pod.robot, self._meant[robot] = None, task.next_pod
+        pod.robot, self.meant[robot] = None, task.next_pod
         self._traffic.park(robot, self._out.now)
 
     def take_back(self, robot: str) -> None:
@@ -174,7 +144,7 @@ class Tasks:
             if task.phase is Phase.AT_STATION:
                 self.leftovers.append(Leftover(station.name, task, self._out.now + GRACE_S))
             else:
-                self._side(station).take_back(station, task)
+                self.side(station).take_back(station, task)
             admit(self._warehouse, station)
 
     def end_leftovers(self, of_pod: str | None = None) -> None:
@@ -183,16 +153,16 @@ class Tasks:
             if self._out.now >= each.until_s or each.task.pod == of_pod:
                 self.leftovers.remove(each)
                 station = self._warehouse.stations[each.station]
-                self._side(station).take_back(station, each.task)
+                self.side(station).take_back(station, each.task)
 
-    def _side(self, station: Station) -> Picking | Replenishing:
+    def side(self, station: Station) -> Picking | Replenishing:
         return self.picking if station.kind is Role.PICK else self.replenishing
 
     def _bind(self, task: Task, station: Station) -> None:
         task.station, station.served_s = station.name, self._out.now
         station.robots.append(task.robot)
         self._warehouse.untold.add(station.name)
-        self._side(station).promise(station, task)
+        self.side(station).promise(station, task)
 
     def _unbind(self, task: Task, station: Station) -> None:
         task.station = None
@@ -210,7 +180,7 @@ class Tasks:
         """Send the pod to a storage place, in place of any that it had. With none, it waits."""
 
         def next_pod() -> Pod | None:
-            pod = self._side(leaving).choose_pod(leaving, task.robot) if leaving else None
+            pod = self.side(leaving).choose_pod(leaving, task.robot) if leaving else None
             task.next_pod = pod.id if pod else None
             return pod
 

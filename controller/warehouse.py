@@ -1,11 +1,14 @@
 """All that the controller knows, for the parts that decide and the rules that look."""
 
+from functools import cached_property
+
 from controller.access import Access
 from controller.events import Outbox
 from controller.ground import Ground, survey
 from controller.inventory import Inventory, InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBook, OrderBookState
+from controller.pod_table import PodTable
 from controller.settings import Settings
 from controller.traffic.control import Traffic
 from controller.traffic.detours import Obstacles
@@ -32,6 +35,8 @@ class Warehouse:
         self.stations, self.tasks = work.stations, work.tasks
         self.bundles, self.completed_bundles = work.bundles, work.completed_bundles
         self.waves = work.waves
+        self.ranks = {robot.name: rank for rank, robot in enumerate(settings.site.robots)}
+        """Each robot's place in the fleet."""
         self.untold: set[str] = set()
         """The stations whose work has changed since they were last sent it."""
         self.drained: set[str] = set()
@@ -58,6 +63,13 @@ class Warehouse:
 
     def is_busy(self, station: Station) -> bool:
         return bool(station.slots or station.bundles)
+
+    def busy(self) -> list[str]:
+        return [name for name, station in self.stations.items() if station.slots or station.bundles]
+
+    @cached_property
+    def pod_table(self) -> PodTable:
+        return PodTable(self.inventory, self.orders.demand)
 
     def orders_ahead(self, pod: Pod) -> int | None:
         """How many orders come before the first that wants the pod, if any does."""
@@ -90,24 +102,24 @@ class Warehouse:
         """Whether a robot with no business at this pod's station has long been stuck behind it."""
         traffic, queue = self.traffic, self.stations[standing.station or ""].robots
         since_s = self.out.now - self.settings.give_up_s
-        for plan in traffic.plans.values():
-            if plan.record_at_s < since_s and not plan.halted and plan.robot not in queue:
-                ahead, seen = traffic.waiting_for(plan.robot), set()
-                while ahead is not None and ahead in traffic.plans and ahead not in seen:
-                    if ahead == standing.robot:
-                        return True
-                    seen.add(ahead)
-                    ahead = traffic.waiting_for(ahead)
-        return False
+        return any(
+            plan.record_at_s < since_s and not plan.halted and plan.robot not in queue
+            for plan in traffic.held_up_by(standing.robot)
+        )
 
     def usable_robots(self) -> list[str]:
-        plans = self.traffic.plans
-        names = (robot.name for robot in self.settings.site.robots)
-        if self.drained:
-            names = (name for name in names if name not in self.drained)
-        if access := self.access:
-            names = (name for name in names if name not in access.trapped)
-        return [name for name in names if name in plans and not plans[name].halted]
+        return list(filter(self.is_usable, self.ranks))
+
+    def free_robots(self) -> list[str]:
+        """The usable ones that have no task."""
+        free = sorted(self.ranks.keys() - self.tasks.keys(), key=self.ranks.__getitem__)
+        return list(filter(self.is_usable, free))
+
+    def is_usable(self, robot: str) -> bool:
+        plan = self.traffic.plans.get(robot)
+        if plan is None or plan.halted or robot in self.drained:
+            return False
+        return self.access is None or robot not in self.access.trapped
 
     def seconds_to_go(self, task: Task, station: Station) -> float:
         """How far a task's robot is from a station, on an empty floor."""

@@ -186,3 +186,5 @@ class WorkState(Struct):
     waves: dict[str, WaveRecord] = field(default_factory=dict)
     """By number, oldest first."""
     short_picks: ShortPicks = field(default_factory=ShortPicks)
+    unoffered: list[str] = field(default_factory=list)
+    """The free robots that the present sweep has still to offer work."""

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import replace
+from functools import partial
 from math import isinf
 
 import msgspec
@@ -199,9 +200,9 @@ class Dispatcher:
         self._tick()
         await self._context.every(_TICK_S, self._tick)
 
-    def _tick(self) -> None:
+    def _tick(self, whole: bool = True) -> None:
         if self._started:
-            self._handle(Tick())
+            self._handle(Tick(whole))
 
     async def _wait_for_stragglers(self) -> None:
         for wait_s, is_last in ((5, False), (10, True)):
@@ -270,7 +271,7 @@ class Dispatcher:
         """What is dropped here is sent again by the controller, once it can be."""
         for command in commands:
             if isinstance(command, TickAt):
-                self._context.clock.call_at(command.when_s, self._tick)
+                self._context.clock.call_at(command.when_s, partial(self._tick, command.whole))
             elif isinstance(command, Solve):
                 self._solver.submit(command)
             elif isinstance(command, Notice):

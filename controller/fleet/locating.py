@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.fleet.routes import Route
+from controller.traffic.geometry import edge_array
 from controller.traffic.plan import Plan
 from protocol.floor import Floor
 from protocol.vda5050 import Position, State
@@ -18,9 +19,12 @@ Points = NDArray[np.complex128]
 class Locator:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
-        self._points: Points = np.array([complex(node.x, node.y) for node in floor.nodes])
-        self._edges = np.array(floor.edges, dtype=np.intp).reshape(-1, 2)
-        self._joined = frozenset(floor.edges)
+        points = [complex(node.x, node.y) for node in floor.nodes]
+        self._points: Points = np.array(points)
+        self._on_the_dot = {points[node]: node for node in reversed(range(len(points)))}
+        self._edges, self._joined = edge_array(floor.edges), frozenset(floor.edges)
+        starts, ends = self._points[self._edges.T]
+        self._longest_m = float(np.abs(ends - starts).max(initial=0.0))
 
     def position(self, state: State) -> Position | None:
         at = state.agv_position
@@ -31,7 +35,9 @@ class Locator:
         return hypot(position.x - there.x, position.y - there.y)
 
     def nearest(self, position: Position) -> tuple[int, float]:
-        node = int(np.abs(self._offsets(position)).argmin())
+        node = self._on_the_dot.get(complex(position.x, position.y))
+        if node is None:
+            node = int(np.abs(self._offsets(position)).argmin())
         return node, self.distance_m(position, node)
 
     def cleared(self, state: State, route: Route, plan: Plan, tolerance_m: float) -> int:
@@ -61,18 +67,18 @@ class Locator:
         node, off_m = self.nearest(position)
         if off_m <= tolerance_m:
             return [node]
-        on = [floor.edges[k] for k in np.flatnonzero(self._off_edges_m(position) <= tolerance_m)]
-        if not on:
-            return None
-        return list(max(on, key=lambda edge: cos(floor.heading(*edge) - position.theta)))
+        edges, off_edges_m = self._edges_near(self._offsets(position), tolerance_m)
+        on: list[list[int]] = edges[off_edges_m <= tolerance_m].tolist()
+        return max(on, key=lambda edge: cos(floor.heading(*edge) - position.theta), default=None)
 
     def around(self, position: Position, reach_m: float) -> list[int]:
         """The nodes to hold so that no robot comes within `reach_m`, the nearest first.
 
         Those are the nodes within reach, and the nearer end of each edge that passes within it.
         """
-        distances = np.abs(self._offsets(position))
-        edges = self._edges[self._off_edges_m(position) < reach_m]
+        offsets = self._offsets(position)
+        distances, (edges, off_m) = np.abs(offsets), self._edges_near(offsets, reach_m)
+        edges = edges[off_m < reach_m]
         nearer = edges[np.arange(len(edges)), distances[edges].argmin(axis=1)]
         nodes = np.union1d(np.flatnonzero(distances < reach_m), nearer)
         return [int(node) for node in nodes[distances[nodes].argsort(kind="stable")]]
@@ -97,9 +103,13 @@ class Locator:
     def _offsets(self, position: Position) -> Points:
         return self._points - complex(position.x, position.y)
 
-    def _off_edges_m(self, position: Position) -> NDArray[np.float64]:
-        points = self._offsets(position)
-        return _gaps(points[self._edges[:, 0]], points[self._edges[:, 1]])
+    def _edges_near(
+        self, offsets: Points, reach_m: float
+    ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """All the edges within reach, and some more, with their distances."""
+        is_near = np.abs(offsets) <= reach_m + self._longest_m
+        edges = self._edges[is_near[self._edges[:, 0]]]
+        return edges, _gaps(offsets[edges[:, 0]], offsets[edges[:, 1]])
 
 
 def _gaps(starts: Points, ends: Points) -> NDArray[np.float64]:

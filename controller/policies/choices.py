@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from controller.pod_table import Counts
 from controller.policies.features import Features, describe
-from controller.policies.views import Order, Pod, Replenishment, Robot, Station, View
-from controller.traffic.roadmap import Nodes, Seconds
+from controller.policies.views import Faces, Order, Pod, Replenishment, Robot, Station, View
+from controller.traffic.poses import Nodes, Seconds
 
 T = TypeVar("T")
 
@@ -59,10 +60,10 @@ class OrderChoice(Choice[Order]):
     station: Station
 
     @property
-    def due_first(self) -> list[Order]:
+    def due_first(self) -> Sequence[Order]:
         """The options with the earliest due time."""
         warehouse = self.station._warehouse
-        return [Order(warehouse, order) for order in warehouse.orders.due_first()]
+        return Faces(partial(Order, warehouse), warehouse.orders.due_first())
 
 
 @dataclass(eq=False)
@@ -75,9 +76,41 @@ class PodChoice(Choice[Pod]):
 
 @dataclass(eq=False)
 class ReplenishPodChoice(Choice[Pod]):
-    """On which pod does a replenishment go? Each option has room for it."""
+    """On which pod does a replenishment go? Each option has room for it.
+
+    Each array has one entry for each option.
+    """
 
     replenishment: Replenishment
+    _numbers: Callable[[], Counts]
+
+    @cached_property
+    def rooms(self) -> Counts:
+        return self.replenishment._warehouse.pod_table.rooms()[self._numbers()]
+
+    @cached_property
+    def incoming(self) -> Counts:
+        return self.replenishment._warehouse.pod_table.incoming()[self._numbers()]
+
+    @cached_property
+    def wanted(self) -> Counts:
+        """What it `offers` towards `view.demand`."""
+        return self.replenishment._warehouse.pod_table.wanted()[self._numbers()]
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        nodes = self.replenishment._warehouse.pod_table.nodes()[self._numbers()]
+        for carried in np.flatnonzero(nodes < 0).tolist():
+            nodes[carried] = self.options[carried].node
+        return nodes
+
+    def cheapest(self, costs: ArrayLike, *further: ArrayLike) -> Pod:
+        """The option with the lowest cost. Ties go by the `further` costs, and then at random."""
+        tied = np.arange(len(self.options))
+        for each in (costs, *further):
+            values = np.asarray(each)[tied]
+            tied = tied[values == _least(values)]
+        return self.options[int(tied[self.random.randrange(len(tied))])]
 
 
 @dataclass(eq=False)
@@ -106,6 +139,8 @@ class AllocationChoice(Choice[Station]):
     """For which station does a free robot work, if any? Each option has a pod to be fetched."""
 
     robot: Robot
+    option: Callable[[str], Station | None]
+    """The option with this name, if there is one. It spares looking at all stations."""
 
 
 @dataclass(eq=False)
@@ -151,14 +186,14 @@ class StorageChoice(Question):
 
     @cached_property
     def seconds_from_robot(self) -> Seconds:
-        return self.robot.seconds_from(self.robot.node, loaded=True)[self.places]
+        return self.robot._roadmap.seconds_from(self.robot.node, True, self.places)
 
     @cached_property
     def seconds_to_next_pod(self) -> Seconds:
         """All 0 if there is no next pod."""
         if self.next_pod is None:
             return np.zeros(len(self.places), dtype=np.float32)
-        return self.robot.seconds_to(self.next_pod.node, loaded=False)[self.places]
+        return self.robot._roadmap.seconds_to(self.next_pod.node, False, self.places)
 
     @cached_property
     def seconds_to_picking(self) -> Seconds:
@@ -177,10 +212,15 @@ class StorageChoice(Question):
     def cheapest(self, costs: ArrayLike) -> int:
         """The place with the lowest cost. Ties are broken at random."""
         costs = np.asarray(costs)
-        if np.isnan(least := costs.min()):
-            raise ValueError("a cost is NaN")
+        least = _least(costs)
         # Travel times that are equal on paper differ in their last digit.
         tied = self.places[
             costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least
         ]
         return int(tied[self.random.randrange(len(tied))])
+
+
+def _least(costs: NDArray[Any]) -> Any:
+    if np.isnan(least := costs.min()):
+        raise ValueError("a cost is NaN")
+    return least

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from controller.ground import Ground
 from controller.inventory import Pod
-from controller.traffic.roadmap import Nodes, Roadmap
+from controller.traffic.poses import Nodes
+from controller.traffic.roadmap import Roadmap
 from controller.warehouse import Warehouse
 
 Features = NDArray[np.float32]

@@ -1,7 +1,8 @@
 """Each decision as a question to its rule, and the answer checked against what was on offer."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ class Policy:
         self._warehouse, self._lineup = warehouse, lineup
         pods = warehouse.inventory.pods
         self._pods = {name: views.Pod(warehouse, pod) for name, pod in pods.items()}
+        self._numbered_pods = list(self._pods.values())
 
     @property
     def station_before_pod(self) -> bool:
@@ -82,8 +84,8 @@ class Policy:
         warehouse, book = self._warehouse, self._warehouse.orders
         at = views.Station(warehouse, station)
 
-        def backlog() -> list[views.Order]:
-            return [views.Order(warehouse, order) for order in book.on_offer()]
+        def backlog() -> Sequence[views.Order]:
+            return views.Faces(partial(views.Order, warehouse), book.on_offer())
 
         def check(answer: object) -> list[Order]:
             orders = [_offered(each, views.Order, book.is_on_offer) for each in _several(answer)]
@@ -105,28 +107,30 @@ class Policy:
 
     def replenish_pod(self, bundle: Bundle) -> Pod | None:
         warehouse, inventory = self._warehouse, self._warehouse.inventory
-        pods = inventory.pods
+        table = warehouse.pod_table
+        has_room = table.rooms() >= bundle.volume
         if warehouse.access:
             stations = [s for s in warehouse.stations.values() if s.kind is Role.REPLENISH]
             stations = [s for s in stations if bundle.station in (s.name, None)]
-            pods = {
-                k: p for k, p in pods.items() if any(warehouse.can_bring(p, s) for s in stations)
-            }
+            has_room &= [any(warehouse.can_bring(p, s) for s in stations) for p in table.pods]
+        if not has_room.any():
+            return None
 
         def fits(pod: Pod) -> bool:
             return inventory.room(pod) >= bundle.volume and inventory.pods.get(pod.id) is pod
 
         def question() -> choices.ReplenishPodChoice:
             return choices.ReplenishPodChoice(
-                lambda: [self._pods[name] for name, pod in pods.items() if fits(pod)],
+                lambda: views.Faces(self._numbered_pods.__getitem__, np.flatnonzero(has_room)),
                 views.Replenishment(warehouse, bundle),
+                lambda: np.flatnonzero(has_room),
             )
 
-        if not any(map(fits, pods.values())):
-            return None
         pod = self._lineup.ask("replenish-pod", question, _one(views.Pod, fits))
+        if pod is None or has_room[table.numbers[pod.id]]:
+            return pod
         # A rule may remember a pod from before it was cut off.
-        return pod if pod is None or pod.id in pods else max(pods.values(), key=inventory.room)
+        return table.pods[int((table.rooms() * has_room).argmax())]
 
     def replenish_order(self, batch: Sequence[Bundle], among: Sequence[Station]) -> list[Station]:
         room = Counter({s: views.Station(self._warehouse, s).room for s in among})
@@ -196,12 +200,29 @@ class Policy:
 
         return self._lineup.ask("reuse", question, _one(views.Station, stations.__contains__))
 
-    def allocation(self, robot: str, stations: Sequence[Station]) -> Station | None:
-        def question() -> choices.AllocationChoice:
-            options = self._station_views(stations)
-            return choices.AllocationChoice(options, views.Robot(self._warehouse, robot))
+    def allocation(
+        self,
+        robot: str,
+        stations: Iterable[Station],
+        on_offer: Callable[[Station], bool] = lambda _: True,
+    ) -> Station | None:
+        """At least one of the stations must be `on_offer`."""
+        warehouse = self._warehouse
 
-        return self._lineup.ask("allocation", question, _one(views.Station, stations.__contains__))
+        def options() -> list[views.Station]:
+            return [views.Station(warehouse, s) for s in stations if on_offer(s)]
+
+        def is_option(station: Station) -> bool:
+            return warehouse.stations.get(station.name) is station and on_offer(station)
+
+        def option(name: str) -> views.Station | None:
+            station = warehouse.stations.get(name)
+            return views.Station(warehouse, station) if station and on_offer(station) else None
+
+        def question() -> choices.AllocationChoice:
+            return choices.AllocationChoice(options, views.Robot(warehouse, robot), option)
+
+        return self._lineup.ask("allocation", question, _one(views.Station, is_option))
 
     def _station_views(self, stations: Sequence[Station]) -> Callable[[], list[views.Station]]:
         return lambda: [views.Station(self._warehouse, station) for station in stations]

@@ -1,17 +1,19 @@
 """What a rule may see. Nothing here can change the warehouse."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar, overload
 
 import numpy as np
 
 from controller import inventory, orders, work
-from controller.traffic.roadmap import Nodes, Seconds
+from controller.traffic.poses import Nodes, Seconds
+from controller.traffic.roadmap import Roadmap
 from controller.warehouse import Warehouse
 from protocol.floor import Role
 
 T = TypeVar("T")
+F = TypeVar("F")
 
 
 class Lens(Generic[T]):
@@ -27,6 +29,33 @@ class Lens(Generic[T]):
 
     def __hash__(self) -> int:
         return id(self._it)
+
+
+class Faces(Sequence[F]):
+    """The faces of many things, each made only when it is looked at."""
+
+    __slots__ = ("_face", "_things")
+
+    def __init__(self, face: Callable[[Any], F], things: Sequence[Any] | Nodes) -> None:
+        self._face, self._things = face, things
+
+    def __len__(self) -> int:
+        return len(self._things)
+
+    def __iter__(self) -> Iterator[F]:
+        return map(self._face, self._things)
+
+    @overload
+    def __getitem__(self, index: int) -> F: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[F]: ...
+    def __getitem__(self, index: int | slice) -> F | list[F]:
+        if isinstance(index, slice):
+            return list(map(self._face, self._things[index]))
+        return self._face(self._things[index])
+
+    def __repr__(self) -> str:
+        return repr(list(self))
 
 
 class Pod(Lens[inventory.Pod]):
@@ -67,7 +96,7 @@ class Pod(Lens[inventory.Pod]):
 
     def offers(self, wanted: Mapping[str, int]) -> int:
         """How many of the wanted units it can give."""
-        return sum([min(n, wanted[sku]) for sku, n in self._it.free.items() if sku in wanted])
+        return self._it.offers(wanted)
 
     def __repr__(self) -> str:
         return f"Pod({self.id!r})"
@@ -219,13 +248,17 @@ class Robot:
     def free(self) -> bool:
         return self._name not in self._warehouse.tasks
 
+    @property
+    def _roadmap(self) -> Roadmap:
+        return self._warehouse.traffic.bodies[self._name].roadmap
+
     def seconds_from(self, node: int, *, loaded: bool) -> Seconds:
         """Its travel time from `node` to every node, on a floor without other robots."""
-        return self._warehouse.traffic.bodies[self._name].roadmap.seconds_from(node, loaded)
+        return self._roadmap.seconds_from(node, loaded)
 
     def seconds_to(self, node: int, *, loaded: bool) -> Seconds:
         """Its travel time from every node to `node`, on a floor without other robots."""
-        return self._warehouse.traffic.bodies[self._name].roadmap.seconds_to(node, loaded)
+        return self._roadmap.seconds_to(node, loaded)
 
     def seconds_to_picking(self) -> Seconds:
         """Its travel time with a pod from every node to the nearest pick station."""
@@ -250,6 +283,11 @@ class View:
     @property
     def stations(self) -> list[Station]:
         return [Station(self._warehouse, s) for s in self._warehouse.stations.values()]
+
+    @property
+    def busy(self) -> list[str]:
+        """The names of the stations that are `busy`."""
+        return self._warehouse.busy()
 
     @property
     def robots(self) -> list[Robot]:

@@ -119,7 +119,7 @@ class Backlog(OrderBook):
         return found
 
     def on_offer(self) -> list[Order]:
-        return [order for order in super().on_offer() if self.is_on_offer(order)]
+        return [order for name in self.backlog if self.is_on_offer(order := self.open[name])]
 
     def is_on_offer(self, order: Order) -> bool:
         if order is self.first:

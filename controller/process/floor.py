@@ -77,5 +77,8 @@ class OpenFloor(Warehouse):
         """Orders come to a station with their robots, so any may need one."""
         return True
 
+    def busy(self) -> list[str]:
+        return list(self.stations)
+
     def orders_ahead(self, pod: Pod) -> int | None:
         return self.orders.ahead_of(pod.free)

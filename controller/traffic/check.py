@@ -6,9 +6,14 @@ always reach a bay of its own, and the aisles alone then join every place to eve
 
 from collections.abc import Collection, Sequence
 
-import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
+from controller.traffic.geometry import edge_array
 from controller.traffic.layout import BAY_ROLES, Layout
+from controller.traffic.poses import Nodes
+from controller.traffic.zones import Mask, reached_from
 from protocol.floor import Role
 
 _WORDS = {
@@ -112,24 +117,21 @@ def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
     Returns a node of the aisles that join them.
     """
     floor, who = layout.floor, "a loaded robot" if loaded else "an empty robot"
-    edges = [edge for edge in floor.edges if edge not in layout.shut[loaded]]
-    aisles: nx.DiGraph[int] = nx.DiGraph()
-    aisles.add_nodes_from(floor.having(Role.AISLE))
-    aisles.add_edges_from(
-        [(start, end) for start, end in edges if start in aisles and end in aisles]
-    )
-    if not aisles:
+    is_aisle = np.array([node.role is Role.AISLE for node in floor.nodes])
+    if not is_aisle.any():
         raise FloorError(f"no aisle leads to {_name(layout, ends[0])}")
+    edges = _open_edges(layout, loaded)
+    aisles = edges[is_aisle[edges].all(axis=1)]
 
-    def places_beside(part: set[int]) -> tuple[int, int]:
-        beside = {end for node in part for end in layout.successors[node] if end not in aisles}
-        return len(beside), len(part)
-
-    core = max(nx.strongly_connected_components(aisles), key=places_beside)
-    hub = min(core)
-    reached, returning = core | nx.descendants(aisles, hub), core | nx.ancestors(aisles, hub)
-    entered = {end for start, end in edges if start in reached}
-    left = {start for start, end in edges if end in returning}
+    # The hub is in the part of the aisles that has the most places beside it, or is the largest.
+    count, parts = connected_components(_graph(layout, aisles), connection="strong")
+    exits = layout.edges[is_aisle[layout.edges[:, 0]] & ~is_aisle[layout.edges[:, 1]]]
+    beside = np.unique(np.column_stack([parts[exits[:, 0]], exits[:, 1]]), axis=0)[:, 0]
+    scores = np.bincount(beside, minlength=count) * len(parts) + np.bincount(parts, is_aisle)
+    hub = int(scores[parts].argmax())
+    reached, returning = _joined_to(layout, aisles, hub)
+    entered = set(edges[reached[edges[:, 0]], 1].tolist())
+    left = set(edges[returning[edges[:, 1]], 0].tolist())
     how = "without crossing a storage place, a parking place, a charger or a station"
     if loaded and layout.past_pods:
         how += ", or brushing a stored pod"
@@ -145,12 +147,25 @@ def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
 
 def _check_traps(layout: Layout, hub: int, starts: Collection[int], *, loaded: bool) -> None:
     """A robot that is asked to make way may be sent anywhere, so nowhere may be a trap."""
-    whole: nx.DiGraph[int] = nx.DiGraph()
-    whole.add_node(hub)
-    whole.add_edges_from(edge for edge in layout.floor.edges if edge not in layout.shut[loaded])
-    returning = nx.ancestors(whole, hub) | {hub}
-    if traps := nx.descendants(whole, hub) - returning:
+    reached, returning = _joined_to(layout, _open_edges(layout, loaded), hub)
+    if (traps := reached & ~returning).any():
         who = "a loaded robot" if loaded else "a robot"
-        raise FloorError(f"{who} that enters {_name(layout, min(traps))} cannot get back")
-    if stranded := set(starts) - returning:
+        raise FloorError(f"{who} that enters {_name(layout, int(traps.argmax()))} cannot get back")
+    if stranded := [node for node in starts if not returning[node]]:
         raise FloorError(f"a robot that starts on {_name(layout, min(stranded))} is shut in")
+
+
+def _open_edges(layout: Layout, loaded: bool) -> Nodes:
+    if shut := layout.shut[loaded]:
+        return edge_array([edge for edge in layout.floor.edges if edge not in shut])
+    return layout.edges
+
+
+def _graph(layout: Layout, edges: Nodes) -> csr_array:
+    return csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(layout.floor.nodes),) * 2)
+
+
+def _joined_to(layout: Layout, edges: Nodes, hub: int) -> tuple[Mask, Mask]:
+    """The nodes that can be reached from the hub, and those from which it can."""
+    forward, back = _graph(layout, edges), _graph(layout, edges[:, ::-1])
+    return reached_from(forward, hub), reached_from(back, hub)

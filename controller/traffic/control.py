@@ -1,6 +1,6 @@
 """Traffic control as the rest of the controller sees it: goals and sightings in, releases out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct, field
 
@@ -20,6 +20,7 @@ class TrafficState(Struct):
     pods: list[int]
     """The nodes that loaded robots keep off: stored pods and planned drops."""
     obstacles: Obstacles = field(default_factory=Obstacles)
+    due: list[str] = field(default_factory=list)
 
 
 class Traffic:
@@ -39,6 +40,7 @@ class Traffic:
         self._table = Table(self.layout, self.bodies)
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
+        self._planner.due.extend(state.due)
         self._blocked = Waiters()
         self.turned_away: list[str] = []
         """The robots that `release` has sent to park, as they came to a queue before their turn."""
@@ -53,7 +55,8 @@ class Traffic:
             self._planner.behind.add(plan.robot, plan.behind)
 
     def state(self) -> TrafficState:
-        return TrafficState(list(self.plans.values()), sorted(self._pods), self.detours.obstacles)
+        plans, due = list(self.plans.values()), list(self._planner.due)
+        return TrafficState(plans, sorted(self._pods), self.detours.obstacles, due)
 
     def avoid(self, obstacles: Obstacles, now: float) -> None:
         """From now on go round these, and no others. Goals that they cut off must be changed."""
@@ -108,7 +111,7 @@ class Traffic:
         self.bodies.setdefault(name, self._obstacle())
         if nodes:
             self.place(name, nodes, 0.0, False, now)
-            self.plans[name].goal = nodes[0]
+            self._table.set_goal(self.plans[name], nodes[0])
         elif name in self.plans:
             self.remove(name, now)
 
@@ -178,9 +181,10 @@ class Traffic:
 
     def resume(self, robot: str, now: float) -> None:
         plan = self.plans[robot]
-        plan.halted, plan.record_at_s = False, now
+        was_halted, plan.halted, plan.record_at_s = plan.halted, False, now
         self._planner.changed.add(robot)
-        self._table.retime(now)
+        if was_halted:
+            self._table.retime(now, plan)
         if plan.purpose is Purpose.PARK:
             self._planner.park(plan, now)
         else:
@@ -215,7 +219,15 @@ class Traffic:
             self._planner.wake(robot, now)
 
     def tick(self, now: float) -> None:
+        """Begin a round of planning. While it `is_busy`, `go_on` does the next slice of that."""
         self._planner.tick(now)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._planner.due)
+
+    def go_on(self, now: float) -> None:
+        self._planner.go_on(now)
 
     def release(self, now: float) -> list[str]:
         """Release what has become safe. Returns the robots whose plans may look different."""
@@ -244,6 +256,15 @@ class Traffic:
         """The robot that keeps this one standing."""
         plan = self.plans[robot]
         return (plan.blocker or plan.behind) if plan.released == 1 else None
+
+    def held_up_by(self, robot: str) -> Iterator[Plan]:
+        """Those that are `waiting_for` it, those that wait for them, and so on."""
+        found = [robot]
+        for ahead in found:
+            for name in self._blocked.of(ahead) | self._planner.behind.of(ahead):
+                if name != robot and name in self.plans and self.waiting_for(name) == ahead:
+                    found.append(name)
+                    yield self.plans[name]
 
     def is_in_queue(self, node: int, station: int) -> bool:
         return node == station or node in self.layout.queues[station].nodes

@@ -1,15 +1,22 @@
 """Which nodes and edges lie so close together that two robots on them would touch."""
 
 from collections import defaultdict
+from collections.abc import Collection
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from protocol.floor import Floor
+from protocol.floor import Edge, Floor
 
 Near = dict[int, tuple[tuple[int, float], ...]]
 Points = NDArray[np.float64]
+
+
+def edge_array(edges: Collection[Edge]) -> NDArray[np.intp]:
+    """A row of start and end for each."""
+    return np.fromiter(chain.from_iterable(edges), np.intp, 2 * len(edges)).reshape(-1, 2)
 
 
 def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, int], int]]:
@@ -32,7 +39,9 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
         if (gap_m := floor.length(a, b)) < reach_m:
             pair(a, b, gap_m)
     if floor.edges:
-        ends = np.unique(np.sort(np.array(floor.edges), axis=1), axis=0)
+        lower, higher = np.sort(edge_array(floor.edges), axis=1).T
+        keys = np.sort(lower * len(points) + higher)
+        ends = np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(points)))
 
         def place(edge: int) -> int:
             a, b = ends[edge].tolist()

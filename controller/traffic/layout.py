@@ -4,7 +4,9 @@ from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
-from controller.traffic.geometry import close_places
+import numpy as np
+
+from controller.traffic.geometry import close_places, edge_array
 from controller.traffic.lanes import contraflow_tolls
 from protocol.floor import Floor, Role
 
@@ -30,6 +32,8 @@ class Layout:
         """`clearance_m` is the radius that the fleet's widest robot needs."""
         self.floor = floor
         self.clearance_m, self.pod_radius_m = clearance_m, pod_radius_m
+        self.points = np.array([(node.x, node.y) for node in floor.nodes], dtype=np.float64)
+        self.edges = edge_array(floor.edges)
         self.successors: list[list[int]] = [[] for _ in floor.nodes]
         self.predecessors: list[list[int]] = [[] for _ in floor.nodes]
         for start, end in floor.edges:

@@ -8,10 +8,13 @@ from math import isinf
 from controller.traffic.plan import FOREVER, Plan, Purpose
 from controller.traffic.search import cost_of, search
 from controller.traffic.table import Table
+from controller.traffic.tiles import ToGo
 from controller.traffic.waiters import Waiters
 from controller.traffic.yielding import Yielding
 from protocol.floor import Role
 
+SEARCHES_A_SLICE = 8
+_REROUTED_AT_ONCE = 32
 _WORTHWHILE_S = 0.05
 """A plan is replaced only by one that is this much better, so that robots do not dither."""
 
@@ -37,12 +40,14 @@ class Planner:
         self.behind = Waiters()
         self.changed: set[str] = set()
         """The robots whose plans have changed since this was last emptied."""
+        self.due: deque[str] = deque()
+        """Those that the present round has still to look at."""
 
     def aim(self, plan: Plan, goal: int, purpose: Purpose, now: float) -> None:
         """Give a robot a new goal. Any robot that is parked there moves aside."""
         self._set_goal(plan, goal, purpose, now)
-        others = [p for p in self._table.plans.values() if p.goal == goal and p is not plan]
-        parked = [other for other in others if other.purpose is Purpose.PARK]
+        others = [other for other in self._table.bound_for[goal] if other is not plan]
+        parked = sorted((p for p in others if p.purpose is Purpose.PARK), key=lambda p: p.robot)
         for other in parked:
             self._choose_bay(other, now)
         self.replan([*parked, plan], now)
@@ -71,17 +76,31 @@ class Planner:
                 self._choose_bay(plan, now)
             else:
                 self._set_goal(plan, plan.goal, plan.purpose, now)
-        self.replan(sorted(moving, key=lambda plan: self._to_go(plan)[plan.hold.pose]), now)
+        if len(moving) > _REROUTED_AT_ONCE:
+            self.due = deque(plan.robot for plan in moving)
+        else:
+            self.replan(sorted(moving, key=lambda plan: self._to_go(plan)[plan.hold.pose]), now)
 
     def wake(self, robot: str, now: float) -> None:
         """Let those who were held up behind `robot` plan again."""
         self.replan(self._followers(robot), now)
 
     def tick(self, now: float) -> None:
-        """Re-time the table, improve the plans that are due, and clear the way for the stalled."""
         due = [p for p in self._table.plans.values() if p.due_s <= now and not self._at_rest(p)]
-        retimed = False
-        for plan in sorted(due, key=lambda plan: (plan.record_at_s, plan.robot)):
+        due.sort(key=lambda plan: (plan.record_at_s, plan.robot))
+        self.due = deque(plan.robot for plan in due)
+        self.go_on(now, retimed=False)
+
+    def go_on(self, now: float, *, retimed: bool = True) -> None:
+        """Improve the next few plans that are due, and clear the way for the stalled.
+
+        The table is re-timed before a round's first search.
+        """
+        searches = SEARCHES_A_SLICE
+        while self.due and searches > 0:
+            plan = self._table.plans.get(self.due.popleft())
+            if plan is None or self._at_rest(plan):
+                continue
             plan.due_s = self._next_round_s(now)
             to_go = self._to_go(plan)
             self._note_progress(plan, to_go, now)
@@ -91,6 +110,7 @@ class Planner:
                 self._table.retime(now)
                 retimed = True
             self.replan([plan], now)
+            searches -= 1
             if self._is_stalled(plan, now):
                 self._clear_the_way(plan, now)
 
@@ -160,7 +180,7 @@ class Planner:
             plan.behind = None
         return sorted(found, key=lambda plan: self._to_go(plan)[plan.hold.pose])
 
-    def _holder_ahead(self, plan: Plan, to_go: Sequence[float]) -> str | None:
+    def _holder_ahead(self, plan: Plan, to_go: ToGo) -> str | None:
         """The robot whose hold lies on the best move from the end of the plan."""
         moves = self._table.bodies[plan.robot].roadmap.moves(plan.hold.pose, plan.loaded)
         if plan.loaded:
@@ -181,7 +201,7 @@ class Planner:
     def _at_rest(self, plan: Plan) -> bool:
         return plan.halted or (plan.complete and plan.released == len(plan.visits))
 
-    def _note_progress(self, plan: Plan, to_go: Sequence[float], now: float) -> None:
+    def _note_progress(self, plan: Plan, to_go: ToGo, now: float) -> None:
         reached_s = to_go[plan.visits[0].pose]
         # With the promised node no longer ahead it has been there, even if since pushed back.
         if plan.promise_s < FOREVER and all(
@@ -191,7 +211,7 @@ class Planner:
         if reached_s < plan.record_s - _WORTHWHILE_S:
             plan.record_s, plan.record_at_s = reached_s, now
 
-    def _could_be_better(self, plan: Plan, to_go: Sequence[float], now: float) -> bool:
+    def _could_be_better(self, plan: Plan, to_go: ToGo, now: float) -> bool:
         """Whether the plan is running out, or loses time by waiting or going round."""
         base, hold = plan.base, plan.hold
         if plan.behind is not None and len(plan.visits) == 1:
@@ -226,7 +246,7 @@ class Planner:
             for follower in self._followers(robot):
                 follower.due_s = now
 
-    def _to_go(self, plan: Plan) -> Sequence[float]:
+    def _to_go(self, plan: Plan) -> ToGo:
         return self._table.bodies[plan.robot].roadmap.to_go(plan.goal, plan.loaded, plan.winding)
 
     def _choose_way_in(self, plan: Plan, now: float) -> None:
@@ -250,14 +270,17 @@ class Planner:
     def _choose_bay(self, plan: Plan, now: float) -> None:
         """Aim for the nearest bay that nobody else wants; with none, stay where it is open."""
         roadmap, nodes = self._table.bodies[plan.robot].roadmap, self._layout.floor.nodes
-        others = [other for other in self._table.plans.values() if other is not plan]
-        taken = {other.goal for other in others} | {other.hold.node for other in others}
+
+        def is_taken(node: int) -> bool:
+            wanting = (*self._table.bound_for.get(node, ()), *self._table.ending_at(node))
+            return any(other is not plan for other in wanting)
+
         if plan.purpose is Purpose.DROP:
             self._set_goal(plan, plan.hold.node, Purpose.PARK, now)
         frontier, seen = [plan.hold.node], {plan.hold.node}
         for node in frontier:
-            has_room = node not in taken and not (plan.loaded and node in self._pods)
-            if has_room and node in self._layout.bays:
+            has_pod = plan.loaded and node in self._pods
+            if node in self._layout.bays and not (has_pod or is_taken(node)):
                 break
             # A loaded robot cannot count on crossing a storage place, which may get a pod.
             if plan.loaded and nodes[node].role is Role.STORAGE and node != plan.hold.node:
@@ -269,7 +292,7 @@ class Planner:
         else:
             node = plan.hold.node
             if node in self._layout.closed:
-                outside = (n for n in frontier if n not in self._layout.closed and n not in taken)
+                outside = (n for n in frontier if not (n in self._layout.closed or is_taken(n)))
                 node = next((n for n in outside if not (plan.loaded and n in self._pods)), node)
         self._set_goal(plan, node, Purpose.PARK, now)
 
@@ -279,7 +302,8 @@ class Planner:
             self._pods.discard(plan.goal)
         if purpose is Purpose.DROP:
             self._pods.add(goal)
-        plan.goal, plan.purpose, plan.winding = goal, purpose, False
+        self._table.set_goal(plan, goal)
+        plan.purpose, plan.winding = purpose, False
         plan.record_s, plan.record_at_s, plan.promise_s = FOREVER, now, FOREVER
         plan.behind, plan.due_s = None, now
         self.changed.add(plan.robot)

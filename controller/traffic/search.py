@@ -5,8 +5,9 @@ from heapq import heappop, heappush
 from typing import TypeAlias
 
 from controller.traffic.plan import FOREVER, Plan
-from controller.traffic.roadmap import Move
+from controller.traffic.poses import Move
 from controller.traffic.table import Intervals, Table
+from controller.traffic.tiles import ToGo
 
 GREED = 1.01
 """Weight on the time to go. Among the many equally quick ways, it follows one to the end."""
@@ -19,7 +20,7 @@ _SLACK_S = 1e-6
 _State: TypeAlias = tuple[float, int, float, float, float, Move, float, "_State | None"]
 
 
-def cost_of(plan: Plan, to_go: Sequence[float], window_end_s: float) -> float:
+def cost_of(plan: Plan, to_go: ToGo, window_end_s: float) -> float:
     """What `search` minimises: the arrival, supposing a free floor beyond the window."""
     hold = plan.hold
     if plan.complete:
@@ -30,7 +31,7 @@ def cost_of(plan: Plan, to_go: Sequence[float], window_end_s: float) -> float:
 def search(
     table: Table,
     plan: Plan,
-    to_go: Sequence[float],
+    to_go: ToGo,
     pods: Container[int],
     *,
     now: float,
@@ -44,7 +45,7 @@ def search(
     """
     layout, robot, goal, loaded, base = table.layout, plan.robot, plan.goal, plan.loaded, plan.base
     roadmap, _, margin_s = table.bodies[robot]
-    known_moves, reserved, near = roadmap.known_moves(loaded), table.at, layout.near
+    known_moves, reserved, near = roadmap.poses.known_moves[loaded], table.at, layout.near
     dead_ends, mouths = layout.dead_ends, layout.mouths
     shut = layout.queues[goal].shortcuts if plan.winding else None
     shared = _shared_dead_end(table, plan)
@@ -62,6 +63,7 @@ def search(
     heap: list[_State] = [(-FOREVER, 0, start_s, 0.0, here[0][1], origin, start_s, None)]
     cheapest: dict[int | tuple[int, float], float] = {}
     best: _State | None = None
+    moves: Sequence[Move]
     count = 0
 
     while heap and expansions:
@@ -69,7 +71,7 @@ def search(
         estimate, _, arrive_s, tolls_s, until_s, came, _, parent = state
         if estimate >= better_than:
             break
-        node, pose = came[0], came[1]
+        node, pose = came.node, came.pose
         if until_s == FOREVER:
             if node == goal:
                 best = state
@@ -85,14 +87,13 @@ def search(
         else:
             moves = known_moves.get(pose) or roadmap.moves(pose, loaded)
         for move in moves:
-            onto, onto_pose, turn_s, drive_s, toll_s, crossing = move
-            ready_s, paid_s = arrive_s + turn_s, tolls_s + toll_s
+            onto = move.node
+            if (loaded and onto in pods and onto != goal) or (shut and (node, onto) in shut):
+                continue
+            onto_pose, drive_s, crossing = move.pose, move.drive_s, move.crossing
+            ready_s, paid_s = arrive_s + move.turn_s, tolls_s + move.toll_s
             beyond_s = drive_s + paid_s + GREED * to_go[onto_pose]
-            if (
-                ready_s + beyond_s >= better_than
-                or (loaded and onto in pods and onto != goal)
-                or (shut and (node, onto) in shut)
-            ):
+            if ready_s + beyond_s >= better_than:
                 continue
             if onto in reserved or onto in near or onto in dead_ends:
                 intervals = free.get(onto)

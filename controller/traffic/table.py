@@ -7,11 +7,14 @@ circle, however wrong the times turn out to be. Every method here keeps that tru
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from controller.traffic.layout import Layout
 from controller.traffic.plan import FOREVER, Plan, Visit
-from controller.traffic.roadmap import Move, Roadmap
+from controller.traffic.poses import Move
+from controller.traffic.roadmap import Roadmap
+
+T = TypeVar("T")
 
 Intervals = Sequence[tuple[float, float]]
 
@@ -31,16 +34,31 @@ class Table:
         self.plans: dict[str, Plan] = {}
         self.at: dict[int, list[Visit]] = {}
         """The reservations of each place that has any."""
+        self.bound_for: dict[int, list[Plan]] = {}
+        """The plans of each goal that has any."""
         self._nodes = len(layout.floor.nodes)
 
     def add(self, plan: Plan) -> None:
         self.plans[plan.robot] = plan
+        self.bound_for.setdefault(plan.goal, []).append(plan)
         for visit in plan.visits:
             self._enter(visit)
 
     def remove(self, robot: str) -> None:
-        for visit in self.plans.pop(robot).visits:
+        plan = self.plans.pop(robot)
+        _take_out(self.bound_for, plan.goal, plan)
+        for visit in plan.visits:
             self._strike(visit)
+
+    def set_goal(self, plan: Plan, goal: int) -> None:
+        _take_out(self.bound_for, plan.goal, plan)
+        plan.goal = goal
+        self.bound_for.setdefault(goal, []).append(plan)
+
+    def ending_at(self, node: int) -> Iterator[Plan]:
+        for visit in self.at.get(node, ()):
+            if visit is self.plans[visit.robot].visits[-1]:
+                yield self.plans[visit.robot]
 
     def rivals(self, robot: str, place: int) -> Iterator[tuple[Visit, float]]:
         """Others' reservations that exclude `robot` from `place`, each with its end."""
@@ -98,7 +116,7 @@ class Table:
         here = plan.visits[0]
         here.arrive_s = now
         if here.crossing is not None:
-            self._leave(here.crossing, here)
+            _take_out(self.at, here.crossing, here)
             here.crossing = None
 
     def replace_tail(self, plan: Plan, steps: Iterable[tuple[Move, float]]) -> None:
@@ -139,12 +157,15 @@ class Table:
                     cut.append(self.plans[robot])
         return cut
 
-    def retime(self, now: float) -> None:
-        """Shift every reservation to its earliest time, keeping the order at each place."""
+    def retime(self, now: float, resumed: Plan | None = None) -> None:
+        """Shift every reservation to its earliest time, keeping the order at each place.
+
+        A plan that has just been `resumed` can be shifted alone, since nobody comes after it.
+        """
         near = self.layout.near
         left: dict[int, tuple[float, str]] = {}
         planned: list[tuple[float, Visit, Visit, float]] = []
-        for plan in self.plans.values():
+        for plan in (resumed,) if resumed else self.plans.values():
             if plan.halted or len(plan.visits) == 1:
                 continue
             margin_s = self.bodies[plan.robot].stopping_s
@@ -168,9 +189,10 @@ class Table:
             start_s = before.arrive_s + visit.turn_s
             if start_s < now:
                 start_s = now
-            places = [visit.node] if visit.crossing is None else [visit.node, visit.crossing]
+            places: Iterable[int] = (visit.node,)
             if near:
-                places += [other for place in places for other, _ in near.get(place, ())]
+                own = [visit.node] if visit.crossing is None else [visit.node, visit.crossing]
+                places = own + [other for place in own for other, _ in near.get(place, ())]
             for place in places:
                 last = left.get(place)
                 if last is not None and last[0] > start_s and last[1] != visit.robot:
@@ -183,9 +205,11 @@ class Table:
                 left[visit.crossing] = left[before.node]
 
     def _extend(self, plan: Plan, move: Move, start_s: float) -> None:
-        node, pose, turn_s, drive_s, toll_s, crossing = move
-        visit = Visit(plan.robot, node, pose, turn_s, drive_s, start_s, start_s + drive_s)
-        visit.toll_s, visit.crossing = toll_s, crossing
+        arrive_s = start_s + move.drive_s
+        visit = Visit(
+            plan.robot, move.node, move.pose, move.turn_s, move.drive_s, start_s, arrive_s
+        )
+        visit.toll_s, visit.crossing = move.toll_s, move.crossing
         plan.visits[-1].end_s = visit.crossed_s = (
             visit.arrive_s + self.bodies[plan.robot].stopping_s
         )
@@ -198,13 +222,13 @@ class Table:
             self.at.setdefault(visit.crossing, []).append(visit)
 
     def _strike(self, visit: Visit) -> None:
-        self._leave(visit.node, visit)
+        _take_out(self.at, visit.node, visit)
         if visit.crossing is not None:
-            self._leave(visit.crossing, visit)
+            _take_out(self.at, visit.crossing, visit)
 
-    def _leave(self, place: int, visit: Visit) -> None:
-        visits = self.at[place]
-        if len(visits) == 1:
-            del self.at[place]
-        else:
-            visits.remove(visit)
+
+def _take_out(lists: dict[int, list[T]], key: int, item: T) -> None:
+    if len(found := lists[key]) == 1:
+        del lists[key]
+    else:
+        found.remove(item)

@@ -9,6 +9,9 @@ class Waiters:
         if robot is not None:
             self._for.setdefault(robot, set()).add(waiter)
 
+    def of(self, robot: str) -> set[str]:
+        return self._for.get(robot) or set()
+
     def pop(self, robot: str) -> list[str]:
         """All who have waited for `robot` since the last call. Some may no longer do so."""
         return sorted(self._for.pop(robot)) if robot in self._for else []

@@ -5,14 +5,15 @@ the way aside and the stalled robot through. Appended to the plans in that order
 safe, and the table then lets them overlap as far as it can.
 """
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator
 from heapq import heappop, heappush
 from itertools import islice
 from typing import TypeAlias
 
 from controller.traffic.plan import FOREVER, Plan, Purpose
-from controller.traffic.roadmap import Move
+from controller.traffic.poses import Move
 from controller.traffic.table import Table
+from controller.traffic.tiles import ToGo
 
 Path = list[Move]
 _Trail: TypeAlias = "tuple[Move, _Trail] | None"
@@ -29,25 +30,22 @@ _EXPANSIONS = 20_000
 class Yielding:
     """One attempt, for one stalled robot."""
 
-    def __init__(self, table: Table, pods: Container[int], plan: Plan, to_go: Sequence[float]):
+    def __init__(self, table: Table, pods: Container[int], plan: Plan, to_go: ToGo):
         self._table, self._layout, self._pods = table, table.layout, pods
         self._plan, self._to_go = plan, to_go
-        self._at = {robot: (p.hold.node, p.hold.pose) for robot, p in table.plans.items()}
-        self._on = {node: robot for robot, (node, _) in self._at.items()}
-        self._fixed = {robot for robot, other in table.plans.items() if other.fixed}
+        self._plans = table.plans
+        self._moved: dict[str, tuple[int, int]] = {}
+        """The node and pose where a robot's plan would end, after the moves so far."""
+        self._occupants: dict[int, str | None] = {}
         # Those ahead in the same queue keep their turn.
         self._ahead = {
-            robot
-            for robot, other in table.plans.items()
-            if other.goal == plan.goal
-            and not other.halted
+            other.robot
+            for other in table.bound_for[plan.goal]
+            if not other.halted
             and other.purpose is not Purpose.PARK
             and other.loaded == plan.loaded
-            and (to_go[other.hold.pose], robot) < (to_go[plan.hold.pose], plan.robot)
+            and (to_go[other.hold.pose], other.robot) < (to_go[plan.hold.pose], plan.robot)
         }
-        self._halted = {robot for robot, other in table.plans.items() if other.halted}
-        for robot in sorted(self._halted):
-            self._on.update(dict.fromkeys((v.node for v in table.plans[robot].visits), robot))
         self._moves: list[tuple[str, Path, tuple[int, int]]] = []
         self._expansions = _EXPANSIONS
 
@@ -55,7 +53,7 @@ class Yielding:
         """Moves that beat the robot's record by up to `stride_s`; none if it can only wait."""
         robot = self._plan.robot
         path = self._way_on(stride_s)
-        if path and not self._send(robot, path, frozenset(), self._fixed | self._ahead):
+        if path and not self._send(robot, path, frozenset(), set()):
             self._expansions = _EXPANSIONS
             if not self._empty_the_aisles(stride_s):
                 return []
@@ -67,18 +65,18 @@ class Yielding:
         enough_s = min(plan.record_s, to_go[plan.hold.pose]) - stride_s
 
         def toll(other: str) -> float:
-            if other in self._halted:
+            if self._plans[other].halted:
                 return FOREVER
-            if other in self._ahead or self._at[other][0] == plan.goal:
+            if other in self._ahead or self._at(other)[0] == plan.goal:
                 return 0.0
-            return _WORKER_TOLL_S if other in self._fixed else _TOLL_S
+            return _WORKER_TOLL_S if self._plans[other].fixed else _TOLL_S
 
         def far_enough(node: int, pose: int) -> bool:
             return node == plan.goal or to_go[pose] <= enough_s
 
         path = next(self._paths(plan.robot, far_enough, toll, to_go), [])
         for length, move in enumerate(path):
-            if any(r in self._fixed or r in self._ahead for r in self._in_way(plan.robot, move)):
+            if any(map(self._stays, self._in_way(plan.robot, move))):
                 path = path[:length]
                 while path and path[-1].node in self._layout.mouths:
                     path.pop()
@@ -90,7 +88,8 @@ class Yielding:
         done = len(self._moves)
         keep_clear |= self._zone(path)
         while other := next((r for move in path for r in self._in_way(robot, move)), None):
-            if other in walls or not self._step_aside(other, keep_clear, walls | {robot}):
+            is_wall = other in walls or self._stays(other)
+            if is_wall or not self._step_aside(other, keep_clear, walls | {robot}):
                 self._undo(done)
                 return False
         self._move(robot, path)
@@ -100,7 +99,10 @@ class Yielding:
         def is_refuge(node: int, _pose: int) -> bool:
             return node not in keep_clear and node not in self._layout.queues
 
-        refuges = self._paths(robot, is_refuge, lambda r: FOREVER if r in walls else _TOLL_S)
+        def toll(other: str) -> float:
+            return FOREVER if other in walls or self._stays(other) else _TOLL_S
+
+        refuges = self._paths(robot, is_refuge, toll)
         return any(self._send(robot, p, keep_clear, walls) for p in islice(refuges, _REFUGES))
 
     def _empty_the_aisles(self, stride_s: float) -> bool:
@@ -122,12 +124,11 @@ class Yielding:
                 self._move(plan.robot, path)
                 return True
             moved = {robot for robot, _, _ in self._moves}
+            ends = ((r, self._at(r)[0]) for r, other in self._plans.items() if not other.fixed)
             movable = sorted(
                 (robot not in in_way, floor.length(node, path[0].node), robot)
-                for robot, (node, _) in self._at.items()
-                if robot not in self._fixed
-                and robot not in moved
-                and (node not in bays or robot in in_way)
+                for robot, node in ends
+                if robot not in moved and (node not in bays or robot in in_way)
             )
             for _, _, robot in movable:
                 if escape := next(self._paths(robot, is_bay, lambda _: FOREVER), None):
@@ -142,12 +143,12 @@ class Yielding:
         robot: str,
         is_end: Callable[[int, int], bool],
         toll: Callable[[str], float],
-        guide: Sequence[float] | None = None,
+        guide: ToGo | None = None,
     ) -> Iterator[Path]:
         """Ways from the robot to each node that `is_end` accepts, cheapest first."""
         plan, roadmap = self._table.plans[robot], self._table.bodies[robot].roadmap
         shut = self._layout.queues[plan.goal].shortcuts if guide and plan.winding else ()
-        start, pose = self._at[robot]
+        start, pose = self._at(robot)
         heap: list[tuple[float, int, float, int, int, _Trail]] = [(0.0, 0, 0.0, start, pose, None)]
         seen, ended, count = set(), {start}, 0
         while heap and self._expansions > 0:
@@ -173,16 +174,16 @@ class Yielding:
     def _in_way(self, robot: str, move: Move) -> list[str]:
         layout, bodies = self._layout, self._table.bodies
         spur = layout.dead_ends.get(move.node)
-        nodes = spur if spur and self._at[robot][0] not in spur else (move.node,)
-        others = [self._on[node] for node in nodes if node in self._on]
+        nodes = spur if spur and self._at(robot)[0] not in spur else (move.node,)
+        others = [other for node in nodes if (other := self._on(node))]
         if layout.near:
             others += [
-                self._on[node]
+                other
                 for place in (move.node, move.crossing)
                 if place is not None
                 for node, gap_m in layout.near.get(place, ())
-                if node in self._on
-                and gap_m < bodies[robot].clearance_m + bodies[self._on[node]].clearance_m
+                if (other := self._on(node))
+                and gap_m < bodies[robot].clearance_m + bodies[other].clearance_m
             ]
         return [other for other in others if other != robot]
 
@@ -193,7 +194,7 @@ class Yielding:
         return places.union(near, *(self._layout.dead_ends.get(place, ()) for place in places))
 
     def _move(self, robot: str, path: Path) -> None:
-        self._moves.append((robot, path, self._at[robot]))
+        self._moves.append((robot, path, self._at(robot)))
         self._put(robot, (path[-1].node, path[-1].pose))
 
     def _undo(self, keep: int) -> None:
@@ -202,9 +203,24 @@ class Yielding:
             self._put(robot, before)
 
     def _put(self, robot: str, where: tuple[int, int]) -> None:
-        self._on.pop(self._at[robot][0], None)
-        self._at[robot] = where
-        self._on[where[0]] = robot
+        self._occupants[self._at(robot)[0]] = None
+        self._moved[robot] = where
+        self._occupants[where[0]] = robot
+
+    def _at(self, robot: str) -> tuple[int, int]:
+        hold = self._plans[robot].hold
+        return self._moved.get(robot) or (hold.node, hold.pose)
+
+    def _on(self, node: int) -> str | None:
+        """Whose plan would end there. A halted robot is on all that it holds."""
+        if node not in self._occupants:
+            plans = [self._plans[visit.robot] for visit in self._table.at.get(node, ())]
+            there = [(p.halted, p.robot) for p in plans if p.halted or p.hold.node == node]
+            self._occupants[node] = max(there)[1] if there else None
+        return self._occupants[node]
+
+    def _stays(self, robot: str) -> bool:
+        return robot in self._ahead or self._plans[robot].fixed
 
 
 def _unwind(trail: _Trail) -> Path:

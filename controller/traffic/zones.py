@@ -42,7 +42,7 @@ class Ways:
         return connected_components(self._forward, connection="strong")[1]
 
     def leading_to(self, node: int) -> Mask:
-        found = self._search(self._forward.T.tocsr(), node)
+        found = reached_from(self._forward.T.tocsr(), node)
         found[self.starts[~self._through & found[self.ends]]] = True
         return found
 
@@ -50,7 +50,7 @@ class Ways:
         found: Mask = np.arange(self._count) == node
         for first in self.ends[self.starts == node]:
             if not found[first]:
-                found |= self._search(self._forward, int(first))
+                found |= reached_from(self._forward, int(first))
         return found
 
     def leaving(self, inside: Mask, allowed: Mask) -> set[Edge]:
@@ -58,10 +58,11 @@ class Ways:
         found = inside[self.starts] & ~allowed[self.ends]
         return set(zip(self.starts[found].tolist(), self.ends[found].tolist(), strict=True))
 
-    def _search(self, graph: csr_array, node: int) -> Mask:
-        found = np.zeros(self._count, dtype=np.bool_)
-        found[breadth_first_order(graph, node, return_predecessors=False)] = True
-        return found
+
+def reached_from(graph: csr_array, node: int) -> Mask:
+    found = np.zeros(graph.shape[0], dtype=np.bool_)
+    found[breadth_first_order(graph, node, return_predecessors=False)] = True
+    return found
 
 
 def find_zones(floor: Floor, ways: Mapping[bool, Ways], closed: Collection[int]) -> list[Zone]:

@@ -71,6 +71,8 @@ def bench_traffic(
     reached = collisions = longest = 0
     for step in range(1, steps + 1):
         traffic.tick(step - 1)
+        while traffic.is_busy:
+            traffic.go_on(step - 1)
         traffic.release(step - 1)
         moves = {
             robot: plan.visits[1].node

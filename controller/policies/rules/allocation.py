@@ -14,17 +14,15 @@ _REBALANCE_S = 30.0
 def balanced(choice: AllocationChoice) -> Station | None:
     """Each robot works for one station: two thirds pick, spread evenly over the busy stations."""
     memory, now_s = choice.memory, choice.view.now_s
-    busy = [station for station in choice.view.stations if station.busy]
-    names = [station.name for station in busy]
-    homes = memory.get("homes", {})
+    names, homes = choice.view.busy, memory.get("homes", {})
     if choice.robot.name not in homes or names != memory["busy"] or now_s >= memory["until_s"]:
-        robots = choice.view.robots
+        robots, busy = choice.view.robots, [s for s in choice.view.stations if s.busy]
         homes = _reassign(robots, homes, _quotas(busy, len(robots)))
         memory.update(homes=homes, busy=names, until_s=now_s + _REBALANCE_S)
     if len(homes) == 1:
         # One robot cannot be divided, so the stations take turns.
         return choice.best(lambda station: -station.served_s)
-    return next((s for s in choice.options if s.name == homes[choice.robot.name]), None)
+    return choice.option(homes[choice.robot.name])
 
 
 @rule("allocation", "pooled")

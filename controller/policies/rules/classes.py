@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.policies.choices import Question, StorageChoice
+from controller.policies.choices import Question, ReplenishPodChoice, StorageChoice
 from controller.policies.views import Pod
 
 THREE = (0.1, 0.3)
@@ -20,6 +20,12 @@ def pod_class(question: Question, pod: Pod, borders: Sequence[float]) -> int:
     _review(question, borders)
     found: int = question.memory["pods"][pod.id]
     return found
+
+
+def option_classes(choice: ReplenishPodChoice, borders: Sequence[float]) -> NDArray[np.intp]:
+    _review(choice, borders)
+    names = choice.replenishment._warehouse.inventory.pods
+    return np.fromiter(map(choice.memory["pods"].get, names), np.intp)[choice._numbers()]
 
 
 def sku_class(question: Question, sku: str, borders: Sequence[float]) -> int:

@@ -16,7 +16,7 @@ def random(choice: OrderChoice) -> Order:
 @rule("pick-order", "fcfs")
 def fcfs(choice: OrderChoice) -> Order:
     """The order that was submitted first."""
-    return min(choice.options, key=lambda order: order.submitted_s)
+    return choice.options[0]
 
 
 @rule("pick-order", "due-time")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from controller.policies.choices import ReplenishPodChoice
 from controller.policies.rule import rule
-from controller.policies.rules.classes import THREE, pod_class, sku_class
+from controller.policies.rules.classes import THREE, option_classes, sku_class
 from controller.policies.views import Pod
 
 
@@ -17,7 +17,7 @@ def random(choice: ReplenishPodChoice) -> Pod:
 @rule("replenish-pod", "emptiest")
 def emptiest(choice: ReplenishPodChoice) -> Pod:
     """The emptiest pod, and then the same one until it is full or has been replenished."""
-    return _same_pod_or(choice, "pod", lambda: choice.best(lambda pod: pod.room))
+    return _same_pod_or(choice, "pod", lambda: choice.cheapest(-choice.rooms))
 
 
 @rule("replenish-pod", "nearest", needs="station")
@@ -27,14 +27,13 @@ def nearest(choice: ReplenishPodChoice) -> Pod:
     if station is None or not robots:
         return choice.any()
     seconds = robots[0].seconds_to(station.node, loaded=True)
-    return choice.best(lambda pod: (-round(float(seconds[pod.node]), 3), pod.incoming))
+    return choice.cheapest(seconds[choice.nodes].astype(float).round(3), -choice.incoming)
 
 
 @rule("replenish-pod", "least-demand")
 def least_demand(choice: ReplenishPodChoice) -> Pod:
     """The pod with the fewest units that orders want; of equals, one already to be replenished."""
-    wanted = choice.view.demand
-    return choice.best(lambda pod: (-pod.offers(wanted), pod.incoming))
+    return choice.cheapest(choice.wanted, -choice.incoming)
 
 
 @rule("replenish-pod", "class")
@@ -42,10 +41,10 @@ def by_class(choice: ReplenishPodChoice) -> Pod:
     """As `emptiest`, among the pods in the SKU's turnover class, or the nearest class with room."""
     wanted = sku_class(choice, choice.replenishment.sku, THREE)
 
-    def score(pod: Pod) -> tuple[int, int]:
-        return -abs(pod_class(choice, pod, THREE) - wanted), pod.room
+    def choose() -> Pod:
+        return choice.cheapest(abs(option_classes(choice, THREE) - wanted), -choice.rooms)
 
-    return _same_pod_or(choice, f"pod of class {wanted}", lambda: choice.best(score))
+    return _same_pod_or(choice, f"pod of class {wanted}", choose)
 
 
 def _same_pod_or(choice: ReplenishPodChoice, key: str, choose: Callable[[], Pod]) -> Pod:

@@ -59,7 +59,7 @@ class Desk:
         self.stations[station].robots.append(robot)
         if phase is Phase.AT_STATION:
             self.warehouse.inventory.vacant[self.pods[pod].node] = True
-            self.pods[pod].node = None
+            self.warehouse.inventory.move(self.pods[pod], None)
             self.put_robot(robot, self.stations[station].node)
         return task
 
@@ -67,7 +67,7 @@ class Desk:
         name = f"b{len(self.warehouse.bundles)}"
         bundle = self.warehouse.bundles[name] = Bundle(name, 0, sku, units, units, pod, 0, station)
         if pod:
-            self.pods[pod].incoming += units
+            self.warehouse.inventory.keep_space(self.pods[pod], units)
         if station:
             self.stations[station].bundles.append(name)
         return bundle

@@ -133,7 +133,7 @@ def test_emptiest_keeps_to_a_pod_until_it_is_full():
     chosen = []
     for _ in range(5):
         chosen.append(desk.policy.replenish_pod(desk.bundle("a", 30)).id)
-        desk.pods[chosen[-1]].incoming += 30
+        desk.warehouse.inventory.keep_space(desk.pods[chosen[-1]], 30)
     assert chosen == ["p", "p", "p", "q", "q"]
     assert desk.policy.replenish_pod(desk.bundle("a", 30)) is None
 

@@ -47,6 +47,8 @@ class Yard:
     def run(self, seconds, *, delay=0.0, on_arrival=None, each_second=lambda: None):
         for _ in range(seconds):
             self.traffic.tick(self.now)
+            while self.traffic.is_busy:
+                self.traffic.go_on(self.now)
             self.traffic.release(self.now)
             self.check()
             each_second()
