@@ -77,6 +77,7 @@ def run_simulation(
     state: Path | None = None,
     record: Path | None = None,
     on_progress: Callable[[Status], bool] = lambda _: True,
+    on_start: Callable[[], object] = lambda: None,
 ) -> Result:
     """Run on the virtual clock. `on_progress` returns whether to go on."""
     if duration_s is None and setup.orders is None:
@@ -84,11 +85,11 @@ def run_simulation(
     with ExitStack() as stack:
         setup = stack.enter_context(journalled(setup, state, virtual=True))
         if record is None:
-            return run_virtual(_simulate(setup, duration_s, on_progress, None))
+            return run_virtual(_simulate(setup, duration_s, on_progress, on_start, None))
         from podfleet.recording.recorder import recorded
 
         recorder = stack.enter_context(recorded(setup, record, virtual=True))
-        result = run_virtual(_simulate(setup, duration_s, on_progress, recorder))
+        result = run_virtual(_simulate(setup, duration_s, on_progress, on_start, recorder))
         recorder.result = result.to_dict()
         return result
 
@@ -97,6 +98,7 @@ async def _simulate(
     setup: Setup,
     duration_s: float | None,
     on_progress: Callable[[Status], bool],
+    on_start: Callable[[], object],
     recorder: "Recorder | None",
 ) -> Result:
     bus = MemoryBus()
@@ -115,6 +117,7 @@ async def _simulate(
         if not on_progress(status) or (duration_s is None and now > last_pick[1] + STUCK_S):
             stop.set()
 
+    on_start()
     aside = [asyncio.create_task(context.every(_LOOK_EVERY_S, look))]
     if recorder:
         aside.append(asyncio.create_task(recorder.overhear(context, bus, dispatcher.status)))

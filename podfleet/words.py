@@ -7,6 +7,7 @@ from broker.throttle import printable as printable
 from controller.policies.registry import SETS
 
 MEASURES = {
+    "robots": ("Robots", "{:,}"),
     "duration_s": ("Warehouse time", "{:,.0f} s"),
     "units_picked": ("Units picked", "{:,}"),
     "orders_completed": ("Orders completed", "{:,}"),
@@ -25,6 +26,19 @@ MEASURES = {
     "station_idle_fraction": ("Station idle time", "{:.1%}"),
     "goals_per_step": ("Goals per step", "{:.3f}"),
     "decisions_per_s": ("Decisions a second", "{:,.0f}"),
+    "simulated_s_per_cpu_s": ("Times real speed", "{:,.1f}"),
+    "setup_s": ("Set-up", "{:,.1f} s"),
+    "ready_s": ("Ready after", "{:,.1f} s"),
+    "latency_p50_ms": ("Median latency", "{:,.1f} ms"),
+    "latency_p99_ms": ("p99 latency", "{:,.1f} ms"),
+    "latency_max_ms": ("Longest latency", "{:,.1f} ms"),
+    "latency_samples": ("Latency samples", "{:,}"),
+    "throughput_vs_simulation": ("Units vs simulation", "{:.1%}"),
+    "distance_vs_simulation": ("Metres vs simulation", "{:.1%}"),
+    "peak_memory_mb": ("Peak memory", "{:,.0f} MB"),
+    "cpu_cores": ("CPU load", "{:.2f} cores"),
+    "longest_lag_s": ("Longest lag", "{:,.2f} s"),
+    "overload_fraction": ("Time overloaded", "{:.1%}"),
     "longest_trip_steps": ("Longest trip", "{:,} steps"),
     "collisions": ("Collisions", "{:,}"),
     "release_overlaps": ("Overlapping releases", "{:,}"),

@@ -2,13 +2,35 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from podfleet.cli import options
+from podfleet.cli import completion, options
 from podfleet.cli.output import finish
 from podfleet.errors import InputError
+
+if TYPE_CHECKING:
+    from podfleet.scenario import Scenario
+
+AnyScenario = Annotated[
+    str | None,
+    Argument(
+        metavar="[SCENARIO]",
+        autocompletion=completion.scenarios,
+        help="A TOML file, or a built-in one.",
+    ),
+]
+FleetSize = Annotated[
+    int | None,
+    Option(
+        "--robots",
+        metavar="N",
+        min=1,
+        max=10_000,
+        help="The size of the fleet. Without a scenario, `large` is scaled to it.",
+    ),
+]
 
 
 def traffic(
@@ -64,3 +86,43 @@ def model(
     with progress_bar("model", episodes, hidden=False) as show:
         result = {"decisions_per_s": decisions_per_s(env, episodes, show)}
     finish(result, as_json=as_json)
+
+
+def simulate(
+    scenario: AnyScenario = None,
+    robots: FleetSize = None,
+    overrides: options.Overrides = None,
+    policy: options.Policy = None,
+    duration: options.Duration = "1h",
+    seed: options.Seed = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Time a simulation, with its set-up and the referee. The default is merschformann.
+
+    Example: podfleet bench simulate --duration 6h
+    """
+    from podfleet.bench.simulation import bench_simulation
+    from podfleet.cli.progress import following_simulation
+    from podfleet.scenario.duration import positive_duration
+    from podfleet.setup import prepare
+
+    duration_s = positive_duration(duration or "")
+    loaded = _scenario(scenario or (None if robots else "merschformann"), robots, overrides, seed)
+    setup = prepare(loaded, policy=policy or (), virtual=True)
+    with following_simulation(loaded.name, duration_s, hidden=False) as on_progress:
+        result = bench_simulation(setup, duration_s, on_progress)
+    finish(result, as_json=as_json)
+
+
+def _scenario(
+    name: str | None,
+    robots: int | None,
+    overrides: list[str] | None,
+    seed: int | None,
+    speed: float | None = None,
+) -> "Scenario":
+    from podfleet.bench.scaling import large_for
+
+    sized = [] if robots is None else [f"robots.count={robots}"] if name else large_for(robots)
+    given = [*sized, *(overrides or ())]
+    return options.scenario_from(name or "large", given, seed=seed, speed=speed)

@@ -52,7 +52,7 @@ def finish(result: Mapping[str, Any], *, as_json: bool, csv: Path | None = None)
         print(json.dumps(result))
     else:
         for key, (label, _) in MEASURES.items():
-            if key in result:
+            if result.get(key) is not None:
                 print(f"{label:<22}{figure(key, result[key])}")
         for reason, rows in result.get("skipped", {}).items():
             print(f"{'Rows skipped':<22}{rows:,} ({reason})")

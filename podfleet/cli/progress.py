@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
+from protocol.warehouse import Status
+
 _PLAIN_EVERY_S = 5.0
 
 
@@ -48,3 +50,17 @@ def until_interrupted() -> Iterator[Callable[[], bool]]:
     finally:
         for each, handler in before.items():
             signal.signal(each, handler)
+
+
+@contextmanager
+def following_simulation(
+    title: str, total: float, *, hidden: bool, by_units: bool = False
+) -> Iterator[Callable[[Status], bool]]:
+    """Gives a simulation's `on_progress`. `total` is in warehouse seconds, or else `by_units`."""
+    with until_interrupted() as go_on, progress_bar(title, total, hidden=hidden) as show:
+
+        def on_progress(status: Status) -> bool:
+            show(status.measures.units_picked if by_units else status.measures.duration_s)
+            return go_on()
+
+        yield on_progress

@@ -217,21 +217,13 @@ def simulate(
 def _simulate_with_progress(
     setup: "Setup", duration_s: float | None, state: Path | None, record: Path | None, hidden: bool
 ) -> "Result":
-    from podfleet.cli.progress import progress_bar, until_interrupted
+    from podfleet.cli.progress import following_simulation
     from podfleet.running import DEFAULT_SIMULATION_S, run_simulation
-    from protocol.warehouse import Status
 
     units = setup.orders.units if setup.orders and duration_s is None else None
     total = units or duration_s or DEFAULT_SIMULATION_S
-    with (
-        until_interrupted() as go_on,
-        progress_bar(setup.scenario.name, total, hidden=hidden) as show,
-    ):
-
-        def on_progress(status: Status) -> bool:
-            show(status.measures.units_picked if units else status.measures.duration_s)
-            return go_on()
-
+    title = setup.scenario.name
+    with following_simulation(title, total, hidden=hidden, by_units=bool(units)) as on_progress:
         return run_simulation(
             setup, duration_s=duration_s, state=state, record=record, on_progress=on_progress
         )
