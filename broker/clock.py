@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from broker.virtual import VirtualLoop
 
 
@@ -23,28 +25,20 @@ class Pace(NamedTuple):
         return self.start_s + max(unix - self.epoch, 0.0) * self.speed
 
 
-class Timer:
+class Timer(Struct, eq=False):
     """A call that is due at a warehouse time."""
 
-    __slots__ = ("_callback", "_clock", "_handle", "when_s")
-
-    def __init__(self, clock: "Clock", when_s: float, callback: Callable[[], object]) -> None:
-        self._clock, self.when_s, self._callback = clock, when_s, callback
-        self._arm()
-
-    def _arm(self) -> None:
-        clock = self._clock
-        loop_s = clock._origin + (self.when_s - clock.start_s) / clock.speed
-        self._handle = clock._loop.call_at(loop_s, self._fire)
-        clock._timers[self] = None
+    when_s: float
+    _callback: Callable[[], object]
+    _pending: "dict[Timer, asyncio.TimerHandle]"
 
     def _fire(self) -> None:
-        del self._clock._timers[self]
+        del self._pending[self]
         self._callback()
 
     def cancel(self) -> None:
-        self._handle.cancel()
-        self._clock._timers.pop(self, None)
+        if handle := self._pending.pop(self, None):
+            handle.cancel()
 
 
 class Clock:
@@ -52,7 +46,7 @@ class Clock:
 
     def __init__(self, epoch: float | None = None, speed: float = 1.0, start_s: float = 0.0):
         self._loop = asyncio.get_running_loop()
-        self._timers: dict[Timer, None] = {}
+        self._timers: dict[Timer, asyncio.TimerHandle] = {}
         # Unix time is read once: from here on a step of the system clock moves nothing.
         self._unix_offset = unix_now() - self._loop.time()
         self.set(self.unix() if epoch is None else epoch, speed, start_s)
@@ -76,9 +70,14 @@ class Clock:
     def _apply(self, epoch: float, speed: float, start_s: float) -> None:
         self._origin = epoch - self._unix_offset
         self.epoch, self.speed, self.start_s = epoch, speed, start_s
-        for timer in list(self._timers):
-            timer._handle.cancel()
-            timer._arm()
+        for timer, handle in self._timers.items():
+            handle.cancel()
+            self._arm(timer)
+
+    def _arm(self, timer: Timer) -> Timer:
+        loop_s = self._origin + (timer.when_s - self.start_s) / self.speed
+        self._timers[timer] = self._loop.call_at(loop_s, timer._fire)
+        return timer
 
     def now(self) -> float:
         elapsed = self._loop.time() - self._origin
@@ -89,14 +88,14 @@ class Clock:
         return self._loop.time() + self._unix_offset
 
     def call_at(self, when_s: float, callback: Callable[[], object]) -> Timer:
-        return Timer(self, when_s, callback)
+        return self._arm(Timer(when_s, callback, self._timers))
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer:
-        return Timer(self, self.now() + delay_s, callback)
+        return self._arm(Timer(self.now() + delay_s, callback, self._timers))
 
     async def sleep_until(self, when_s: float) -> None:
         due = asyncio.Event()
-        timer = Timer(self, when_s, due.set)
+        timer = self.call_at(when_s, due.set)
         try:
             await due.wait()
         finally:

@@ -7,6 +7,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
+from itertools import count
 
 from broker.bus import Connection, Inbox, Message
 
@@ -23,11 +24,14 @@ def matches(topic_filter: str, topic: str) -> bool:
     )
 
 
+def _is_wild(topic_filter: str) -> bool:
+    return "+" in topic_filter or "#" in topic_filter
+
+
 class _Client(Inbox):
-    def __init__(self, bus: "MemoryBus", filters: tuple[str, ...]) -> None:
+    def __init__(self, bus: "MemoryBus", turn: int) -> None:
         super().__init__()
-        self._filters = filters
-        self.publish = bus.publish
+        self.publish, self.turn = bus.publish, turn
         self.handle: Callable[[Message], object] | None = None
         self.failed: asyncio.Future[None]
 
@@ -42,14 +46,45 @@ class _Client(Inbox):
         finally:
             self.handle = None
 
-    def wants(self, topic: str) -> bool:
-        return any(matches(topic_filter, topic) for topic_filter in self._filters)
+
+class _Subscriptions:
+    """Who reads which topic. A fleet has thousands of filters, but few with wildcards."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, list[_Client]] = {}
+        """What `readers` has found, for as long as it holds."""
+        self._plain: dict[str, set[_Client]] = {}
+        self._wild: dict[str, set[_Client]] = {}
+
+    def readers(self, topic: str) -> list[_Client]:
+        """In the order in which they connected."""
+        wild = (clients for each, clients in self._wild.items() if matches(each, topic))
+        found = set(self._plain.get(topic, ())).union(*wild)
+        if len(self.known) >= _REMEMBERED_TOPICS:
+            self.known.clear()
+        readers = self.known[topic] = sorted(found, key=lambda client: client.turn)
+        return readers
+
+    def add(self, topic_filter: str, client: _Client) -> None:
+        self._to_change(topic_filter).setdefault(topic_filter, set()).add(client)
+
+    def remove(self, topic_filter: str, client: _Client) -> None:
+        filters = self._to_change(topic_filter)
+        filters[topic_filter].remove(client)
+        if not filters[topic_filter]:
+            del filters[topic_filter]
+
+    def _to_change(self, topic_filter: str) -> dict[str, set[_Client]]:
+        if _is_wild(topic_filter):
+            self.known.clear()
+            return self._wild
+        self.known.pop(topic_filter, None)
+        return self._plain
 
 
 class MemoryBus:
     def __init__(self) -> None:
-        self._clients: list[_Client] = []
-        self._readers: dict[str, list[_Client]] = {}
+        self._subscriptions, self._turns = _Subscriptions(), count()
         self._retained: dict[str, Message] = {}
         self._undelivered: deque[tuple[_Client, Message]] = deque()
         self._delivering = False
@@ -63,12 +98,11 @@ class MemoryBus:
             self._retained[topic] = Message(topic, payload, qos, True)
         elif retain:
             self._retained.pop(topic, None)
-        readers = self._readers.get(topic)
+        readers = self._subscriptions.known.get(topic)
         if readers is None:
-            if len(self._readers) >= _REMEMBERED_TOPICS:
-                self._readers.clear()
-            readers = self._readers[topic] = [c for c in self._clients if c.wants(topic)]
-        message = Message(topic, payload, qos)
+            readers = self._subscriptions.readers(topic)
+        # A named tuple's own constructor takes twice as long.
+        message = tuple.__new__(Message, (topic, payload, qos, False))
         for reader in readers:
             if reader.handle is None:
                 reader.put(message)
@@ -104,13 +138,12 @@ class MemoryBus:
         on_link: Callable[[Connection, bool], None] | None = None,
         rejoin: bool = True,
     ) -> AsyncIterator[Connection]:
-        client = _Client(self, tuple(subscriptions))
-        self._clients.append(client)
-        for topic, readers in self._readers.items():
-            if client.wants(topic):
-                readers.append(client)
+        client, filters = _Client(self, next(self._turns)), set(subscriptions)
+        for topic_filter in filters:
+            self._subscriptions.add(topic_filter, client)
+        wild = list(filter(_is_wild, filters))
         for topic, message in self._retained.items():
-            if client.wants(topic):
+            if topic in filters or (wild and any(matches(each, topic) for each in wild)):
                 client.put(message)
         try:
             if on_link:
@@ -121,5 +154,5 @@ class MemoryBus:
                 self.publish(*will)
             raise
         finally:
-            self._clients.remove(client)
-            self._readers.clear()
+            for topic_filter in filters:
+                self._subscriptions.remove(topic_filter, client)

@@ -25,20 +25,26 @@ LOG_RATE = Rate(10, 0.1)
 class Allowance:
     """A token bucket."""
 
-    __slots__ = ("_at_s", "_left", "_rate")
+    __slots__ = ("_at_once", "_at_s", "_left", "_per_s", "_up_to_speed")
 
     def __init__(self, rate: Rate) -> None:
-        self._rate, self._left, self._at_s = rate, float(rate.at_once), -inf
+        self._at_once, self._per_s, self._up_to_speed = map(float, rate)
+        self._left, self._at_s = self._at_once, -inf
 
     def take(self, now: float, cost: int = 1, speed: float = 1.0) -> bool:
         """The last one that is let in may overdraw it, so that no cost is too high for ever."""
-        at_once, per_s, up_to_speed = self._rate
-        if speed > up_to_speed:
-            per_s *= speed / up_to_speed
+        per_s = self._per_s
+        if speed > self._up_to_speed:
+            per_s *= speed / self._up_to_speed
         left = self._left + (now - self._at_s) * per_s
-        left, self._at_s = at_once if left > at_once else left, now
-        self._left = left - cost if left >= 1 else left
-        return left >= 1
+        if left > self._at_once:
+            left = self._at_once
+        self._at_s = now
+        if left >= 1.0:
+            self._left = left - cost
+            return True
+        self._left = left
+        return False
 
 
 class Complaints:

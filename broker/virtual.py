@@ -10,6 +10,8 @@ from itertools import count
 from math import inf
 from typing import Any, TypeVar, TypeVarTuple
 
+from msgspec import Struct
+
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
@@ -17,25 +19,19 @@ _POLL_EVERY = 2000
 """Calls between looks at the real selector, which is how signals such as Ctrl-C get in."""
 
 
-class _Call:
-    """What asyncio needs of a handle, at a fraction of the cost of its own."""
+class _Call(Struct, eq=False):
+    """What asyncio needs of a handle, at a fraction of the cost of its own.
 
-    __slots__ = ("_args", "_callback", "_cancelled", "_context")
+    The names are those of asyncio's handles, which signals and threads still put in the queue.
+    """
 
-    def __init__(
-        self, callback: Callable[..., object], args: tuple[object, ...], context: Context | None
-    ) -> None:
-        self._callback, self._args, self._context = callback, args, context
-        self._cancelled = False
+    _callback: Callable[..., object]
+    _args: tuple[object, ...]
+    _context: Context | None
+    _cancelled: bool = False
 
     def cancel(self) -> None:
         self._cancelled = True
-
-    def _run(self) -> None:
-        if self._context is None:
-            self._callback(*self._args)
-        else:
-            self._context.run(self._callback, *self._args)
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
@@ -100,8 +96,12 @@ class VirtualLoop(asyncio.SelectorEventLoop):
                     self._now = when
             else:
                 raise RuntimeError("every task waits, and no timer is left to wake one")
-            if not call._cancelled:
-                call._run()
+            if call._cancelled:
+                continue
+            if call._context is None:
+                call._callback(*call._args)
+            else:
+                call._context.run(call._callback, *call._args)
         self._process_events(self._selector.select(0))
 
 
