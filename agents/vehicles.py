@@ -20,6 +20,8 @@ class Vehicles:
         self.directory, self._reader, self._clock = directory, reader, clock
         self._time = asyncio.get_running_loop().time
         self._robots = {name: Allowance(ROBOT_RATE) for name in directory.declared}
+        self._known: dict[str, tuple[Vehicle, Allowance]] = {}
+        """By topic, for declared robots."""
         self._strangers: dict[str, Allowance] = defaultdict(lambda: Allowance(STRANGER_RATE))
         self._passers = Allowance(PASSERS_RATE)
 
@@ -27,16 +29,11 @@ class Vehicles:
         """`None` if the message is dropped. An empty one only clears what is retained."""
         if not message.payload:
             return None
-        vehicle = self.directory.sender(message.topic)
-        if vehicle is None:
+        found = self._known.get(message.topic) or self._look_up(message.topic)
+        if found is None:
             self._reader.drop(message, "unknown vehicle", "too many strangers, or too long a name")
             return None
-        if vehicle.spec:
-            allowance = self._robots[vehicle.name]
-        elif self.directory.follows(vehicle):
-            allowance = self._strangers[vehicle.name]
-        else:
-            allowance = self._passers
+        vehicle, allowance = found
         admitted = self._reader.admits(message, allowance, self._time(), self._clock.speed)
         return vehicle if admitted else None
 
@@ -44,3 +41,13 @@ class Vehicles:
         """Give a stranger's place to another."""
         self.directory.forget(name)
         self._strangers.pop(name, None)
+
+    def _look_up(self, topic: str) -> tuple[Vehicle, Allowance] | None:
+        vehicle = self.directory.sender(topic)
+        if vehicle is None:
+            return None
+        if vehicle.spec:
+            self._known[topic] = vehicle, self._robots[vehicle.name]
+            return self._known[topic]
+        is_followed = self.directory.follows(vehicle)
+        return vehicle, self._strangers[vehicle.name] if is_followed else self._passers

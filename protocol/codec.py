@@ -1,6 +1,6 @@
 """Messages to JSON and back."""
 
-from functools import cache
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgspec
@@ -24,22 +24,32 @@ class TooLarge(BadMessage):
 
 
 def check_size(payload: bytes, kind: type[Any]) -> None:
-    """Each kind of message states its `MAX_BYTES`."""
-    if len(payload) > (limit := getattr(kind, "MAX_BYTES", LARGEST)):
+    if len(payload) > (limit := _limit(kind)):
         raise TooLarge(f"it has {len(payload):,} bytes, and the limit is {limit:,}")
 
 
-@cache
-def _decoder(kind: type[Any]) -> msgspec.json.Decoder[Any]:
-    # Not strict: vehicles write numbers as strings and whole numbers as floats.
-    return msgspec.json.Decoder(kind, strict=False)
+def _limit(kind: type[Any]) -> int:
+    """Each kind of message states its `MAX_BYTES`."""
+    return getattr(kind, "MAX_BYTES", LARGEST)
+
+
+class _Decoders(dict[type[Any], tuple[Callable[[bytes], Any], int]]):
+    def __missing__(self, kind: type[Any]) -> tuple[Callable[[bytes], Any], int]:
+        # Not strict: vehicles write numbers as strings and whole numbers as floats.
+        self[kind] = msgspec.json.Decoder(kind, strict=False).decode, _limit(kind)
+        return self[kind]
+
+
+_decoders = _Decoders()
 
 
 def decode(payload: bytes, kind: type[T]) -> T:
     """Read a message, ignoring keys that it does not have."""
-    check_size(payload, kind)
+    decoder, limit = _decoders[kind]
+    if len(payload) > limit:
+        check_size(payload, kind)
     try:
-        message: T = _decoder(kind).decode(payload)  # type: ignore[arg-type]
+        message: T = decoder(payload)
     except (msgspec.DecodeError, UnicodeError) as error:
         raise BadMessage(str(error)) from None
     except RecursionError:
@@ -47,10 +57,11 @@ def decode(payload: bytes, kind: type[T]) -> T:
     return message
 
 
-def convert(fields: dict[str, Any], kind: type[T]) -> T:
-    """Like `decode`, for JSON that has been parsed already."""
+def convert(parsed: dict[str, Any] | msgspec.Struct, kind: type[T]) -> T:
+    """Like `decode`, for JSON that has been parsed already, or read as a wider kind."""
+    is_struct = isinstance(parsed, msgspec.Struct)
     try:
-        return msgspec.convert(fields, kind, strict=False)
+        return msgspec.convert(parsed, kind, strict=False, from_attributes=is_struct)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise BadMessage(str(error)) from None
     except RecursionError:

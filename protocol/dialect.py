@@ -5,7 +5,7 @@ into what goes over the wire for one profile, and back. Both ends of a link use 
 """
 
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 from protocol import spelling
 from protocol.codec import BadMessage, check_size, convert, decode, encode
@@ -15,6 +15,7 @@ from protocol.reframing import Reframing, reframings
 from protocol.vda5050 import TOPICS, Factsheet, H, Header, Order, Stamper, State
 from protocol.warehouse import Facts
 
+T = TypeVar("T")
 _Json = dict[str, Any]
 
 
@@ -34,6 +35,7 @@ class Dialect:
             or profile.omits_empty_loads
         )
         self._mends_loads = profile.omits_empty_loads or profile.pretend_lift
+        self._is_plain = profile.version == "2.1" and not (self._mends_loads or self._inward)
 
     def topic(self, name: str) -> str:
         return f"{self._root}/{name}"
@@ -61,6 +63,15 @@ class Dialect:
         if self._mends_loads and isinstance(message, State):
             message.loads = None if self.profile.pretend_lift else message.loads or []
         return self._inward.message(message) if self._inward else message
+
+    def skim(self, payload: bytes, kind: type[Header], part: type[T]) -> T:
+        """Like `read`, but it gives only the fields that `part` has, which is quicker."""
+        if self._is_plain:
+            try:
+                return decode(payload, part)
+            except BadMessage:
+                pass
+        return convert(self.read(payload, kind), part)
 
     def read_facts(self, payload: bytes) -> Facts:
         """What a factsheet says of the vehicle's size and speed. Raises `BadMessage`."""

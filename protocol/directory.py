@@ -1,7 +1,8 @@
 """Whose topic a VDA 5050 message came on."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from protocol.dialect import Dialect, sniff_version
 from protocol.profile import USUAL_PREFIXES, Profile
@@ -13,7 +14,7 @@ MAX_STRANGER_NAME = 200
 REMEMBERED_FACTSHEETS = 1_000
 
 
-class Vehicle(NamedTuple):
+class Vehicle(Struct, frozen=True):
     name: str
     """A declared robot's name, or else MANUFACTURER/SERIAL."""
     dialect: Dialect

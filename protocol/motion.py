@@ -11,7 +11,7 @@ STRAIGHT_RAD = 0.1
 _Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
 
 
-class Limits(Struct, frozen=True):
+class Limits(Struct, frozen=True, cache_hash=True):
     """One robot's size and motion limits, in metres, seconds and radians."""
 
     radius_m: Annotated[float, Meta(ge=1e-3, le=100)] = 0.35

@@ -233,11 +233,10 @@ class Stamper:
         self._sent: dict[type[Header], int] = {}
 
     def stamp(self, message: H, unix_s: float) -> H:
-        count = self._sent.get(type(message), 0)
-        self._sent[type(message)] = count + 1
-        message.header_id = count
-        minute, milliseconds = divmod(int(unix_s * 1000), 60_000)
-        message.timestamp = f"{_minute(minute)}:{milliseconds / 1000:06.3f}Z"
+        kind, ms = type(message), int(unix_s * 1000.0)
+        message.header_id = count = self._sent.get(kind, 0)
+        self._sent[kind] = count + 1
+        message.timestamp = f"{_minute(ms // 60_000)}{_SECONDS[ms // 1000 % 60]}{_MS[ms % 1000]}"
         message.version = self._version
         message.manufacturer = self._manufacturer
         message.serial_number = self._serial
@@ -246,6 +245,11 @@ class Stamper:
     def latest(self, kind: type[Header]) -> int:
         """The header id of the last message of this kind, or 0 before the first."""
         return self._sent.get(kind, 1) - 1
+
+
+# Looking these up is much quicker than formatting them.
+_SECONDS = [f":{second:02}" for second in range(60)]
+_MS = [f".{ms:03}Z" for ms in range(1000)]
 
 
 @lru_cache(maxsize=2)

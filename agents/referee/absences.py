@@ -1,6 +1,7 @@
 """Robots that were taken off the floor, and how a return is told from a late state."""
 
-from protocol.vda5050 import InstantActions, State
+from agents.referee.messages import State
+from protocol.vda5050 import InstantActions
 
 _ALIVE_S = 10.0
 """Late states come in a burst. A vehicle that goes on reporting for this long is there."""

@@ -40,6 +40,7 @@ _EARLY_MESSAGES = 10_000
 _BATCH = 200
 _SMALL_BYTES = 16 * 2**10
 """A larger message is never kept for later."""
+_URGENT = (topics.STOCK, topics.SITE)
 
 
 class Referee:
@@ -132,14 +133,19 @@ class Referee:
     def _take(self, message: Message) -> None:
         """Traffic is judged in batches, by its time of arrival, which is much quicker."""
         self._unjudged.append((message, self._clock.now()))
-        is_full = len(self._unjudged) >= _BATCH or len(message.payload) > _SMALL_BYTES
-        if is_full or message.topic.endswith((topics.STOCK, topics.SITE)):
+        if message.topic.endswith(_URGENT):
             self._look()
+        elif len(self._unjudged) >= _BATCH or len(message.payload) > _SMALL_BYTES:
+            self._look(around=False)
 
     def _catch_up(self) -> None:
         batch, self._unjudged = self._unjudged, []
         for message, arrived_s in batch:
-            self._receive(message, self._distinct(arrived_s))
+            kind, now = message.topic.rpartition("/")[2], self._distinct(arrived_s)
+            if kind in VEHICLE_TOPICS and self._watch is not None:
+                self._watch.observe(kind, message, now)
+            else:
+                self._receive(kind, message, now)
 
     def _distinct(self, now: float) -> float:
         """The time, never the same twice, so that a burst of messages keeps its order."""
@@ -147,8 +153,7 @@ class Referee:
         self._latest_s = now if now > soonest else soonest
         return self._latest_s
 
-    def _receive(self, message: Message, now: float) -> None:
-        kind = message.topic.rpartition("/")[2]
+    def _receive(self, kind: str, message: Message, now: float) -> None:
         if kind == topics.SITE:
             self._on_site(message, now)
         elif kind == topics.VERDICT:
@@ -210,12 +215,14 @@ class Referee:
                 self._watch.forget_fleet()
             self._audits.hurry()
 
-    def _look(self) -> None:
-        """Judge what has come, and what no message will bring up."""
+    def _look(self, *, around: bool = True) -> None:
+        """Judge what has come. `around` adds what no message brings up, for the whole fleet."""
         self._catch_up()
         now = self._distinct(self._clock.now())
         if self._watch is not None:
-            self._watch.look(now)
+            self._watch.judge_releases(now)
+            if around:
+                self._watch.look_around(now)
         if self._books.catch_up(now, wait=True):
             self._audits.due.set()
         if self._tally.unpublished:

@@ -1,7 +1,9 @@
 """Which robots are kept from going on by nodes that nobody can use."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +20,21 @@ class Waiter(NamedTuple):
 
 class Blockage:
     def __init__(self, floor: Floor) -> None:
-        self._index, self._edges = floor.index, floor.edges
+        from scipy.sparse import csr_array, eye_array
+
+        self._index, count = floor.index, len(floor.nodes)
         self._stations = {station.name: station.node for station in floor.stations}
-        self._beside: list[set[int]] = [{node} for node in range(len(floor.nodes))]
-        for start, end in floor.edges:
-            self._beside[start].add(end)
-            self._beside[end].add(start)
-        self._regions = lru_cache(maxsize=4)(self._find_regions)
+        ends = np.fromiter(chain.from_iterable(floor.edges), np.int32)
+        self._graph = csr_array((np.ones(len(ends) // 2), (ends[::2], ends[1::2])), (count, count))
+        beside = self._graph + self._graph.T + eye_array(count)
+        self._around = (beside @ beside).tocsr()
+        """Two edges far, since robots keep a node apart where they would touch."""
+        self._reachable = lru_cache(maxsize=4)(self._find_reachable)
 
     def behind(
         self,
         barred: Collection[str],
-        pods: Collection[str],
+        pods: bytearray,
         waiters: Mapping[str, Waiter],
         queues: Mapping[str, tuple[str, ...]],
         stuck: set[str],
@@ -37,44 +42,65 @@ class Blockage:
         """Those cut off by the `barred` nodes or next to them, and those who wait for such a one.
 
         A robot waits for those that are near it, and those that are bound for its station.
+        `pods` tells for each node whether a pod is stored there.
         """
-        index = self._index
-        walls = frozenset(index[node] for node in barred if node in index)
-        shelves = walls.union(index[node] for node in pods)
-        goals = {r: self._stations.get(s) for s, robots in queues.items() for r in robots}
-        places = {name: index[waiter.node] for name, waiter in waiters.items()}
-        found = stuck | {
-            name
-            for name, node in places.items()
-            if walls
-            and self._is_cut_off(node, goals.get(name), shelves if waiters[name].loaded else walls)
+        walls = [self._index[node] for node in barred if node in self._index]
+        standing: defaultdict[int, list[str]] = defaultdict(list)
+        for name, waiter in waiters.items():
+            standing[self._index[waiter.node]].append(name)
+        bound_for: defaultdict[str, list[str]] = defaultdict(list)
+        for station, robots in queues.items():
+            for name in robots:
+                bound_for[name].append(station)
+
+        def near(node: int) -> list[str]:
+            start, end = self._around.indptr[node : node + 2]
+            nodes = self._around.indices[start:end].tolist()
+            return [name for each in nodes for name in standing.pop(each, ())]
+
+        fresh = [*stuck, *chain.from_iterable(map(near, walls))]
+        if walls:
+            fresh += self._cut_off(walls, pods, waiters, bound_for)
+        found: set[str] = set()
+        unfound = dict(queues)
+        while fresh:
+            if (name := fresh.pop()) not in found:
+                found.add(name)
+                if name in waiters:
+                    fresh += near(self._index[waiters[name].node])
+                for station in bound_for.get(name, ()):
+                    fresh += unfound.pop(station, ())
+        return found
+
+    def _cut_off(
+        self,
+        walls: list[int],
+        pods: bytearray,
+        waiters: Mapping[str, Waiter],
+        bound_for: Mapping[str, list[str]],
+    ) -> list[str]:
+        empty, loaded = bytearray(len(pods)), pods.copy()
+        for node in walls:
+            empty[node] = loaded[node] = True
+        reachable = {
+            is_loaded: self._reachable(bytes(loaded if is_loaded else empty))
+            for is_loaded in {waiter.loaded for waiter in waiters.values()}
         }
-        near, fresh = self._around(walls), set(found)
-        while True:
-            near |= self._around([places[name] for name in fresh if name in places])
-            fresh = {name for name, node in places.items() if node in near}
-            fresh.update(*(robots for robots in queues.values() if found.intersection(robots)))
-            fresh -= found
-            if not fresh:
-                return found
-            found |= fresh
+        found = []
+        for name, waiter in waiters.items():
+            main = reachable[waiter.loaded]
+            goal = self._stations.get(bound_for[name][-1]) if name in bound_for else None
+            if not (main[self._index[waiter.node]] and (goal is None or main[goal])):
+                found.append(name)
+        return found
 
-    def _around(self, nodes: Collection[int]) -> set[int]:
-        """Two edges far, since robots keep a node apart where they would touch."""
-        beside = self._beside
-        return {far for node in nodes for next_ in beside[node] for far in beside[next_]}
-
-    def _is_cut_off(self, node: int, goal: int | None, walls: frozenset[int]) -> bool:
-        regions, largest = self._regions(walls)
-        return regions[node] != largest or (goal is not None and regions[goal] != largest)
-
-    def _find_regions(self, walls: frozenset[int]) -> tuple[list[int], int]:
-        """For each node, a number that it shares with those it can reach and come back from."""
-        from scipy.sparse import coo_array
+    def _find_reachable(self, walls: bytes) -> bytes:
+        """For each node, whether it is in the largest part in which all reach each other."""
         from scipy.sparse.csgraph import connected_components
 
-        count = len(self._beside)
-        edges = np.array([e for e in self._edges if walls.isdisjoint(e)], int).reshape(-1, 2)
-        graph = coo_array((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(count, count))
-        _, regions = connected_components(graph, connection="strong")
-        return regions.tolist(), int(np.bincount(regions).argmax())
+        # A node that no edge leads to is a part of its own.
+        graph = self._graph.copy()
+        graph.data[np.frombuffer(walls, bool)[graph.indices]] = 0
+        graph.eliminate_zeros()
+        _, parts = connected_components(graph, connection="strong")
+        return bytes(parts == np.bincount(parts).argmax())

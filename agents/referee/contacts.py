@@ -35,6 +35,8 @@ class Piece(Struct, gc=False, eq=False):
     y: float
     vx: float = 0.0
     vy: float = 0.0
+    known_s: float = 0.0
+    """When it was judged."""
 
 
 def _touch(a: Piece, b: Piece, reach_m: float) -> tuple[float, float] | None:
@@ -66,8 +68,7 @@ class _Square:
     __slots__ = ("pods", "recent", "standing")
 
     def __init__(self) -> None:
-        self.recent: deque[tuple[float, Piece]] = deque()
-        """Pieces, each with the time at which it became known."""
+        self.recent: deque[Piece] = deque()
         self.standing: list[Piece] = []
         self.pods: list[Piece] = []
 
@@ -87,7 +88,7 @@ class Contacts:
             return
         since_s = now - _MEMORY_S
         for cell, square in list(self._squares.items()):
-            is_recent = square.recent and square.recent[-1][0] >= since_s
+            is_recent = square.recent and square.recent[-1].known_s >= since_s
             if not (is_recent or square.standing or square.pods):
                 del self._squares[cell]
         self._touched_until_s = {k: s for k, s in self._touched_until_s.items() if s >= since_s}
@@ -100,35 +101,46 @@ class Contacts:
 
         With `spare_pods`, a contact with a stored pod that begins here does not count.
         """
-        name, radius_m, loaded, start_s = piece.name, piece.radius_m, piece.loaded, piece.start_s
-        pods_m = 2 * self._pod_radius_m if loaded else 0.0
-        margin_m = self._pod_radius_m if pods_m > 2 * radius_m else radius_m
-        left, right = (piece.x, to_x) if piece.x < to_x else (to_x, piece.x)
-        bottom, top = (piece.y, to_y) if piece.y < to_y else (to_y, piece.y)
+        name, start_s, x, y = piece.name, piece.start_s, piece.x, piece.y
+        piece.known_s, forgotten_s = now, now - _MEMORY_S
+        pod_m = self._pod_radius_m if piece.loaded else 0.0
+        margin_m = pod_m if pod_m > piece.radius_m else piece.radius_m
+        left, right = (x, to_x) if x < to_x else (to_x, x)
+        bottom, top = (y, to_y) if y < to_y else (to_y, y)
         robots: list[Piece] = []
-        found = []
+        pods: list[Piece] = []
         for cell in cells(left - margin_m, bottom - margin_m, right + margin_m, top + margin_m):
             square = self._squares[cell]
             recent = square.recent
-            for known_s, other in reversed(recent):
-                if known_s < start_s:
+            for other in reversed(recent):
+                if other.known_s < start_s:
                     break
                 if other.name != name:
                     robots.append(other)
-            recent.append((now, piece))
-            while recent[0][0] < now - _MEMORY_S:
+            recent.append(piece)
+            while recent[0].known_s < forgotten_s:
                 recent.popleft()
             robots += square.standing
-            if loaded:
-                low, high = bottom - pods_m, top + pods_m
+            if pod_m:
+                low, high = bottom - 2.0 * pod_m, top + 2.0 * pod_m
                 for pod in square.pods:
-                    near = low < pod.y < high and left - pods_m < pod.x < right + pods_m
-                    if near and (times := _touch(piece, pod, pods_m)):
-                        found.append((times, f"the pod on {name!r}", f"the pod at {pod.name!r}"))
+                    if low < pod.y < high and left - 2.0 * pod_m < pod.x < right + 2.0 * pod_m:
+                        pods.append(pod)
+        if robots or pods:
+            self._judge(piece, robots, pods, spare_pods)
+
+    def _judge(
+        self, piece: Piece, robots: list[Piece], pods: list[Piece], spare_pods: bool
+    ) -> None:
+        name, pods_m = piece.name, 2 * self._pod_radius_m if piece.loaded else 0.0
+        found = []
+        for pod in pods:
+            if times := _touch(piece, pod, pods_m):
+                found.append((times, f"the pod on {name!r}", f"the pod at {pod.name!r}"))
         if spare_pods:
             self._touched_until_s.update({(one, pod): times[1] for times, one, pod in found})
         for other in robots:
-            reach_m = radius_m + other.radius_m
+            reach_m = piece.radius_m + other.radius_m
             if other.loaded and pods_m > reach_m:
                 reach_m = pods_m
             if times := _touch(piece, other, reach_m):

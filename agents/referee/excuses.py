@@ -60,8 +60,9 @@ class Excuses:
         out = {
             name for name in stalls.out_of_service if name in robots and not robots[name].charging
         }
-        barred = self._closed | (fleet.holds.of(out) if out else set())
-        barred.update(*(fleet.held_offline.get(name, ()) for name in out))
+        barred = set(self._closed)
+        for name in out:
+            barred.update(robots[name].held, fleet.held_offline.get(name, ()))
         for name, node in self._last_seen.items():
             if name not in robots or robots[name].state is None or name not in stalls.fleet:
                 barred.add(node)
@@ -75,5 +76,5 @@ class Excuses:
         }
         stuck = out.union(*(stalls.queues.get(name, ()) for name in self.absent_stations))
         self._blockage = self._blockage or Blockage(self._floor)
-        blocked = self._blockage.behind(barred, fleet.pods.nodes, waiters, stalls.queues, stuck)
+        blocked = self._blockage.behind(barred, fleet.pods.stands, waiters, stalls.queues, stuck)
         stalls.set_blocked(blocked - out, now, obstructed=True)

@@ -6,7 +6,7 @@ from agents.context import Reader
 from agents.referee.absences import Absence
 from agents.referee.contacts import Contacts
 from agents.referee.holds import Holds
-from agents.referee.messages import Status
+from agents.referee.messages import Order, State, Status
 from agents.referee.places import Places, Point
 from agents.referee.pods import Pods
 from agents.referee.robots import Robot, Scene
@@ -15,22 +15,23 @@ from agents.referee.tally import Tally
 from agents.vehicles import Vehicles
 from broker.bus import Message
 from broker.clock import Clock
+from protocol import vda5050
+from protocol.codec import BadMessage
 from protocol.directory import REMEMBERED_FACTSHEETS, Directory, Vehicle
 from protocol.motion import Limits
-from protocol.vda5050 import Connection, InstantActions, Order, State
-from protocol.warehouse import Facts, PodMove, RobotSpec, Site
+from protocol.warehouse import PodMove, RobotSpec, Site
 
 VEHICLE_TOPICS = ("state", "order", "instantActions", "factsheet", "connection")
 
 
 class Fleet:
     def __init__(
-        self, site: Site, tally: Tally, stalls: Stalls, reader: Reader, clock: Clock
+        self, site: Site, places: Places, tally: Tally, stalls: Stalls, reader: Reader, clock: Clock
     ) -> None:
         self.directory, self.holds = Directory(site), Holds(tally)
         self._vehicles = Vehicles(self.directory, reader, clock)
-        self._stalls, self._read = stalls, reader.read
-        self._places, contacts = Places(site.floor), Contacts(site.pod_radius_m, tally)
+        self._stalls, self._reader = stalls, reader
+        self._places, contacts = places, Contacts(site.pod_radius_m, tally)
         self.pods = Pods(self._places, contacts)
         least_m = min(limits.radius_m for limits in (Limits(), *(r.limits for r in site.robots)))
         self._scene = Scene(self._places, self.holds, contacts, self.pods, least_m)
@@ -58,21 +59,26 @@ class Fleet:
         vehicle = self._vehicles.sender(message)
         if vehicle is None:
             return
-        read, dialect, absence = self._read, vehicle.dialect, self._absences.get(vehicle.name)
-        if kind == "state":
-            state = read(message, State, dialect.read)
-            if state and (absence is None or absence.is_ended_by(state, now)):
-                self._on_state(vehicle, state, now)
-        elif kind == "order":
-            if absence is None and (order := read(message, Order, dialect.read)):
-                self._on_order(vehicle, order, now)
-        elif kind == "factsheet":
-            self._on_factsheet(vehicle, message)
-        elif kind == "connection":
-            if vehicle.spec and (link := read(message, Connection, dialect.read)):
-                self._on_link(vehicle.name, link.connection_state == "ONLINE", now)
-        elif absence and (actions := read(message, InstantActions, dialect.read)):
-            absence.ask(actions)
+        dialect, absence = vehicle.dialect, self._absences.get(vehicle.name)
+        try:
+            if kind == "state":
+                state = dialect.skim(message.payload, vda5050.State, State)
+                if absence is None or absence.is_ended_by(state, now):
+                    self._on_state(vehicle, state, now)
+            elif kind == "order":
+                if absence is None:
+                    order = dialect.skim(message.payload, vda5050.Order, Order)
+                    self._on_order(vehicle, order, now)
+            elif kind == "factsheet":
+                self._on_factsheet(vehicle, message.payload)
+            elif kind == "connection":
+                if vehicle.spec:
+                    link = dialect.read(message.payload, vda5050.Connection)
+                    self._on_link(vehicle.name, link.connection_state == "ONLINE", now)
+            elif absence:
+                absence.ask(dialect.read(message.payload, vda5050.InstantActions))
+        except BadMessage as error:
+            self._reader.drop(message, error.reason, str(error))
 
     def remove(self, name: str, now: float) -> None:
         if robot := self.robots.pop(name, None):
@@ -112,7 +118,8 @@ class Fleet:
         if up:
             self.held_offline.pop(name, None)
         else:
-            self.held_offline.setdefault(name, self.holds.of({name}))
+            robot = self.robots.get(name)
+            self.held_offline.setdefault(name, robot.held if robot else set())
 
     def _on_order(self, vehicle: Vehicle, order: Order, now: float) -> None:
         at = order.nodes[0].node_position if order.nodes else None
@@ -127,7 +134,7 @@ class Fleet:
         robot = self.robots.get(name) or self._admit(vehicle)
         if self._presumed:
             self._check_start(robot, state)
-        was_loaded = bool(robot.load.present)
+        was_loaded = robot.load.present is True
         robot.report(state, now)
         if vehicle.spec is None:
             return
@@ -138,26 +145,24 @@ class Fleet:
                 self._rested_at[name] = point
                 stalls.moved(name, now)
                 self._jammed.discard(name)
-        if bool(robot.load.present) != was_loaded:
+        if (robot.load.present is True) is not was_loaded:
             stalls.progress(name, now)
             self._jammed.discard(name)
         if state.errors and cannot_lift(state, vehicle.spec):
             self._jammed.add(name)
-        stalls.set_busy(name, robot.busy, now)
-        stalls.set_held_up(name, is_held_up(state) or name in self._jammed, now)
-        if not robot.outside:
-            stalls.set_sound(name, not state.errors, now)
+        held_up = is_held_up(state) or name in self._jammed
+        stalls.on_state(name, robot.busy, held_up, not (robot.outside or state.errors), now)
 
-    def _on_factsheet(self, vehicle: Vehicle, message: Message) -> None:
+    def _on_factsheet(self, vehicle: Vehicle, payload: bytes) -> None:
         spec = self._spec_of(vehicle)
         if "radius_m" not in spec.guessed:
             return
-        if facts := self._read(message, Facts, lambda data, _: vehicle.dialect.read_facts(data)):
-            self.radii_m[spec.name] = radius_m = spec.limits_given(facts).radius_m
-            if robot := self.robots.get(spec.name):
-                robot.track.resize(radius_m)
-            if len(self.radii_m) > len(self.directory.declared) + REMEMBERED_FACTSHEETS:
-                del self.radii_m[next(n for n in self.radii_m if n not in self.directory.declared)]
+        facts = vehicle.dialect.read_facts(payload)
+        self.radii_m[spec.name] = radius_m = spec.limits_given(facts).radius_m
+        if robot := self.robots.get(spec.name):
+            robot.track.resize(radius_m)
+        if len(self.radii_m) > len(self.directory.declared) + REMEMBERED_FACTSHEETS:
+            del self.radii_m[next(n for n in self.radii_m if n not in self.directory.declared)]
 
     def _spec_of(self, vehicle: Vehicle) -> RobotSpec:
         limits = Limits(self._scene.least_radius_m)

@@ -30,9 +30,6 @@ class Holds:
         if not holders:
             del self._holders[node]
 
-    def of(self, robots: set[str]) -> set[str]:
-        return {node for node, holders in self._holders.items() if not robots.isdisjoint(holders)}
-
     def suspect(self, node: str, robot: str, now: float) -> bool:
         """Note it if a node that is being released to this robot belongs to others."""
         holders = self._holders.get(node)

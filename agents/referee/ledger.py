@@ -1,6 +1,6 @@
 """The referee's own record of the stock: each pod's baseline plus the stations' confirmations."""
 
-from collections import Counter, OrderedDict, deque
+from collections import OrderedDict, deque
 from dataclasses import dataclass
 from math import inf
 
@@ -33,7 +33,7 @@ class Ledger:
         self._confirmed_s: dict[str, float] = {}
         self._entries: OrderedDict[str, _Entry] = OrderedDict()
         self._stations: set[str] = set()
-        self._shorts: Counter[tuple[str, str]] = Counter()
+        self._shorts: dict[tuple[str, str], int] = {}
         self._early: deque[tuple[Confirmation, float]] = deque(maxlen=_EARLY)
         """Confirmations of unknown items, which may have overtaken their work."""
 
@@ -58,17 +58,17 @@ class Ledger:
         count = said.done - entry.done
         if pod in self._pods or len(self._confirmed_s) < len(self._pods) + _ITEMS:
             self._confirmed_s[pod] = max(now, self._confirmed_s.get(pod, now))
-        is_over = entry.done == quantity or entry.shorts != self._shorts[pod, sku]
+        is_over = entry.done == quantity or entry.shorts != self._shorts.get((pod, sku), 0)
         is_news = count > 0 or (said.short and count == 0)
         if is_over or not is_news or misfit(said, entry.station, entry.kind, pod, sku, quantity):
             return False
         entry.done = said.done
         self._entries.move_to_end(said.item)
         if said.short:
-            self._shorts[pod, sku] += 1
+            self._shorts[pod, sku] = entry.shorts + 1
             if len(self._shorts) > 2 * _ITEMS:
                 named = {(each.pod, each.item.sku) for each in self._entries.values()}
-                self._shorts = Counter({key: self._shorts[key] for key in named})
+                self._shorts = {key: self._shorts[key] for key in named & self._shorts.keys()}
         units = self._pods.get(pod)
         if units is not None:
             left = units.pop(sku, 0) + (count if entry.kind == "put" else -count)
@@ -108,7 +108,7 @@ class Ledger:
                 self._tally.add("stock_error", now, finding, abs(found - expected))
 
     def _enter(self, item: Item, station: str, kind: str, pod: str) -> _Entry:
-        entry = _Entry(item, station, kind, pod, item.done, self._shorts[pod, item.sku])
+        entry = _Entry(item, station, kind, pod, item.done, self._shorts.get((pod, item.sku), 0))
         self._entries[item.id] = entry
         if len(self._stations) * _ITEMS_A_STATION < _ITEMS:
             self._stations.add(station)

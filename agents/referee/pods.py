@@ -12,16 +12,16 @@ class Pods:
         self._places, self._contacts = places, contacts
         self._stored: dict[str, str | None] = {}
         """By node."""
+        self._nodes_of: dict[str, list[str]] = {}
+        """The reverse. Reports that contradict each other can leave a pod in two places."""
+        self.stands = bytearray(len(places.index))
+        """For each node of the floor, whether a pod is stored there."""
         self._carried: dict[str, str | None] = {}
         """By robot."""
         self._observed: set[str] | None = set()
         """Nodes where a pod was seen to come or go, until the dispatcher's stock is known."""
         self._unplaced = 0
         """Pods that were under way when it came."""
-
-    @property
-    def nodes(self) -> list[str]:
-        return list(self._stored)
 
     def learn(self, stock: Stock, now: float) -> None:
         observed, self._observed = self._observed, None
@@ -48,12 +48,17 @@ class Pods:
 
     def put(self, pod: str, node: str, now: float) -> None:
         """This pod is here now, wherever it was."""
-        for old in [place for place, stored in self._stored.items() if stored == pod]:
+        for old in list(self._nodes_of.get(pod, ())):
             self.take(old)
         self._store(pod, node, self._places.points[node], now)
 
     def take(self, node: str) -> None:
-        self._stored.pop(node, None)
+        pod = self._stored.pop(node, None)
+        if pod is not None:
+            self._nodes_of[pod].remove(node)
+            if not self._nodes_of[pod]:
+                del self._nodes_of[pod]
+        self.stands[self._places.index[node]] = False
         self._contacts.lift_pod(node)
         if self._observed is not None:
             self._observed.add(node)
@@ -64,4 +69,7 @@ class Pods:
     def _store(self, pod: str | None, node: str, point: Point, now: float) -> None:
         self.take(node)
         self._stored[node] = pod
+        if pod is not None:
+            self._nodes_of.setdefault(pod, []).append(node)
+        self.stands[self._places.index[node]] = True
         self._contacts.store_pod(node, *point, now)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from agents.referee.contacts import SILENT_S, Contacts
 from agents.referee.holds import Holds
 from agents.referee.loads import Load
+from agents.referee.messages import Order, State
 from agents.referee.places import Places, Point
 from agents.referee.pods import Pods
 from agents.referee.routes import Route, Waypoint
 from agents.referee.tracks import Leg, Track
-from protocol.vda5050 import Order, State
 from protocol.warehouse import RobotSpec
 
 DRIVES_ITSELF = ("AUTOMATIC", "SEMIAUTOMATIC")
@@ -54,6 +54,13 @@ class Robot:
         return bool(self.load.present or (self.state and self.state.node_states))
 
     @property
+    def held(self) -> set[str]:
+        """The nodes that it holds."""
+        routes = filter(None, (self._route, self._offer))
+        ahead = {waypoint.node for route in routes for waypoint in route.ahead if waypoint.held}
+        return ahead if self.node is None else ahead | {self.node}
+
+    @property
     def charging(self) -> bool:
         return bool(self.state and self.state.battery_state and self.state.battery_state.charging)
 
@@ -95,47 +102,41 @@ class Robot:
         return bool(route.ahead)
 
     def report(self, state: State, now: float) -> None:
-        if self._offer and self._offer.id == state.order_id:
-            if self._route:
-                self._route.let_go()
-            self._route, self._offer = self._offer, None
-        route = self._route if self._route and self._route.id == state.order_id else None
-        begun = route is not None and route.begun
-        reached = route.advance(state) if route else []
+        route, before, track, load = self._route, self.state, self.track, self.load
+        if self._offer is not None and self._offer.id == state.order_id:
+            if route is not None:
+                route.let_go()
+            route, self._route, self._offer = self._offer, self._offer, None
         idle = not (state.driving or state.node_states)
-        if route and not idle and not route.holding:
-            route.hold(now)
+        if route is not None and route.id == state.order_id:
+            begun, reached = route.begun, route.advance(state)
+            if not (idle or route.holding):
+                route.hold(now)
+        else:
+            route, begun, reached = None, False, []
 
-        track, load, before = self.track, self.load, self.state
-        restarted = bool(before and before.order_id) and not state.order_id
-        was, was_loaded = (self.node, track.point), bool(load.present)
+        restarted = not state.order_id and bool(before and before.order_id)
+        was_on, was_loaded = self.node, load.present is True
         point = self._locate(state)
-        traceable = point is not None and state.operating_mode in DRIVES_ITSELF
         if point is not None:
             if idle:
                 self._let_go()
             on_route = route is not None and route.begun and not idle
             self._stand_on(self._node_under(point, state.last_node_id, on_route))
-        if state.loads is not None:
+        if state.loads is not None and (bool(state.loads) is not load.present or load.forgotten):
             moved = bool(point and track.point and dist(point, track.point) > self.same_place_m)
             here = (self.node, point or track.point)
-            drove = moved and route is not None
-            load.report(
-                bool(state.loads),
-                was if moved else here,
-                here,
-                now,
-                restarted=restarted,
-                drove=drove,
-            )
+            was, drove = (was_on, track.point) if moved else here, moved and route is not None
+            load.report(bool(state.loads), was, here, now, restarted=restarted, drove=drove)
+        traceable = point is not None and state.operating_mode in DRIVES_ITSELF
         if point is not None:
-            loaded = bool(load.present)
+            loaded = load.present is True
             legs = self._legs(state, point, route, reached, begun, traceable and not restarted)
             if legs is None:
                 track.place(point, loaded, now)
             else:
                 track.follow(legs, loaded and was_loaded, now)
-            if not (state.driving or (route and route.open)):
+            if not (state.driving or (route is not None and route.open)):
                 track.stand(loaded)
             self._quiet_since_s = now
         self.state, self._traceable = state, traceable
@@ -191,7 +192,6 @@ class Robot:
             if waypoint.point is None:
                 return None
             legs.append((waypoint.point, waypoint.released_s))
-        one_edge = (before.last_node_id, reached[0].node if reached else state.last_node_id)
         if not legs and dist(start, point) < self.same_place_m:
             return [(point, None)]
         if not (traceable and self._traceable):
@@ -201,9 +201,9 @@ class Robot:
             return None
         if legs:
             joined = begun or dist(start, legs[0][0]) < self.track.radius_m
-            if not (joined or one_edge in self._places.edges):
+            if not (joined or self._places.has_edge(before.last_node_id, reached[0].node)):
                 return None
-        elif one_edge in self._places.edges:
+        elif self._places.has_edge(before.last_node_id, state.last_node_id):
             legs.append((self._places.points[state.last_node_id], None))
         elif before.last_node_id != state.last_node_id and (before.order_id or state.order_id):
             return None

@@ -5,8 +5,8 @@ from collections import deque
 from msgspec import Struct
 
 from agents.referee.holds import Holds
+from agents.referee.messages import Order, State
 from agents.referee.places import Places, Point
-from protocol.vda5050 import Order, State
 
 _AHEAD = 10_000
 """The most nodes of one route that are followed."""
@@ -61,19 +61,18 @@ class Route:
     def advance(self, state: State) -> list[Waypoint]:
         """Free and return the waypoints that this state shows to be reached."""
         sequence, ahead = state.last_node_sequence_id, self.ahead
-        # Some vehicles begin a route with the sequence id at which the one before ended.
-        if state.node_states and state.node_states[0].sequence_id <= sequence:
-            return []
-        count = 0
+        reached = []
         for waypoint in ahead:
             if waypoint.sequence > sequence:
                 break
-            count += 1
-        if not count or ahead[count - 1].node != state.last_node_id:
+            reached.append(waypoint)
+        if not reached or reached[-1].node != state.last_node_id:
             return []
-        reached = []
-        for _ in range(count):
-            reached.append(waypoint := ahead.popleft())
+        # Some vehicles begin a route with the sequence id at which the one before ended.
+        if state.node_states and state.node_states[0].sequence_id <= sequence:
+            return []
+        for waypoint in reached:
+            ahead.popleft()
             if waypoint.held:
                 self._holds.free(waypoint.node, self._robot)
         self._passed, self.begun = sequence, True

@@ -1,10 +1,7 @@
 """The longest time that a robot, or the whole site, had work and made no progress."""
 
-from collections import Counter
-
-from agents.referee.messages import Status
+from agents.referee.messages import State, Status
 from agents.referee.robots import DRIVES_ITSELF
-from protocol.vda5050 import State
 from protocol.warehouse import OrderStatus, RobotSpec, Work
 
 _OUT_OF_SERVICE = ("unseen", "absent", "halted")
@@ -44,7 +41,8 @@ class Stalls:
         self._busy: set[str] = set()
         """Robots that are loaded or have nodes left."""
         self.queues: dict[str, tuple[str, ...]] = {}
-        self._queued: Counter[str] = Counter()
+        self._queued: dict[str, int] = {}
+        """In how many stations' work each robot is listed."""
         self._since_s: dict[str, float] = {}
         """The latest progress of each robot that has somewhere to go."""
         self._held_up: set[str] = set()
@@ -94,12 +92,12 @@ class Stalls:
             self._busy ^= {robot}
             self._review(robot, now)
 
-    def set_held_up(self, robot: str, held_up: bool, now: float) -> None:
+    def on_state(self, robot: str, busy: bool, held_up: bool, sound: bool, now: float) -> None:
+        """It is `sound` if it is emulated and reports no error."""
+        self.set_busy(robot, busy, now)
         if held_up != (robot in self._held_up):
             self._held_up ^= {robot}
             self._review_excuses({robot}, now)
-
-    def set_sound(self, robot: str, sound: bool, now: float) -> None:
         if robot in self._out and sound != (robot in self._sound):
             self._sound ^= {robot}
             self._review_excuses({robot}, now)
@@ -134,12 +132,11 @@ class Stalls:
 
     def on_work(self, work: Work, now: float) -> None:
         before = self.queues.get(work.station, ())
-        robots = tuple(robot for robot in work.robots if robot in self.fleet)
+        robots = tuple(filter(self.fleet.__contains__, work.robots))
         if robots != before and (work.station in self.queues or len(self.queues) < _STATIONS):
             self.queues[work.station] = robots
-            self._queued.update(robots)
-            self._queued.subtract(before)
-            for robot in before + robots:
+            for robot in set(before).symmetric_difference(robots):
+                self._queued[robot] = self._queued.get(robot, 0) + (1 if robot in robots else -1)
                 self._review(robot, now)
 
     def on_order(self, status: OrderStatus, now: float) -> None:
@@ -187,7 +184,7 @@ class Stalls:
         if robot in self._since_s:
             waited_s = now - self._since_s.pop(robot)
             self._longest_s = max(self._longest_s, waited_s)
-        if robot in self._busy or self._queued[robot]:
+        if robot in self._busy or self._queued.get(robot):
             if self._is_excused(robot):
                 self._waited_s[robot] = waited_s
             else:

@@ -1,6 +1,6 @@
 """Where a robot was between its states."""
 
-from math import hypot, inf
+from math import dist, inf
 
 from agents.referee.contacts import Contacts, Piece
 from agents.referee.places import Point
@@ -10,6 +10,7 @@ Leg = tuple[Point, float | None]
 
 _LONGEST_LEG_M = 50.0
 """A longer step is a jump in the reported position, not a drive."""
+_MOMENT_S = 1e-4
 
 
 class Track:
@@ -20,6 +21,8 @@ class Track:
         self._robot, self.radius_m, self._contacts = robot, radius_m, contacts
         self._pod_follows = pod_follows
         self._stands_loaded = False
+        self._judged_loaded: bool | None = None
+        """Whether the latest piece was judged with a pod. `None` if at another size."""
         self.point: Point | None = None
         self.standing = False
         self._known_s = 0.0
@@ -29,7 +32,7 @@ class Track:
         self.set_off()
         piece = Piece(self._robot, self.radius_m, loaded, now, now, *point)
         self._contacts.add(piece, *point, now, spare_pods=self._pod_follows)
-        self.point, self._known_s = point, now
+        self.point, self._known_s, self._judged_loaded = point, now, loaded
 
     def follow(self, legs: list[Leg], loaded: bool, now: float) -> None:
         """Drive these legs at an even pace, but wait before each until it was allowed.
@@ -37,34 +40,42 @@ class Track:
         The waits keep the track on nodes that the robot held at the time, so that correct traffic
         is never accused, however many states are lost or late.
         """
-        assert self.point is not None
-        self.set_off()
-        robot, radius_m, add = self._robot, self.radius_m, self._contacts.add
-        lengths = []
-        x, y = self.point
-        for (to_x, to_y), _ in legs:
-            lengths.append(hypot(to_x - x, to_y - y))
-            x, y = to_x, to_y
-        left_m = sum(lengths)
-        if left_m > _LONGEST_LEG_M and max(lengths) > _LONGEST_LEG_M:
-            self.place((x, y), loaded, now)
+        point, time_s = self.point, self._known_s
+        assert point is not None
+        if self.standing:
+            self.set_off()
+        left_m = longest_m = 0.0
+        end = point
+        for to, _ in legs:
+            length_m, end = dist(end, to), to
+            left_m += length_m
+            if length_m > longest_m:
+                longest_m = length_m
+        if longest_m > _LONGEST_LEG_M:
+            self.place(end, loaded, now)
             return
-        (x, y), time_s = self.point, self._known_s
-        for index, length_m in enumerate(lengths):
+        if not left_m and now - time_s < _MOMENT_S and loaded == self._judged_loaded:
+            # An acknowledgement, most often. The next piece covers this moment too.
+            return
+        robot, radius_m, contacts, (x, y) = self._robot, self.radius_m, self._contacts, point
+        for to, allowed_s in legs:
+            length_m = dist(point, to)
             if not length_m:
                 continue
-            (to_x, to_y), allowed_s = legs[index]
             if allowed_s is not None and allowed_s > time_s:
-                add(Piece(robot, radius_m, loaded, time_s, allowed_s, x, y), x, y, now)
+                contacts.add(Piece(robot, radius_m, loaded, time_s, allowed_s, x, y), x, y, now)
                 time_s = allowed_s
             end_s = now if length_m >= left_m else time_s + (now - time_s) * length_m / left_m
+            to_x, to_y = point = to
             if end_s > time_s:
                 vx, vy = (to_x - x) / (end_s - time_s), (to_y - y) / (end_s - time_s)
-                add(Piece(robot, radius_m, loaded, time_s, end_s, x, y, vx, vy), to_x, to_y, now)
-            x, y, time_s, left_m = to_x, to_y, end_s, left_m - length_m
+                piece = Piece(robot, radius_m, loaded, time_s, end_s, x, y, vx, vy)
+                contacts.add(piece, to_x, to_y, now)
+            x, y, time_s = to_x, to_y, end_s
+            left_m -= length_m
         if time_s < now:
-            add(Piece(robot, radius_m, loaded, time_s, now, x, y), x, y, now)
-        self.point, self._known_s = (x, y), now
+            contacts.add(Piece(robot, radius_m, loaded, time_s, now, x, y), x, y, now)
+        self.point, self._known_s, self._judged_loaded = point, now, loaded
 
     def stand(self, loaded: bool) -> None:
         """Stay at the latest point until `set_off`."""
@@ -75,7 +86,7 @@ class Track:
         self.standing, self._stands_loaded = True, loaded
 
     def resize(self, radius_m: float) -> None:
-        self.radius_m = radius_m
+        self.radius_m, self._judged_loaded = radius_m, None
         if self.standing:
             self.stand(self._stands_loaded)
 

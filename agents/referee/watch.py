@@ -5,6 +5,7 @@ from agents.referee import excuses
 from agents.referee.books import Books
 from agents.referee.fleet import VEHICLE_TOPICS, Fleet
 from agents.referee.messages import Status
+from agents.referee.places import Places
 from agents.referee.stalls import Stalls
 from agents.referee.tally import Tally
 from broker.bus import Message
@@ -38,33 +39,35 @@ class Watch:
     ) -> None:
         self.site, self._context, self._tally = site, context, tally
         self._stalls, self._books, self._reader = stalls, books, reader
-        self.fleet = Fleet(site, tally, stalls, reader, context.clock)
+        self._places = Places(site.floor)
+        self.fleet = self._new_fleet()
         self._excuses = excuses.Excuses(site.floor, stalls, reader)
         books.stations = frozenset(station.name for station in site.floor.stations)
 
     def forget_fleet(self) -> None:
         radii_m = self.fleet.radii_m
-        self.fleet = Fleet(self.site, self._tally, self._stalls, self._reader, self._context.clock)
+        self.fleet = self._new_fleet()
         self.fleet.radii_m = radii_m
 
     def judge_releases(self, now: float) -> None:
         self.fleet.holds.judge(now - _OVERTAKE_S * self._context.clock.speed)
 
-    def look(self, now: float) -> None:
-        self.judge_releases(now)
+    def look_around(self, now: float) -> None:
         self.fleet.check_silence(now)
         self._excuses.review(self.fleet, now)
 
     def observe(self, kind: str, message: Message, now: float) -> None:
         """`kind` is the topic's last level."""
-        fleet, read = self.fleet, self._reader.read
-        if fleet.holds.suspicions:
+        if self.fleet.holds.suspicions:
             self.judge_releases(now)
         if kind in VEHICLE_TOPICS:
-            fleet.hear(kind, message, now)
-        elif not message.payload:
-            return
-        elif kind == topics.WORK:
+            self.fleet.hear(kind, message, now)
+        elif message.payload:
+            self._hear(kind, message, now)
+
+    def _hear(self, kind: str, message: Message, now: float) -> None:
+        fleet, read = self.fleet, self._reader.read
+        if kind == topics.WORK:
             if work := read(message, Work):
                 self._books.book(work, now)
                 self._stalls.on_work(work, now)
@@ -88,6 +91,10 @@ class Watch:
             fleet.remove(removal.robot, now)
         elif message.topic.endswith(topics.POD_MOVE) and (move := read(message, PodMove)):
             fleet.move_pod(move, now)
+
+    def _new_fleet(self) -> Fleet:
+        clock = self._context.clock
+        return Fleet(self.site, self._places, self._tally, self._stalls, self._reader, clock)
 
     def _on_status(self, message: Message, now: float) -> None:
         status = self._reader.read(message, Status)

@@ -11,7 +11,7 @@ from agents.robot.setup import RobotSetup
 from agents.robot.vehicle import Vehicle
 from broker import bus
 from protocol.directory import dialect_of
-from protocol.vda5050 import Connection, Header, InstantActions, Load, Order, State
+from protocol.vda5050 import Connection, InstantActions, Load, Order, State
 
 HEARTBEAT_S = 29.0
 """The standard's 30 s, less a margin for a late timer."""
@@ -105,14 +105,13 @@ class Agent:
             self._answer.cancel()
             self._answer = None
         self._reported_s = self._clock.now()
-        self._send("state", self._vehicle.report())
+        payload = self._dialect.write(self._vehicle.report(), self._clock.unix())
+        self._link.publish(self._topics["state"], payload)
 
     def _send_factsheet(self) -> None:
-        self._send("factsheet", factsheet(self._spec.limits, self._can, HEARTBEAT_S), retain=True)
-
-    def _send(self, name: str, message: Header, retain: bool = False) -> None:
-        payload = self._dialect.write(message, self._clock.unix())
-        self._link.publish(self._topics[name], payload, 0, retain)
+        facts = factsheet(self._spec.limits, self._can, HEARTBEAT_S)
+        payload = self._dialect.write(facts, self._clock.unix())
+        self._link.publish(self._topics["factsheet"], payload, retain=True)
 
     def _presence(self, state: str) -> bus.Message:
         payload = self._dialect.write(Connection(state), self._clock.unix())

@@ -23,9 +23,6 @@ _ALIGNED_RAD = 0.005
 """No turn is made for less, so that an angle rounded to two decimals needs none."""
 _ROUNDING = 1e-9
 
-# On a grid the same few runs come up again and again.
-_run_for = lru_cache(maxsize=1024)(Run)
-
 
 class _Phase(Enum):
     REST = auto()
@@ -37,6 +34,7 @@ class _Phase(Enum):
 
 # Looking a member up on its class is slow, and these are in the simulation's innermost loop.
 _REST, _WAIT, _TURN, _DRIVE, _LIFT = _Phase
+_REACHED = Event.REACHED
 
 
 class _Leg(Struct, gc=False):
@@ -51,8 +49,26 @@ class _Leg(Struct, gc=False):
     wait_s: float
 
 
-def _faces(heading: float, theta: float | None) -> bool:
-    return theta is None or abs(wrap(theta - heading)) <= _ALIGNED_RAD
+class _Stretch(Struct, frozen=True, gc=False):
+    """The part of a run that one phase drives, from `from_m` before a waypoint."""
+
+    run: Run
+    from_m: float
+    lasts_s: float
+    done_m: float
+    end_speed: float
+
+
+@lru_cache(maxsize=4096)
+def _stretch(limits: Limits, run_m: float, speed: float, from_m: float) -> _Stretch:
+    """On a grid the same few come up again and again."""
+    run = Run(limits, run_m, speed)
+    lasts_s = run.time_at(from_m)
+    return _Stretch(run, from_m, lasts_s, *run.at(lasts_s))
+
+
+def _faces(heading: float, theta: float) -> bool:
+    return abs(wrap(theta - heading)) <= _ALIGNED_RAD
 
 
 class KinematicBody:
@@ -75,8 +91,8 @@ class KinematicBody:
 
         self._phase = _REST
         self._now_s = self._began_s = clock.now()
-        self._lasts_s = self._due_s = inf
-        self._run, self._run_from_m = Run(self._limits, 0.0), 0.0
+        self._due_s = inf
+        self._stretch = _stretch(self._limits, 0.0, 0.0, 0.0)
         self._timer: Timer | None = None
 
     @property
@@ -100,7 +116,8 @@ class KinematicBody:
 
     def refresh(self) -> None:
         now_s = self._clock.now()
-        self._catch_up(now_s)
+        if now_s >= self._due_s:
+            self._catch_up(now_s)
         if now_s > self._now_s:
             self._advance(now_s)
 
@@ -161,8 +178,8 @@ class KinematicBody:
             last is not None
             and length_m > 0
             and not wait_s
-            and abs(wrap(heading - last.heading)) <= STRAIGHT_RAD
-            and _faces(last.heading, last.to.theta)
+            and (heading == last.heading or abs(wrap(heading - last.heading)) <= STRAIGHT_RAD)
+            and (last.to.theta is None or _faces(last.heading, last.to.theta))
         )
         return _Leg(to, heading, limits, braking_m, not rolls_on, length_m, wait_s)
 
@@ -185,7 +202,7 @@ class KinematicBody:
             else:
                 angle, rate = wrap(theta - self._theta), self._limits.turn_rate
                 phase, lasts_s, self._omega = _TURN, abs(angle) / rate, copysign(rate, angle)
-        self._phase, self._began_s, self._lasts_s = phase, self._now_s, lasts_s
+        self._phase, self._began_s = phase, self._now_s
         self.driving = phase is _DRIVE or phase is _TURN
         self._due_s = due_s = self._now_s + lasts_s
         if self._timer:
@@ -217,13 +234,14 @@ class KinematicBody:
                 length_m = braking_m
         if leg.left_m:
             self._theta = leg.heading
-        self._run, self._run_from_m = _run_for(leg.limits, length_m, self._speed), leg.left_m
-        return self._run.time_at(leg.left_m)
+        self._stretch = _stretch(leg.limits, length_m, self._speed, leg.left_m)
+        return self._stretch.lasts_s
 
     def _wake(self) -> None:
         self._timer = None
         # A timer may also fire a hair early.
-        self._catch_up(max(self._clock.now(), self._due_s))
+        now_s = self._clock.now()
+        self._catch_up(now_s if now_s > self._due_s else self._due_s)
 
     def _catch_up(self, now_s: float) -> None:
         while self._due_s <= now_s:
@@ -239,7 +257,7 @@ class KinematicBody:
         """Move on to a time within the present phase."""
         phase, spent_s, self._now_s = self._phase, now_s - self._now_s, now_s
         if phase is _DRIVE:
-            done_m, self._speed = self._run.at(now_s - self._began_s)
+            done_m, self._speed = self._stretch.run.at(now_s - self._began_s)
             self._move(done_m)
         elif phase is _TURN:
             self._theta = wrap(self._theta + self._omega * spent_s)
@@ -256,14 +274,15 @@ class KinematicBody:
             return Event.HANDLED if self.lift_works() else Event.JAMMED
         leg = self._legs[0]
         if phase is _DRIVE:
-            done_m, self._speed = self._run.at(self._lasts_s)
-            if self._run.length_m < self._run_from_m:
-                self._move(done_m)
+            stretch, to = self._stretch, leg.to
+            self._speed = stretch.end_speed
+            if stretch.run.length_m < stretch.from_m:
+                self._move(stretch.done_m)
                 return None
-            self._x, self._y, leg.left_m = leg.to.x, leg.to.y, 0.0
-            if _faces(self._theta, leg.to.theta):
+            self._x, self._y, leg.left_m = to.x, to.y, 0.0
+            if to.theta is None or _faces(self._theta, to.theta):
                 self._legs.popleft()
-                return Event.REACHED
+                return _REACHED
         elif phase is _TURN:
             self._theta = leg.heading if leg.left_m or leg.to.theta is None else wrap(leg.to.theta)
         else:
@@ -272,6 +291,6 @@ class KinematicBody:
 
     def _move(self, done_m: float) -> None:
         leg = self._legs[0]
-        leg.left_m = left_m = max(self._run_from_m - done_m, 0.0)
+        leg.left_m = left_m = max(self._stretch.from_m - done_m, 0.0)
         self._x = leg.to.x - left_m * cos(leg.heading)
         self._y = leg.to.y - left_m * sin(leg.heading)

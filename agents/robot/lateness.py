@@ -10,18 +10,29 @@ LONGEST_DELAY_S = 600.0
 
 class Lateness:
     def __init__(self) -> None:
-        self._stamp: str | None = None
+        self._sent: datetime | None = None
 
     def supersede(self, message: Header) -> None:
         """Whatever was sent before this message is no longer meant."""
-        if not self.is_late(message):
-            self._stamp = message.timestamp
+        sent = _sent(message)
+        if not self._is_superseded(sent):
+            self._sent = sent
 
     def is_late(self, message: Header) -> bool:
-        if message.timestamp is None or self._stamp is None:
+        return self._is_superseded(_sent(message))
+
+    def _is_superseded(self, sent: datetime | None) -> bool:
+        if sent is None or self._sent is None:
             return False
         try:
-            behind = datetime.fromisoformat(self._stamp) - datetime.fromisoformat(message.timestamp)
-        except (ValueError, TypeError):
+            return sent < self._sent and (self._sent - sent).total_seconds() <= LONGEST_DELAY_S
+        except TypeError:
+            # Only one of them names its time zone.
             return False
-        return 0 < behind.total_seconds() <= LONGEST_DELAY_S
+
+
+def _sent(message: Header) -> datetime | None:
+    try:
+        return datetime.fromisoformat(message.timestamp or "")
+    except ValueError:
+        return None

@@ -30,6 +30,7 @@ MAX_ERRORS = 8
 REMEMBERED_ROUTES = 16
 
 _SAFETY = SafetyState("NONE", field_violation=False)
+_REACHED = Event.REACHED
 
 
 class Vehicle:
@@ -75,7 +76,8 @@ class Vehicle:
             safety_state=_SAFETY,
             errors=self._errors if body.fault is None else [*self._errors, body.fault],
         )
-        self._instant.trim()
+        if self._instant.states:
+            self._instant.trim()
         return state
 
     def warn(self, error: Error) -> None:
@@ -121,7 +123,7 @@ class Vehicle:
                 self._proceed()
 
     def notice(self, event: Event) -> None:
-        if event is Event.REACHED:
+        if event is _REACHED:
             self._arrive()
         elif event is Event.HANDLED:
             handling = self._handlings.pop(0)
