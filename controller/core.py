@@ -163,7 +163,7 @@ class Controller:
             case Latency():
                 self._warehouse.settings.latency_s = self._traffic.latency_s = event.seconds
             case StockRequest():
-                out.send(reports.stock(self._warehouse, event.id))
+                out.send(reports.stock(self._warehouse, event))
         if picking.free_slots():
             self._waves.note_ends()
             self._decide(picking.assign)

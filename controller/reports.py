@@ -1,6 +1,8 @@
 """The controller's state, put as messages for other agents."""
 
 from collections.abc import Sequence
+from itertools import islice
+from math import ceil
 
 from controller.leftovers import Leftover
 from controller.measures import measure
@@ -12,6 +14,8 @@ from controller.warehouse import Warehouse
 from controller.work import Item, Phase, Station
 from protocol import warehouse as messages
 
+PODS_A_PART, SKUS_A_PART = 2_000, 10_000
+"""Of a stock report, so that none holds up the robots for long."""
 _STANDSTILL_S = 900
 
 
@@ -51,8 +55,10 @@ def backlog(
     )
 
 
-def stock(warehouse: Warehouse, request: str) -> messages.Stock:
+def stock(warehouse: Warehouse, request: messages.StockRequest) -> messages.Stock:
     inventory, nodes = warehouse.inventory, warehouse.floor.nodes
+    parts = max(ceil(len(inventory.pods) / PODS_A_PART), ceil(len(inventory.sizes) / SKUS_A_PART))
+    part = min(request.part, parts)
     standing = {task.pod for task in warehouse.tasks.values() if task.phase is Phase.AT_STATION}
     pods = tuple(
         messages.PodStock(
@@ -61,9 +67,11 @@ def stock(warehouse: Warehouse, request: str) -> messages.Stock:
             None if pod.node is None else nodes[pod.node].id,
             pod.id in standing,
         )
-        for pod in inventory.pods.values()
+        for pod in islice(inventory.pods.values(), part * PODS_A_PART, (part + 1) * PODS_A_PART)
     )
-    return messages.Stock(request, pods, {sku: inventory.available(sku) for sku in inventory.sizes})
+    skus = islice(inventory.sizes, part * SKUS_A_PART, (part + 1) * SKUS_A_PART)
+    available = {sku: inventory.available(sku) for sku in skus}
+    return messages.Stock(request.id, pods, available, request.part, parts)
 
 
 def status(

@@ -10,7 +10,7 @@ from secrets import token_hex
 
 from agents.context import Context, Reader
 from agents.referee import watch
-from agents.referee.audits import SETTLE_S, Audits
+from agents.referee.audits import FINAL_WAIT_S, SETTLE_S, Audits
 from agents.referee.books import Books
 from agents.referee.fleet import VEHICLE_TOPICS
 from agents.referee.ledger import Ledger
@@ -26,9 +26,6 @@ from protocol.warehouse import (
     Stock,
     Verdict,
 )
-
-# In the event loop's seconds.
-_FINAL_WAIT_S = 10.0
 
 # In warehouse seconds.
 _LOOK_EVERY_S = 5.0
@@ -106,9 +103,9 @@ class Referee:
         # The last confirmations must reach the dispatcher before the request does.
         await asyncio.sleep(SETTLE_S)
         try:
-            async with asyncio.timeout(_FINAL_WAIT_S):
+            async with asyncio.timeout(FINAL_WAIT_S):
                 await self.ready.wait()
-                await self._audits.audit(quiet_since_s=None)
+            await self._audits.audit(is_final=True)
         except TimeoutError:
             return False
         finally:
@@ -246,7 +243,7 @@ class Referee:
         audits = self._audits
         while True:
             audits.due.clear()
-            await audits.audit(quiet_since_s=self._clock.now() - SETTLE_S * self._clock.speed)
+            await audits.audit(is_final=False)
             if self._tally.unpublished:
                 self._publish()
             await audits.due.wait()

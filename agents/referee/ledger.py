@@ -80,19 +80,20 @@ class Ledger:
         return True
 
     def audit(self, stock: Stock, now: float, *, quiet_since_s: float | None) -> None:
-        """Compare the dispatcher's stock, which then is the baseline: a difference counts once.
+        """Compare a part of the stock, which then is the baseline: a difference counts once.
 
         Given `quiet_since_s`, pass over the pods that are at a station or had a confirmation since.
         """
-        unlisted = dict.fromkeys(self._pods)
         for pod in stock.pods:
-            unlisted.pop(pod.id, None)
             if quiet_since_s is None or not (
                 pod.at_station or self._confirmed_s.get(pod.id, -inf) >= quiet_since_s
             ):
                 self._compare(pod.id, pod.units, now)
-        for pod_id in unlisted:
-            self._compare(pod_id, {}, now)
+
+    def miss_all_but(self, listed: set[str], now: float) -> None:
+        """A pod that no part of the stock lists has lost all its units."""
+        for pod in [pod for pod in self._pods if pod not in listed]:
+            self._compare(pod, {}, now)
 
     def _compare(self, pod: str, theirs: dict[str, int], now: float) -> None:
         ours = self._pods.get(pod)

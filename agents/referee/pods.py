@@ -20,18 +20,24 @@ class Pods:
         """By robot."""
         self._observed: set[str] | None = set()
         """Nodes where a pod was seen to come or go, until the dispatcher's stock is known."""
+        self._learnt_parts: set[int] = set()
         self._unplaced = 0
         """Pods that were under way when it came."""
 
     def learn(self, stock: Stock, now: float) -> None:
-        observed, self._observed = self._observed, None
-        if observed is None:
+        observed = self._observed
+        if observed is None or stock.part in self._learnt_parts:
             return
+        self._learnt_parts.add(stock.part)
+        # What is stored here has not been seen.
+        self._observed = None
         for pod in stock.pods:
             if pod.node in self._places.points and pod.node not in observed:
                 self._store(pod.id, pod.node, self._places.points[pod.node], now)
             else:
                 self._unplaced += 1
+        if len(self._learnt_parts) < stock.parts:
+            self._observed = observed
 
     def lift(self, robot: str, node: str) -> None:
         if node in self._stored:

@@ -69,6 +69,7 @@ class Confirmation(Message, frozen=True):
 
 class StockRequest(Message, frozen=True):
     id: Name
+    part: Count = 0
 
 
 class PodStock(Message, frozen=True):
@@ -80,10 +81,15 @@ class PodStock(Message, frozen=True):
 
 
 class Stock(Message, frozen=True):
-    """The dispatcher's record of every unit, in answer to the request with this id."""
+    """The dispatcher's record of every unit, in answer to the request with this id.
+
+    A large one has several parts, each asked for by itself. A pod or a SKU keeps its part.
+    """
 
     MAX_BYTES: ClassVar[int] = LARGEST
 
     request: str
     pods: tuple[PodStock, ...]
     available: dict[str, Balance]
+    part: Count = 0
+    parts: Count = 1

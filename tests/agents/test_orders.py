@@ -3,7 +3,8 @@ from statistics import fmean
 
 import pytest
 
-from agents.orders import from_file
+from agents.orders import from_file, generated
+from controller import reports
 from tests.sites import running, setup_of, virtual
 
 
@@ -99,6 +100,26 @@ async def test_orders_begin_at_once_though_the_backlog_overtakes_the_stock_repor
         site.publish("stock/report", held[-1])
         await site.wait(0.5)
         assert site.count("orders/submit") >= 10
+
+
+@virtual
+async def test_a_large_stock_and_a_large_backlog_come_in_parts(monkeypatch):
+    monkeypatch.setattr(reports, "PODS_A_PART", 1)
+    monkeypatch.setattr(reports, "SKUS_A_PART", 15)
+    monkeypatch.setattr(generated, "_AT_ONCE", 7)
+    async with running(setup_of("lab", "stock.skus=40", "orders.backlog=150")) as site:
+        await site.wait(10)
+        parts = {report.get("part", 0): report for report in site.heard("stock/report")}
+        pods = [pod for part in parts.values() for pod in part["pods"]]
+        assert len(pods) == len({pod["id"] for pod in pods}) == len(site.setup.siting.pods)
+        assert len(parts) == parts[0]["parts"] == len(pods)
+        assert [len(parts[part]["available"]) for part in range(4)] == [15, 15, 10, 0]
+        assert site.dispatcher.status().backlog == 150
+        ordered = {line["sku"] for order in site.heard("orders/submit") for line in order["lines"]}
+        assert all(ordered & parts[part]["available"].keys() for part in range(3))
+        site.publish("stock/request", {"id": "beyond", "part": 2**53})
+        await site.wait(1)
+        assert site.latest("stock/report")["pods"] == []
 
 
 def timed(folder, *rows):

@@ -84,6 +84,8 @@ class Stage:
         self.wait = self.clock.sleep
         self.pods, self.specs = {}, {}
         self.tasks = []
+        self.parts, self.answer_s = 1, 0
+        """Of the stock report, and the time that each takes."""
 
     def spawn(self, job):
         self.tasks.append(asyncio.create_task(job))
@@ -114,8 +116,11 @@ class Stage:
     async def _answer(self):
         async with self.bus.connect("stock", {self.topics.of(topics.STOCK_REQUEST): 1}) as requests:
             async for message in requests:
-                request = decode(message.payload, StockRequest).id
-                self.send(topics.STOCK, Stock(request, tuple(self.pods.values()), {}))
+                request = decode(message.payload, StockRequest)
+                if self.answer_s:
+                    await self.wait(self.answer_s)
+                pods = tuple(self.pods.values())[request.part :: self.parts]
+                self.send(topics.STOCK, Stock(request.id, pods, {}, request.part, self.parts))
 
     def send(self, name, message):
         self.bus.publish(self.topics.of(name), encode(message), 1)

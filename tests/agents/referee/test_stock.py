@@ -121,6 +121,62 @@ async def test_the_final_audit_gives_up_on_a_dispatcher_that_is_gone(stage, spee
     assert stage.clock.now() / speed == pytest.approx(10.25)
 
 
+async def open_in_parts(stage, **options):
+    """Each part of the stock report has one pod."""
+    stage.parts = 8
+    for number in range(8):
+        stage.pod(f"p{number}", f"h{number}", tea=5)
+    await stage.open(**options)
+    await stage.wait(2)
+
+
+@staged
+async def test_every_part_of_the_stock_is_audited(stage):
+    await open_in_parts(stage, audit_every_s=10)
+    await stage.wait(22)
+    assert stage.referee.verdict().stock_error == 0
+    stage.pod("p0", tea=4)
+    stage.pod("p6", tea=7)
+    del stage.pods["p7"]
+    await stage.wait(10)
+    assert stage.referee.verdict().stock_error == 1 + 2 + 5
+
+
+@staged
+async def test_the_final_audit_waits_for_each_part_anew(stage):
+    await open_in_parts(stage)
+    stage.answer_s = 1.9
+    stage.pod("p7", at_station=True, tea=2)
+    assert await final_error(stage) == 3
+
+
+@staged
+async def test_a_confirmation_between_two_parts_is_no_error(stage):
+    await open_in_parts(stage, audit_every_s=10)
+    await stage.clock.sleep_until(10.9)
+    for name in ("p0", "p3", "p4", "p7"):
+        stage.confirm(f"from {name}", 1, pod=name)
+        stage.pod(name, tea=4)
+    await stage.wait(5)
+    assert await final_error(stage) == 0
+
+
+@pytest.mark.parametrize("cut_s", [None, 10.6])
+@pytest.mark.parametrize("row", [0, 7])
+@staged
+async def test_the_pods_of_every_part_are_placed(stage, row, cut_s):
+    await open_in_parts(stage, audit_every_s=10)
+    if cut_s:
+        await stage.clock.sleep_until(cut_s)
+        stage.bus.link(False)
+        stage.bus.link(True)
+        await stage.wait(5)
+    one = stage.robot("one", f"g{row}", loaded=True)
+    one.route(f"g{row} h{row}")
+    await one.drive(f"h{row}")
+    assert await stage.counts() == (1, 0)
+
+
 async def offer(stage, *items, kind="pick"):
     stage.pod("p", tea=5, jam=1)
     await stage.open()
