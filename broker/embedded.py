@@ -50,11 +50,13 @@ async def embedded_broker(
 class Server:
     """One attempt to run nats-server, under the guard that clears it away."""
 
+    NAME = "the embedded broker"
+
     def __init__(self, wanted: BrokerAddress) -> None:
         self._wanted = wanted
-        guard, settings = Path(__file__).with_name("guard.py"), configuration(wanted)
+        guard, (command, settings) = Path(__file__).with_name("guard.py"), self._launch()
         self._guard = subprocess.Popen(
-            [sys.executable, "-I", "-S", guard, _program()],
+            [sys.executable, "-I", "-S", guard, *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -72,15 +74,23 @@ class Server:
         assert self._guard.stdin
         # If the guard is gone already, its log says why.
         with suppress(OSError):
-            print(settings, file=self._guard.stdin, flush=True)
+            print(json.dumps(settings), file=self._guard.stdin, flush=True)
+
+    def _launch(self) -> tuple[list[str], str]:
+        """The command for the guard, and the configuration."""
+        settings = configuration(self._wanted)
+        return [_program(), "--config", "{config}", "--store_dir", "{folder}"], settings
+
+    def _port_in(self, line: str) -> int | None:
+        return int(listening[1]) if (listening := _LISTENING.search(line)) else None
 
     def _read_log(self) -> None:
         # To the very end, since a full pipe would stop the server.
         assert self._guard.stdout
         with self._guard.stdout as lines:
             for line in lines:
-                if listening := _LISTENING.search(line):
-                    self._port = int(listening[1])
+                if port := self._port_in(line):
+                    self._port = port
                     self._decided.set()
                 elif "[INF]" not in line and "Plaintext passwords" not in line:
                     self._complaints.append(re.sub(r"^\[\d+\] \[\w+\] ", "", line).strip())
@@ -91,7 +101,7 @@ class Server:
         self._decided.wait(START_S)
         if self._port is None:
             words = "; ".join(self._complaints) or "it gave no reason"
-            raise BrokerUnreachable(f"the embedded broker did not start: {words}")
+            raise BrokerUnreachable(f"{self.NAME} did not start: {words}")
         return replace(self._wanted, host=own_side(self._wanted.host), port=self._port)
 
     def close(self) -> None:
@@ -122,7 +132,7 @@ def own_side(host: str) -> str:
 
 
 def configuration(wanted: BrokerAddress) -> str:
-    """On one line. Raises `BrokerUnreachable` for one that would be open to the network."""
+    """Raises `BrokerUnreachable` for one that would be open to the network."""
     login, users = wanted.login, ""
     if login.user and login.password:
         # With no user for the server's own protocol, its port lets nobody in.

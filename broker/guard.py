@@ -1,11 +1,12 @@
-"""A script that runs nats-server in a temporary folder until its own standard input closes.
+"""A script that runs a broker in a temporary folder until its own standard input closes.
 
 That happens however the parent ends, SIGKILL included, so neither the server nor its folder is
-left behind. Its argument is the program. The first line of its input is the configuration, which
-may hold a password.
+left behind. Its arguments are the command, in which {config} and {folder} stand for those paths.
+The first line of its input is the configuration as a JSON string, since it may hold a password.
 """
 
 import ctypes
+import json
 import os
 import signal
 import subprocess
@@ -27,13 +28,14 @@ def _kill_at_end_of_input(server: subprocess.Popen[bytes]) -> None:
     server.kill()
 
 
-def main(program: str) -> None:
+def main(*command: str) -> None:
     with tempfile.TemporaryDirectory(prefix="podfleet-broker-") as folder:
-        path = Path(folder, "nats.conf")
-        path.write_bytes(sys.stdin.buffer.readline())
+        path = Path(folder, "broker.conf")
+        path.write_text(json.loads(sys.stdin.buffer.readline() or '""'), encoding="utf-8")
+        places = {"{config}": str(path), "{folder}": folder}
         try:
             server = subprocess.Popen(
-                [program, "--config", path, "--store_dir", folder],
+                [places.get(word, word) for word in command],
                 stdin=subprocess.DEVNULL,
                 preexec_fn=None if sys.platform == "win32" else _die_with_the_guard,
             )

@@ -14,11 +14,11 @@ import aiomqtt
 from broker.bus import Message
 from broker.queues import Receipt
 from broker.refusals import Door
+from broker.wire import Wire
 
 KEEPALIVE_S = 15
 HANDSHAKE_S = 10.0
 _ASK_AGAIN_S = (1, 5)
-_READS_PER_TURN = 64
 _LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
 
 
@@ -27,7 +27,7 @@ class MqttLink(aiomqtt.Client):
 
     aiomqtt alone spends a task on each message, reads one message in each turn of the loop, cannot
     hang up so that the will is sent, and leaves its socket open when connecting is cancelled. So it
-    connects and subscribes, and messages go straight to and from the paho client inside it.
+    connects and subscribes, and messages go straight to the paho client inside it, or to a `Wire`.
     """
 
     def __init__(
@@ -63,7 +63,8 @@ class MqttLink(aiomqtt.Client):
         self._unheard = {t for t, qos in subscriptions.items() if qos and not {"+", "#"} & set(t)}
         """The single topics at QoS 1 on which nothing has come yet."""
         self._socket: Any = None
-        self._blocked = False
+        self._wire: Wire
+        self._blocked = self._will_write = False
         self._closed: asyncio.Future[None] = self._loop.create_future()
         paho = self._client
         paho.disable_logger()
@@ -132,6 +133,8 @@ class MqttLink(aiomqtt.Client):
         paho = self._client
         self._socket = paho.socket()
         paho.on_socket_close = lambda *_: self._forget()
+        if self._socket is not None:
+            self._wire = paho._sock = Wire(self._socket)  # type: ignore[assignment]
         if self._socket is None or self._closed.done():
             self.close()
             return
@@ -139,39 +142,58 @@ class MqttLink(aiomqtt.Client):
         self._loop.add_reader(self._socket.fileno(), self._read)
 
     def _receive(self, _client: object, _userdata: object, message: Any) -> None:
-        topic, payload = message.topic, message.payload
+        self._take(Message(message.topic, message.payload, message.qos, message.retain))
+
+    def _take(self, message: Message) -> None:
+        topic = message.topic
         if message.retain or topic in self._unheard:
-            if self._retained.get(topic) == hash(payload):
+            if self._retained.get(topic) == hash(message.payload):
                 return
-            self._retained[topic] = hash(payload)
+            self._retained[topic] = hash(message.payload)
             self._unheard.discard(topic)
-        self.received.append(Message(topic, payload, message.qos, message.retain))
+        self.received.append(message)
 
     def _read(self) -> None:
+        if self._socket is None:
+            return
         try:
-            for _ in range(_READS_PER_TURN):
-                before = len(self.received)
-                self._client.loop_read()
-                if len(self.received) == before:
-                    break
+            for message in self._wire.read():
+                if message is None:
+                    self._client.loop_read()
+                else:
+                    self._take(message)
         except Exception:  # paho lets out whatever a malformed packet causes.
-            self.close()
+            self.close(clean=False)
         # What TLS has already decrypted does not make the socket readable.
         if isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
             self._loop.call_soon(self._read)
         self.on_progress()
 
     def send(self, message: Message) -> Receipt:
-        return self._client.publish(*message)
+        self._write_soon()
+        if not message.qos:
+            return self._wire.publish(message)
+        receipt = self._client.publish(*message)
+        # Onto the wire at once, or a later message at QoS 0 would overtake it.
+        self._client.loop_write()
+        return receipt
 
     def _write_soon(self) -> None:
-        self._loop.call_soon(self._write)
+        if not self._will_write:
+            self._will_write = True
+            self._loop.call_soon(self._write)
 
     def _write(self) -> None:
+        self._will_write = False
         if self._socket is None:
             return
-        self._client.loop_write()
-        if self._socket is not None and self._blocked != self._client.want_write():
+        if self._client.want_write():
+            self._client.loop_write()
+        try:
+            self._wire.flush()
+        except OSError:
+            self.close(clean=False)
+        if self._socket is not None and self._blocked != bool(self._wire.unsent):
             self._blocked = not self._blocked
             if self._blocked:
                 self._loop.add_writer(self._socket.fileno(), self._write)
@@ -215,7 +237,7 @@ class MqttLink(aiomqtt.Client):
             self._client.loop_write()
         self._forget()
         if sock is not None:
-            sock.close()
+            self._wire.close()
 
     def _forget(self) -> None:
         if self._socket is not None:

@@ -29,7 +29,7 @@ class MqttBus:
         self._id_suffix = f"-{suffix}" if (suffix := address.login.id_suffix) else ""
         self._reachability = Reachability(address, patience_s)
         self._drops = Drops()
-        _raise_open_file_limit()
+        raise_open_file_limit()
 
     @asynccontextmanager
     async def connect(
@@ -49,7 +49,7 @@ class MqttBus:
             yield client
 
 
-def _raise_open_file_limit() -> None:
+def raise_open_file_limit() -> None:
     """Each robot has a socket, and the usual limit is 256 or 1,024 files."""
     if sys.platform != "win32":
         import resource

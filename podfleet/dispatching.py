@@ -46,11 +46,20 @@ class Dispatching:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(run_script(context, setup))
             await supervise(
-                context, setup, "dispatcher", dispatch, on_crash=lambda: self.current.crash()
+                context,
+                setup.scenario,
+                "dispatcher",
+                dispatch,
+                on_crash=lambda: self.current.crash(),
+                site=setup.site,
             )
 
     def status(self) -> Status:
         return self.current.status()
+
+    async def drained(self) -> None:
+        """Wait until it has read the states and confirmations that have been sent so far."""
+        await self.current.lag.echo.drained()
 
     @property
     def failures(self) -> list[str]:

@@ -1,19 +1,24 @@
 """The emulated fleet: where each robot starts, what befalls it, and when it is switched off."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from secrets import token_hex
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from agents.context import Context, Reader
 from agents.robot import EmulatedRobot, RobotSetup
 from podfleet.mishaps import supervise
 from podfleet.mishaps.script import Script, end_of
-from podfleet.setup import Setup
+from podfleet.scenario import Scenario
+from podfleet.shards import Shard
 from protocol.codec import LARGEST
 from protocol.topics import REMOVAL, STATUS
 from protocol.warehouse import Message, Removal, RobotStatus
+
+if TYPE_CHECKING:
+    from podfleet.setup import Setup
 
 
 class _Roll(Message, frozen=True):
@@ -25,13 +30,13 @@ class _Roll(Message, frozen=True):
     robots: tuple[RobotStatus, ...]
 
 
-async def run_robots(context: Context, setup: Setup) -> None:
-    """Run the emulated robots. One that the operator removes is switched off."""
+async def run_robots(context: Context, scenario: Scenario, starts: Sequence[RobotSetup]) -> None:
+    """Run emulated robots. One that the operator removes is switched off."""
     reader, names = Reader("the robots"), context.topics
     async with asyncio.TaskGroup() as tasks:
         running = {
-            robot.spec.name: tasks.create_task(_run_robot(context, setup, robot))
-            for robot in await _starts(context, setup, reader)
+            robot.spec.name: tasks.create_task(_run_robot(context, scenario, robot))
+            for robot in starts
         }
         subscriptions = {names.of(REMOVAL): 1, names.of(STATUS): 0}
         async with context.bus.connect(_client_id(context), subscriptions) as link:
@@ -49,27 +54,36 @@ async def run_robots(context: Context, setup: Setup) -> None:
                         running.pop(name).cancel()
 
 
-async def _run_robot(context: Context, setup: Setup, start: RobotSetup) -> None:
+async def _run_robot(context: Context, scenario: Scenario, start: RobotSetup) -> None:
     robot, name = EmulatedRobot(start), start.spec.name
-    with Script(context.clock, setup) as script:
+    with Script(context.clock, scenario) as script:
         for step in script.of("lift-failure", target=name):
             script.call_at(step.at, partial(robot.jam, step.count or 1))
         for step in script.of("fatal-error", target=name):
             script.call_at(step.at, robot.break_down)
             script.call_at(end_of(step), robot.repair)
-        await supervise(context, setup, f"robot {name}", robot.run, on_crash=robot.die)
+        await supervise(context, scenario, f"robot {name}", robot.run, on_crash=robot.die)
 
 
-async def _starts(context: Context, setup: Setup, reader: Reader) -> list[RobotSetup]:
+def share_of(starts: Sequence[RobotSetup], scenario: Scenario, shard: Shard) -> list[RobotSetup]:
+    """By the whole fleet, so that a robot stays in its shard when another is removed."""
+    names = set(shard.of(list(scenario.robots.names())))
+    everyone = shard.total == 1
+    return [robot for robot in starts if everyone or robot.spec.name in names]
+
+
+async def find_starts(context: Context, setup: "Setup") -> list[RobotSetup]:
     """In a run that is under way, each robot is where the dispatcher last saw it."""
     under_way, awaited = context.clock.now() > setup.start_s, setup.siting.awaited
     if not (under_way or awaited):
         return setup.robots()
-    said = await _ask_dispatcher(context, awaited, reader)
+    said = await _ask_dispatcher(context, awaited, Reader("the robots"))
     nodes = setup.site.floor.nodes
     placed = {n: r.node for n, r in said.items() if r.node is not None and 0 <= r.node < len(nodes)}
     starts = []
-    for robot in setup.robots(set(placed.values())):
+    # Shards must agree on the starts, whichever of the others' robots have appeared by now.
+    emulated = {spec.name for spec in setup.site.robots if not spec.outside}
+    for robot in setup.robots({node for name, node in placed.items() if name not in emulated}):
         status = said.get(robot.spec.name)
         if status and status.name in placed:
             node = nodes[placed[status.name]]

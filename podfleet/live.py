@@ -1,10 +1,12 @@
 """Running in real time over MQTT: a whole site, or one of its parts."""
 
 import asyncio
+import gc
 import sys
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 from msgspec.structs import asdict
 
@@ -17,16 +19,29 @@ from broker.embedded import embedded_broker
 from broker.mqtt import MqttBus
 from podfleet import parts
 from podfleet.dispatching import Dispatching
+from podfleet.emulation import find_starts, run_robots, share_of
 from podfleet.errors import RunError
 from podfleet.monitor import print_progress
 from podfleet.realtime import PATIENCE_S, first_cause, run_real, until
-from podfleet.remote import show
+from podfleet.remote import has_terminal, show_run
 from podfleet.result import Result, summary
 from podfleet.running import run_site
 from podfleet.setup import Setup
+from podfleet.shards import ANSWER_S, Shard, claimed
+from podfleet.workers.team import team_for
 
 if TYPE_CHECKING:
     from podfleet.recording.recorder import Recorder
+
+
+class Probe(Protocol):
+    """What a benchmark adds to a run."""
+
+    def tap(self, robots: Part) -> Part:
+        """Wrap one shard, which may then be sent to a worker."""
+
+    async def watch(self, context: Context, stop: asyncio.Event) -> None:
+        """Run beside the dispatcher, until cancelled after the last audit."""
 
 
 def run_whole(
@@ -40,11 +55,15 @@ def run_whole(
     ascii_only: bool = False,
     allow_speed: bool = False,
     recorder: "Recorder | None" = None,
+    probe: Probe | None = None,
 ) -> Result:
     """An `embedded` broker is started at `address`. Unless `pinned`, it may take another port."""
+    has_console = not headless and has_terminal()
 
     async def main(stop: asyncio.Event) -> Result:
         async with AsyncExitStack() as stack:
+            # First, so that they load while the rest is made ready.
+            team = await stack.enter_async_context(team_for(setup.scenario, console=has_console))
             broker, host = address, address.host if pinned else None
             if embedded:
                 own = embedded_broker(address.port, host=host, login=address.login)
@@ -52,19 +71,22 @@ def run_whole(
             if broker.port != address.port:
                 log.warning("port %d is busy, so the broker is at %s", address.port, broker)
             bus = MqttBus(broker, patience_s=PATIENCE_S)
-            # First, since a second run's robots would take the first one's connections.
+            # Before the robots, since a second run's would take the first one's connections.
             seat = await stack.enter_async_context(_seated(bus, setup))
             context = parts.new_run(bus, setup, speed=setup.scenario.speed)
+            crew = team.join(context, broker)
             dispatcher = await stack.enter_async_context(
                 _dispatching(context, setup, seat, allow_speed, recorder)
             )
-            shown = show(
-                bus, broker, setup.topics, context.run_id, headless=headless, ascii_only=ascii_only
-            )
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
-            showing = tasks.create_task(shown)
+            shown = partial(
+                show_run, address=broker, headless=not has_console, ascii_only=ascii_only
+            )
+            showing = tasks.create_task(team.show(crew, shown))
             showing.add_done_callback(lambda _: stop.set())
             stack.callback(showing.cancel)
+            if probe:
+                stack.callback(tasks.create_task(probe.watch(context, stop)).cancel)
             return await run_site(
                 context,
                 setup,
@@ -73,6 +95,8 @@ def run_whole(
                 duration_s=duration_s,
                 lead_s=parts.LEAD_S,
                 recorder=recorder,
+                crew=crew,
+                tap=probe.tap if probe else None,
             )
 
     return run_real(main)
@@ -83,6 +107,7 @@ def run_part(
     setup: Setup,
     address: BrokerAddress,
     *,
+    shard: Shard,
     allow_speed: bool = False,
     recorder: "Recorder | None" = None,
 ) -> dict[str, Any]:
@@ -116,19 +141,28 @@ def run_part(
             verdict["failures"] = (*result.get("failures", ()), *verdict.pop("findings"))
             result.update(verdict)
 
+    async def emulate(context: Context) -> None:
+        own = share_of(await find_starts(context, setup), setup.scenario, shard)
+        await run_robots(context, setup.scenario, own)
+
     followers: dict[str, Part] = {
-        "robots": lambda context: parts.run_robots(context, setup),
-        "stations": lambda context: parts.run_stations(context, setup),
-        "orders": lambda context: parts.run_orders(context, setup, asyncio.Event()),
+        "robots": emulate,
+        "stations": parts.stations_of(setup),
+        "orders": lambda context: parts.orders_of(setup)(context, asyncio.Event()),
         "referee": judge,
     }
 
+    async def follow(bus: MqttBus) -> None:
+        async with AsyncExitStack() as stack:
+            if name == "robots":
+                await stack.enter_async_context(claimed(bus, setup.topics, shard))
+                await asyncio.sleep(ANSWER_S)
+            gc.freeze()
+            await follow_site(bus, setup.topics, setup.fingerprint, followers[name])
+
     async def main(stop: asyncio.Event) -> None:
         bus = MqttBus(address)
-        if name == "dispatcher":
-            await until(stop, dispatch(bus))
-        else:
-            await until(stop, follow_site(bus, setup.topics, setup.fingerprint, followers[name]))
+        await until(stop, dispatch(bus) if name == "dispatcher" else follow(bus))
 
     run_real(main)
     return result
@@ -139,9 +173,11 @@ async def _dispatching(
     context: Context, setup: Setup, seat: Seat, allow_speed: bool, recorder: "Recorder | None"
 ) -> AsyncIterator[Dispatching]:
     async with recorder.listening(context) if recorder else nullcontext():
-        yield Dispatching(
-            context, recorder.setup if recorder else setup, seat, allow_speed=allow_speed
-        )
+        own = recorder.setup if recorder else setup
+        dispatcher = Dispatching(context, own, seat, allow_speed=allow_speed)
+        # Searching a large site's floor and stock for cycles would hold up every robot.
+        gc.freeze()
+        yield dispatcher
 
 
 @asynccontextmanager

@@ -6,8 +6,9 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from agents.context import Reader, log
+from agents.context import Context, Reader, log
 from broker.address import BrokerAddress
+from broker.bus import Bus
 from broker.mqtt import MqttBus
 from podfleet.asking import Answer, Asker, Request, UnansweredError, new_id
 from podfleet.errors import RunError
@@ -32,8 +33,12 @@ _ANSWER_S = 40.0
 """A reload may import slow packages."""
 
 
+def has_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+
+
 def show(
-    bus: MqttBus,
+    bus: Bus,
     address: BrokerAddress,
     names: Topics,
     run_id: str | None,
@@ -43,12 +48,18 @@ def show(
 ) -> Coroutine[Any, Any, None]:
     from podfleet.monitor import print_progress, watch
 
-    streams = (sys.stdin, sys.stdout, sys.stderr)
-    if not headless and all(stream and stream.isatty() for stream in streams):
+    if not headless and has_terminal():
         broker, login = str(address), address.login
         return watch(bus, names, broker=broker, login=login, run_id=run_id, ascii_only=ascii_only)
     # A run keeps standard output for its result.
     return print_progress(bus, names, stream=sys.stderr if run_id else sys.stdout, run_id=run_id)
+
+
+async def show_run(
+    context: Context, address: BrokerAddress, *, headless: bool, ascii_only: bool
+) -> None:
+    names, run_id = context.topics, context.run_id
+    await show(context.bus, address, names, run_id, headless=headless, ascii_only=ascii_only)
 
 
 def run_monitor(address: BrokerAddress, names: Topics, *, headless: bool, ascii_only: bool) -> None:

@@ -8,6 +8,9 @@ from msgspec import structs
 
 from protocol.warehouse import Status
 
+_NOTABLE, _NOTABLE_S = 0.1, 10.0
+"""An overload gets an alert if it lasts both this share of the run, and this long."""
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Measured:
@@ -67,6 +70,8 @@ class Result(_Measured):
     skipped: Mapping[str, int]
     periods: tuple[Period, ...]
     waves: tuple[Wave, ...]
+    longest_lag_s: float | None
+    overload_fraction: float | None
     dropped: Mapping[str, int]
     alerts: tuple[str, ...]
     failures: tuple[str, ...]
@@ -83,6 +88,18 @@ def summary(status: Status) -> dict[str, Any]:
         "policies": status.policies,
         "periods": periods,
         "waves": [structs.asdict(wave) for wave in status.waves],
+        "longest_lag_s": status.lag.longest_s if status.lag else None,
+        "overload_fraction": status.lag.overload_fraction if status.lag else None,
         "dropped": status.dropped,
-        "alerts": status.alerts,
+        "alerts": (*_overload(status), *status.alerts),
     }
+
+
+def _overload(status: Status) -> list[str]:
+    lag, duration_s = status.lag, status.measures.duration_s
+    if lag is None or lag.overload_fraction * duration_s < max(_NOTABLE * duration_s, _NOTABLE_S):
+        return []
+    return [
+        f"the run could not keep up with its speed for {lag.overload_fraction:.0%} of the time, "
+        f"and lagged by up to {lag.longest_s:,.0f} s. Robots waited, so its throughput is too low"
+    ]

@@ -1,22 +1,26 @@
-"""A whole site in one process, on either clock."""
+"""A whole site, on either clock."""
 
 import asyncio
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agents.context import Context, log
-from agents.referee import Referee
+from agents.context import Context, Part, log
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
 from podfleet.dispatching import Dispatching
-from podfleet.parts import new_run, run_orders, run_robots, run_stations
+from podfleet.emulation import find_starts, run_robots, share_of
+from podfleet.errors import RunError
+from podfleet.hosting import Crew, Host
+from podfleet.parts import new_run, orders_of, stations_of
 from podfleet.result import Period, Result, Wave, summary
 from podfleet.resuming import journalled
 from podfleet.setup import Setup
+from podfleet.shards import Shard
 from protocol.warehouse import Status, Verdict
 
 if TYPE_CHECKING:
@@ -38,29 +42,49 @@ async def run_site(
     duration_s: float | None,
     lead_s: float,
     recorder: "Recorder | None" = None,
+    crew: Crew | None = None,
+    tap: Callable[[Part], Part] | None = None,
 ) -> Result:
-    """Run until `stop` is set, the time is up or the order file is done."""
-    referee = Referee(context)
+    """Run until `stop` is set, the time is up or the order file is done.
+
+    With a `crew` it is on a broker, and the clock waits for the emulated parts to join.
+    `tap` may wrap each shard of the robots.
+    """
+    is_live, crew = crew is not None, crew or Crew.here(context)
+    referee, joined = crew.referee, asyncio.Event()
     if duration_s is not None:
         context.clock.call_later(duration_s, stop.set)
     async with asyncio.TaskGroup() as tasks:
-        judging = tasks.create_task(referee.run())
-        await referee.ready.wait()
-        stations = tasks.create_task(run_stations(context, setup))
-        robots = tasks.create_task(run_robots(context, setup))
-        dispatching = tasks.create_task(dispatcher.run(lead_s=lead_s))
-        await dispatcher.ready.wait()
-        orders = tasks.create_task(run_orders(context, setup, stop))
+
+        async def start() -> None:
+            await referee.call(Host.judge_ready)
+            at_work.append(tasks.create_task(crew.robots[0].call(Host.run, stations_of(setup))))
+            others.append(tasks.create_task(_emulate(context, setup, crew, tap, joined, is_live)))
+            # Robots that appear after outside ones need the dispatcher to find those.
+            if is_live and not setup.siting.awaited:
+                await joined.wait()
+            others.append(tasks.create_task(dispatcher.run(lead_s=lead_s)))
+            await dispatcher.ready.wait()
+            at_work.append(tasks.create_task(referee.call(Host.place_orders, orders_of(setup))))
+            await referee.call(Host.orders_done)
+            stop.set()
+
+        others = [tasks.create_task(referee.call(Host.judge))]
+        at_work = [tasks.create_task(start())]
         await stop.wait()
+        if is_live and not dispatcher.ready.is_set():
+            raise RunError("stopped before the run began")
+        await dispatcher.ready.wait()
         status = dispatcher.status()
         if recorder:
             recorder.cut(status)
         # The stock can be compared in full only when no confirmation is on its way.
-        stations.cancel()
-        orders.cancel()
-        audited = await referee.final_audit()
-        verdict = referee.verdict()
-        for task in (dispatching, robots, judging):
+        for task in at_work:
+            task.cancel()
+        await asyncio.wait(at_work)
+        await dispatcher.drained()
+        verdict, audited = await referee.call(Host.last_verdict)
+        for task in reversed(others):
             task.cancel()
     if setup.store is None:
         real = {spec.name for spec in setup.site.robots if spec.profile.has_real_pods}
@@ -68,6 +92,31 @@ async def run_site(
             log.warning("%s still has pod %s; take it off before a new run", robot.name, robot.pod)
     failures = [] if audited else ["the dispatcher did not answer the last stock audit"]
     return _result(setup, status, verdict, [*failures, *dispatcher.failures])
+
+
+async def _emulate(
+    context: Context,
+    setup: Setup,
+    crew: Crew,
+    tap: Callable[[Part], Part] | None,
+    joined: asyncio.Event,
+    is_live: bool,
+) -> None:
+    starts, scenario = await find_starts(context, setup), setup.scenario
+    if not is_live:
+        await run_robots(context, scenario, starts)
+        return
+    async with asyncio.TaskGroup() as tasks:
+        joining = []
+        for number, host in enumerate(crew.robots, 1):
+            shard = Shard(number, len(crew.robots))
+            own = share_of(starts, scenario, shard)
+            robots = partial(run_robots, scenario=scenario, starts=own)
+            tasks.create_task(host.call(Host.run_shard, shard, tap(robots) if tap else robots))
+            # One more listens for removals.
+            joining.append(tasks.create_task(host.call(Host.joined, len(own) + 1)))
+        await asyncio.wait(joining)
+        joined.set()
 
 
 def run_simulation(

@@ -32,6 +32,8 @@ STATUS = "status"
 VERDICT = "verdict"
 
 CLAIM = "dispatcher/claim"
+DISPATCHER_PULSE = "dispatcher/pulse"
+ROBOTS_PULSE = "robots/pulse"
 ORDER_SUBMIT = "orders/submit"
 ORDER_STATUS = "orders/status"
 COMPLETION = "orders/completed"

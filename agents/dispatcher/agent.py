@@ -11,14 +11,15 @@ import msgspec
 
 from agents.context import Context, Reader, log
 from agents.dispatcher.boards import Board
-from agents.dispatcher.intake import Intake
+from agents.dispatcher.intake import Intake, serve_in_turns
 from agents.dispatcher.journal import CannotWrite
+from agents.dispatcher.lag import LagWatch
 from agents.dispatcher.outlet import Outlet
 from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
 from agents.dispatcher.signs import Signs
 from agents.dispatcher.solving import Solver
-from agents.dispatcher.speed import latency_s, next_pace, speed_refusal
+from agents.dispatcher.speed import change_speed
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
@@ -46,6 +47,7 @@ from protocol.warehouse import (
     ClockSetting,
     InspectRequest,
     Presence,
+    Pulse,
     Removal,
     Site,
     SpeedAnswer,
@@ -83,6 +85,7 @@ class Dispatcher:
         self._reports = Reports(vehicles, reader, self._ask_stranger)
         self._intake = Intake(context, site, reader, self._reports, load_rules)
         self._notices = Complaints()
+        self.lag, self._latency_s = LagWatch(context.topics, context.clock, _TICK_S), 0.0
         self._signs: Signs
         self._outlet: Outlet | None = None
         self._started = False
@@ -109,6 +112,7 @@ class Dispatcher:
 
     def status(self) -> Status:
         status = self._controller.status(self._context.run_id, self._context.clock.now())
+        status = self.lag.added_to(status) if self._seat else status
         return msgspec.structs.replace(status, dropped=dict(self._reader.dropped.counts))
 
     def crash(self) -> None:
@@ -151,7 +155,12 @@ class Dispatcher:
                     tasks.create_task(self._wait_for_stragglers())
                     tasks.create_task(self._solver.run(self._handle))
                     for side in sides:
-                        tasks.create_task(side.serve(self._receive_aside))
+                        serve = partial(serve_in_turns, side) if self._seat else side.serve
+                        tasks.create_task(serve(self._receive_aside))
+                    if self._seat:
+                        tasks.create_task(self.lag.echo.beat())
+                        self.lag.echo.on_link(link, True)
+                        stack.callback(self.lag.echo.on_link, link, False)
                     await link.serve(self._receive)
             except asyncio.CancelledError:
                 # After an error the controller may be half-way through an event, so not then.
@@ -168,16 +177,17 @@ class Dispatcher:
 
     def _change_speed(self, request: SpeedRequest) -> SpeedAnswer:
         clock = self._context.clock
-        was = clock.latest
-        if request.speed == was.speed:
-            return SpeedAnswer(request.id, was.speed)
-        if refusal := self._fixed_speed or speed_refusal(request.speed):
-            return SpeedAnswer(request.id, was.speed, refusal)
-        clock.bend(next_pace(was, request.speed, clock.unix()))
-        self._handle(Latency(latency_s(request.speed)))
-        self._save(notes=False)
-        self._signs.post(topics.CLOCK, self._setting())
-        return SpeedAnswer(request.id, request.speed)
+        was, answer = clock.latest, change_speed(clock, request, self._fixed_speed)
+        if clock.latest != was:
+            self._allow(self.lag.latency_s(answer.speed))
+            self._save(notes=False)
+            self._signs.post(topics.CLOCK, self._setting())
+        return answer
+
+    def _allow(self, latency_s: float) -> None:
+        if latency_s != self._latency_s:
+            self._latency_s = latency_s
+            self._handle(Latency(latency_s))
 
     def _announce(self, outlet: Outlet, lead_s: float, term: int) -> None:
         """Publish what is retained, again after each reconnection: the broker may have lost it."""
@@ -193,6 +203,7 @@ class Dispatcher:
         self.ready.set()
 
     async def _keep_time(self) -> None:
+        self.lag.start()
         await self._context.clock.sleep(0)
         self._started = True
         for event in self._reports.start():
@@ -201,6 +212,10 @@ class Dispatcher:
         await self._context.every(_TICK_S, self._tick)
 
     def _tick(self, whole: bool = True) -> None:
+        if self._started and self._seat and whole:
+            # First, or robots would be blamed for a silence that is only our own delay.
+            self.lag.look()
+            self._allow(self.lag.latency_s(self._context.clock.latest.speed))
         if self._started:
             self._handle(Tick(whole))
 
@@ -247,9 +262,11 @@ class Dispatcher:
 
     def _receive(self, message: Message) -> None:
         heard, outlet = self._intake.read(message), self._outlet
-        if not isinstance(heard, (SpeedRequest, InspectRequest)):
+        if not isinstance(heard, (SpeedRequest, InspectRequest, Pulse)):
             if heard is not None:
                 self._handle(heard)
+        elif isinstance(heard, Pulse):
+            self.lag.hear(heard)
         elif outlet and isinstance(heard, SpeedRequest):
             outlet.publish(topics.SPEED_ANSWER, self._change_speed(heard))
         elif outlet and isinstance(heard, InspectRequest):

@@ -12,7 +12,7 @@ from msgspec import Struct
 from agents.context import Context, Reader
 from agents.dispatcher import signs
 from agents.dispatcher.reports import Reports
-from broker.bus import Message
+from broker.bus import Connection, Message
 from broker.throttle import Allowance, Rate
 from controller.events import BadOrder, Event, Reload, Swap
 from controller.policies.registry import Registry
@@ -25,6 +25,7 @@ from protocol.warehouse import (
     InspectRequest,
     Order,
     PolicyRequest,
+    Pulse,
     Replenishment,
     RobotRequest,
     Site,
@@ -34,7 +35,7 @@ from protocol.warehouse import (
 
 R = TypeVar("R")
 
-Heard: TypeAlias = Event | SpeedRequest | InspectRequest
+Heard: TypeAlias = Event | SpeedRequest | InspectRequest | Pulse
 _Readers: TypeAlias = dict[str, Callable[[Message], Heard | None]]
 
 RATES = {
@@ -51,6 +52,8 @@ RATES = {
 }
 CONFIRMATION_RATE = Rate(2_000, 1_000, up_to_speed=1)
 """For each station."""
+
+_TURN_S = 0.002
 
 _LEADING_ID = re.compile(rb'\s{0,99}\{\s{0,99}"id"\s{0,99}:\s{0,99}"(?:[^"\\]|\\.){1,1000}"')
 
@@ -91,9 +94,13 @@ class Intake:
             names.of(topics.INSPECT_REQUEST): partial(self._read_plain, "inspect", InspectRequest),
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
         }
-        self._readers = urgent | submissions | requests
+        pulses: _Readers = {
+            names.of(name): partial(reader.read, kind=Pulse)
+            for name in (topics.DISPATCHER_PULSE, topics.ROBOTS_PULSE)
+        }
+        self._readers = urgent | submissions | requests | pulses
         self.urgent = dict.fromkeys([*urgent, names.station("+", topics.CONFIRM)], 1)
-        self.urgent |= reports.subscriptions
+        self.urgent |= reports.subscriptions | dict.fromkeys(pulses, 0)
         self.aside = {
             "orders": dict.fromkeys(submissions, 1),
             "requests": dict.fromkeys(requests, 1) | signs.subscriptions(names),
@@ -148,6 +155,17 @@ class Intake:
         request = self._reader.read(message, RobotRequest)
         what = "pause" if request and request.action == "pause" else "robots"
         return request if request and self._admits(what, message) else None
+
+
+async def serve_in_turns(link: Connection, handle: Callable[[Message], object]) -> None:
+    """Like `link.serve`, but in a burst it keeps giving way to the robots' states."""
+    now, spent_s = asyncio.get_running_loop().time, 0.0
+    async for message in link:
+        began_s = now()
+        handle(message)
+        if (spent_s := spent_s + now() - began_s) > _TURN_S:
+            spent_s = 0.0
+            await asyncio.sleep(0)
 
 
 def _id_in(payload: bytes) -> str | None:

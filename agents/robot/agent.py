@@ -98,7 +98,9 @@ class Agent:
                 self._send_state()
             self._keep_alive()
 
-        self._heartbeat = self._clock.call_at(reported_s + HEARTBEAT_S, look)
+        # At most once a real second, or at a high speed a fleet that stands would flood the bus.
+        every_s = max(HEARTBEAT_S, self._clock.speed)
+        self._heartbeat = self._clock.call_at(reported_s + every_s, look)
 
     def _send_state(self) -> None:
         if self._answer:

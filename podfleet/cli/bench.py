@@ -11,6 +11,7 @@ from podfleet.cli.output import finish
 from podfleet.errors import InputError
 
 if TYPE_CHECKING:
+    from podfleet.result import Result
     from podfleet.scenario import Scenario
 
 AnyScenario = Annotated[
@@ -112,6 +113,43 @@ def simulate(
     with following_simulation(loaded.name, duration_s, hidden=False) as on_progress:
         result = bench_simulation(setup, duration_s, on_progress)
     finish(result, as_json=as_json)
+
+
+def live(
+    scenario: AnyScenario = None,
+    robots: FleetSize = None,
+    overrides: options.Overrides = None,
+    policy: options.Policy = None,
+    duration: options.Duration = "5m",
+    seed: options.Seed = None,
+    speed: options.Speed = None,
+    broker: options.Broker = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Measure a run in real time, and compare it with its simulation. The default is large.
+
+    It starts Mosquitto, or else the embedded broker, unless --broker is given.
+
+    Example: podfleet bench live --robots 1000 --duration 5m
+    """
+    from podfleet.bench.live import bench_live
+    from podfleet.cli.progress import following_simulation
+    from podfleet.running import run_simulation
+    from podfleet.scenario.duration import positive_duration
+    from podfleet.setup import prepare
+
+    duration_s = positive_duration(duration or "")
+    address = options.address_from(broker) if broker else None
+    loaded = _scenario(scenario, robots, overrides, seed, speed)
+    if real := [*loaded.robots.outside, *loaded.stations.real]:
+        raise InputError(f"the benchmark needs a site that is all emulated, and {real[0]} is not")
+    setup = prepare(loaded, policy=policy or ())
+
+    def simulated(for_s: float) -> "Result":
+        with following_simulation("simulating it", for_s, hidden=False) as on_progress:
+            return run_simulation(setup, duration_s=for_s, on_progress=on_progress)
+
+    finish(bench_live(setup, address, duration_s, simulated), as_json=as_json)
 
 
 def _scenario(

@@ -34,7 +34,9 @@ LIVE = {
     "It starts its own broker unless --broker is given.\n\nExample: podfleet run demo --speed 5",
     "dispatcher": _alone("dispatcher", "the dispatcher"),
     "robots": _alone("robots", "the emulated robots")
-    + "\n\nWith --driver it runs no emulated robot, and makes a VDA 5050 vehicle of yours."
+    + "\n\nWith --shard, several processes or hosts share the fleet."
+    "\n\nExample: podfleet robots large --shard 1/2"
+    "\n\nWith --driver it runs no emulated robot, and makes a VDA 5050 vehicle of yours."
     "\n\nExample: podfleet robots lab --driver my_robot.py --robot acme/7",
     "stations": _alone("stations", "the emulated stations"),
     "orders": _alone("orders", "the order source"),
@@ -83,6 +85,10 @@ def live_command(name: str) -> Callable[..., None]:
             list[str] | None,
             Option(metavar="KEY=VALUE", hidden=hide, help="Pass this to the driver. Repeatable."),
         ] = None,
+        shard: Annotated[
+            str | None,
+            Option(metavar="I/N", hidden=hide, help="Run only the I-th of N shares of the fleet."),
+        ] = None,
         headless: options.Headless = False,
         ascii_only: AsciiOnly = False,
         as_json: options.AsJson = False,
@@ -93,11 +99,15 @@ def live_command(name: str) -> Callable[..., None]:
         from podfleet.library import Library
         from podfleet.resuming import journalled
         from podfleet.setup import duration_of, prepare
+        from podfleet.shards import Shard
 
         loaded = options.scenario_from(scenario, overrides, seed=seed, speed=speed, robots=robots)
         if listen and (broker or name != "run"):
             raise InputError("--listen is for podfleet run, with no --broker or PODFLEET_BROKER")
         address = options.listener_from(listen) if listen else options.address_from(broker)
+        if shard is not None and (hide or driver):
+            raise InputError("--shard is for podfleet robots, with no --driver")
+        share = Shard() if shard is None else Shard.parse(shard, loaded.robots.count)
         if driver or driver_option:
             if hide or not driver:
                 raise InputError("a driver is run by itself: podfleet robots --driver FILE")
@@ -141,7 +151,7 @@ def live_command(name: str) -> Callable[..., None]:
                 result = whole.to_dict()
             else:
                 result = live.run_part(
-                    name, setup, address, allow_speed=allow_speed, recorder=recorder
+                    name, setup, address, shard=share, allow_speed=allow_speed, recorder=recorder
                 )
             if recorder:
                 recorder.result = result

@@ -1,12 +1,15 @@
 """Payloads that no reader should accept, on every topic of a site."""
 
 from random import Random
+from typing import TYPE_CHECKING
 
 from broker.bus import Connection
-from podfleet.setup import Setup
 from protocol import topics
 from protocol.directory import dialect_of
 from protocol.stations import EMULATED
+
+if TYPE_CHECKING:
+    from podfleet.setup import Setup
 
 _PAYLOADS = (
     b"not JSON",
@@ -22,7 +25,7 @@ _PAYLOADS = (
 _VEHICLE_TOPICS = ("order", "instantActions", "state", "factsheet", "connection")
 
 
-def send_garbage(link: Connection, setup: Setup, count: int, random: Random) -> None:
+def send_garbage(link: Connection, setup: "Setup", count: int, random: Random) -> None:
     site, names = setup.site, setup.topics
     of_station = (topics.WORK, topics.CONFIRM, EMULATED)
     of_site = [

@@ -4,6 +4,7 @@ import asyncio
 from functools import partial
 from math import inf
 from random import Random
+from typing import TYPE_CHECKING
 
 from agents.context import Context, Reader, log
 from broker.bus import Connection
@@ -11,10 +12,12 @@ from broker.memory import MemoryBus
 from podfleet.mishaps.garbage import send_garbage
 from podfleet.mishaps.script import Script, end_of
 from podfleet.scenario.fault_settings import Step
-from podfleet.setup import Setup
 from protocol import topics
 from protocol.codec import encode
 from protocol.warehouse import AisleRequest, RobotAnswer, RobotRequest
+
+if TYPE_CHECKING:
+    from podfleet.setup import Setup
 
 _ASK_AGAIN_S = 2.0
 """In the event loop's seconds."""
@@ -22,9 +25,9 @@ _ASK_AGAIN_S = 2.0
 Request = RobotRequest | AisleRequest
 
 
-async def run_script(context: Context, setup: Setup) -> None:
+async def run_script(context: Context, setup: "Setup") -> None:
     """Run beside the dispatcher until cancelled. With nothing to do it returns at once."""
-    with Script(context.clock, setup) as script:
+    with Script(context.clock, setup.scenario) as script:
         asked = script.of("pause", "resume", "remove", "close", "open")
         bursts, outages = script.of("bad-payloads"), script.of("broker-outage")
         if not (asked or bursts or outages):

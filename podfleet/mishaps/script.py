@@ -5,8 +5,8 @@ from math import inf
 from typing import Self
 
 from broker.clock import Clock, Timer
+from podfleet.scenario import Scenario
 from podfleet.scenario.fault_settings import Kind, Step
-from podfleet.setup import Setup
 
 
 def end_of(step: Step) -> float:
@@ -16,9 +16,9 @@ def end_of(step: Step) -> float:
 class Script:
     """The steps that are still to come. Leaving it calls off what it has scheduled."""
 
-    def __init__(self, clock: Clock, setup: Setup) -> None:
+    def __init__(self, clock: Clock, scenario: Scenario) -> None:
         self._clock, now = clock, clock.now()
-        steps = (step for step in setup.scenario.faults.script if step.at >= now)
+        steps = (step for step in scenario.faults.script if step.at >= now)
         self._steps = sorted(steps, key=lambda step: step.at)
         self._timers: list[Timer] = []
 

@@ -13,8 +13,8 @@ from broker.faulty import FaultyBus, Noise, Passage, intact
 from podfleet.mishaps.script import Script, end_of
 from podfleet.scenario import Scenario
 from podfleet.scenario.fault_settings import Kind, Step
-from podfleet.setup import Setup
 from protocol.directory import dialect_of
+from protocol.warehouse import Site
 
 _CRASHES: dict[str, Kind] = {
     "dispatcher": "dispatcher-crash",
@@ -30,21 +30,22 @@ def crashes_dispatcher(scenario: Scenario) -> bool:
 
 async def supervise(
     context: Context,
-    setup: Setup,
+    scenario: Scenario,
     target: str,
     part: Part,
     *,
     on_crash: Callable[[], None] | None = None,
+    site: Site | None = None,
 ) -> None:
     """Run `part` as "dispatcher", "orders", "station NAME" or "robot NAME", with its faults.
 
     At a crash its links are severed, `on_crash` is called and it is cancelled. It is run anew
-    when the time is up.
+    when the time is up. The dispatcher needs its `site`.
     """
     role, _, name = target.partition(" ")
-    with Script(context.clock, setup) as script:
+    with Script(context.clock, scenario) as script:
         crashes = script.of(_CRASHES[role], target=name or None)
-        bus = _faulty_bus(context, setup, script, target, needed=bool(crashes))
+        bus = _faulty_bus(context, scenario, script, target, site, needed=bool(crashes))
         if bus is None:
             await part(context)
             return
@@ -82,19 +83,25 @@ async def supervise(
 
 
 def _faulty_bus(
-    context: Context, setup: Setup, script: Script, target: str, *, needed: bool
+    context: Context,
+    scenario: Scenario,
+    script: Script,
+    target: str,
+    site: Site | None,
+    *,
+    needed: bool,
 ) -> FaultyBus | None:
     role, _, name = target.partition(" ")
-    incoming = _noise(context, setup, f"to {target}")
+    incoming = _noise(context, scenario, f"to {target}")
     outgoing: Passage = intact
-    if role == "dispatcher":
-        incoming = _from_robots(context, setup, script)
+    if site is not None:
+        incoming = _from_robots(context, scenario, site, script)
     elif role != "robot":
-        outgoing = _noise(context, setup, f"from {target}")
+        outgoing = _noise(context, scenario, f"from {target}")
     cuts = [(s.at, end_of(s)) for s in script.of("link-cut", target=name)] if name else []
     for step in script.of("broker-outage"):
         # Clients find a broker again one by one.
-        lag = Random(f"{setup.scenario.seed}/{target}/{step.at}").uniform(0.05, 1)
+        lag = Random(f"{scenario.seed}/{target}/{step.at}").uniform(0.05, 1)
         cuts.append((step.at, end_of(step) + lag * LONGEST_RETRY_S))
     if not (needed or cuts) and incoming is outgoing is intact:
         return None
@@ -105,23 +112,23 @@ def _faulty_bus(
     return bus
 
 
-def _noise(context: Context, setup: Setup, stream: str) -> Passage:
-    faults = setup.scenario.faults
+def _noise(context: Context, scenario: Scenario, stream: str) -> Passage:
+    faults = scenario.faults
     chances = (faults.message_loss, faults.message_doubling, faults.message_delay)
     if not any(chances):
         return intact
-    random = Random(f"{setup.scenario.seed}/noise {stream}")
+    random = Random(f"{scenario.seed}/noise {stream}")
     return Noise(context.clock, random, *chances, faults.message_delay_s)
 
 
-def _from_robots(context: Context, setup: Setup, script: Script) -> Passage:
+def _from_robots(context: Context, scenario: Scenario, site: Site, script: Script) -> Passage:
     """What becomes of the emulated robots' QoS 0 messages on their way to the dispatcher."""
     ways: dict[str, tuple[Passage, list[Step]]] = {}
-    for spec in (spec for spec in setup.site.robots if not spec.outside):
-        noise = _noise(context, setup, f"from robot {spec.name}")
+    for spec in (spec for spec in site.robots if not spec.outside):
+        noise = _noise(context, scenario, f"from robot {spec.name}")
         cuts = script.of("link-cut", target=spec.name)
         if cuts or noise is not intact:
-            dialect = dialect_of(spec, setup.site.floor.map_id)
+            dialect = dialect_of(spec, site.floor.map_id)
             ways |= {dialect.topic(kind): (noise, cuts) for kind in ("state", "factsheet")}
 
     def arrive(message: Message, deliver: Callable[[Message], None]) -> None:

@@ -16,7 +16,7 @@ from podfleet.monitor.steps import Steps, finished
 from podfleet.monitor.symbols import AMBER, CYAN, GREY, RED, badge
 from podfleet.monitor.viewport import Viewport
 from podfleet.words import clock_time, counted, printable
-from protocol.warehouse import Site, Status
+from protocol.warehouse import OVERLOAD_S, Site, Status
 
 _SUMMARY, _TALLEST_BOARD = 5, 20
 _HEAT = {"traffic": "where robots work", "waiting": "where robots are held up"}
@@ -141,6 +141,11 @@ class Page:
         ]
         if width >= 110:
             entries.append(line(f"backlog {status.backlog:,}"))
+        if (lag := status.lag) and lag.worst_s > OVERLOAD_S:
+            who = "robots" if lag.robots_s > lag.dispatcher_s else "dispatcher"
+            entries.insert(1, line((f" {who} {lag.worst_s:,.1f} s behind ", badge(AMBER))))
+        elif lag and width >= 110:
+            entries.append(line((f"lag {lag.worst_s:.2f} s", GREY)))
         if status.late_orders:
             entries.insert(2, line((f"{status.late_orders:,} overdue", f"bold {RED}")))
         if verdict and not verdict.clean:

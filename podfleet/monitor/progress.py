@@ -37,6 +37,7 @@ async def _report(feed: Feed, stream: TextIO, every_s: float) -> None:
         status, trouble = feed.status, feed.trouble()
         if status and now() >= due_s and not (trouble and shown):
             print(_line(status), file=stream, flush=True)
+            start_s = start_s if shown else now()
             shown, due_s = True, now() + every_s
         if now() - start_s < _GRACE_S:
             continue
@@ -56,5 +57,5 @@ def _line(status: Status) -> str:
     return (
         f"{clock_time(measures.duration_s)}  {counted(measures.units_picked, 'unit')}  "
         f"{counted(measures.orders_completed, 'order')}  score {measures.throughput_score:.1%}  "
-        f"backlog {status.backlog:,}"
+        f"backlog {status.backlog:,}" + (f"  lag {status.lag.worst_s:,.2f} s" if status.lag else "")
     )

@@ -36,9 +36,20 @@ from protocol.warehouse.requests import (
     SpeedAnswer,
     SpeedRequest,
 )
-from protocol.warehouse.site import Battery, Claim, ClockSetting, Facts, Presence, RobotSpec, Site
+from protocol.warehouse.site import (
+    Battery,
+    Claim,
+    ClockSetting,
+    Facts,
+    Presence,
+    Pulse,
+    RobotSpec,
+    Site,
+)
 from protocol.warehouse.status import (
+    OVERLOAD_S,
     Activity,
+    Lag,
     Measures,
     Period,
     RobotStatus,
@@ -54,6 +65,7 @@ __all__ = [
     "MAX_LINES",
     "MAX_NAME_LENGTH",
     "MAX_QUANTITY",
+    "OVERLOAD_S",
     "Activity",
     "AisleAnswer",
     "AisleRequest",
@@ -68,6 +80,7 @@ __all__ = [
     "InspectAnswer",
     "InspectRequest",
     "Item",
+    "Lag",
     "Line",
     "Measures",
     "Message",
@@ -80,6 +93,7 @@ __all__ = [
     "PolicyAnswer",
     "PolicyRequest",
     "Presence",
+    "Pulse",
     "Real",
     "Removal",
     "Replenishment",

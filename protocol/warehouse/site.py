@@ -1,7 +1,8 @@
 """What a site is: its clock, its dispatcher, its floor and its fleet."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
+from msgspec import Meta
 from msgspec.structs import asdict, replace
 
 from protocol.codec import LARGEST
@@ -36,6 +37,23 @@ class Claim(Message, frozen=True):
     term: Count = 0
     """Higher than that of any dispatcher before it, or 0 if it has not commanded yet."""
     answers: Name | None = None
+
+
+_Ordinal = Annotated[int, Meta(ge=1, le=10**9)]
+
+
+class Pulse(Message, frozen=True):
+    """A process's sign of life, by whose return it times itself. Times are in real seconds."""
+
+    id: Name
+    shard: tuple[_Ordinal, _Ordinal] | None
+    """Which of how many shares of the emulated fleet it runs. A dispatcher has none."""
+    since: Seconds
+    """The Unix time at which it began."""
+    due_s: Real = 0.0
+    """When this was to be sent, by a clock of its own."""
+    lag_s: Seconds = 0.0
+    gone: bool = False
 
 
 class Battery(Message, frozen=True):

@@ -94,6 +94,26 @@ class StationStatus(Message, frozen=True):
     pod: str | None = None
 
 
+OVERLOAD_S = 1.0
+"""With a lag of more warehouse seconds, robots brake for want of a route."""
+
+
+class Lag(Message, frozen=True):
+    """How far a live site runs behind its clock, in warehouse seconds."""
+
+    dispatcher_s: Real
+    robots_s: Real
+    """Of the slowest process with emulated robots."""
+    longest_s: Real
+    """Of either, since the dispatcher started."""
+    overload_fraction: Real
+    """The share of that time in which it was over `OVERLOAD_S`."""
+
+    @property
+    def worst_s(self) -> float:
+        return max(self.dispatcher_s, self.robots_s)
+
+
 class Status(Message, frozen=True):
     """The dispatcher's summary, for monitors."""
 
@@ -122,6 +142,7 @@ class Status(Message, frozen=True):
     urgent: tuple[OrderProgress, ...] = ()
     """The few open orders that are due first."""
     waves: tuple[WaveReport, ...] = ()
+    lag: Lag | None = None
 
 
 class Verdict(Message, frozen=True):

@@ -93,7 +93,7 @@ async def test_each_login_reads_and_writes_only_what_is_its_own(secured, tmp_pat
 
     assert writes[ROBOT] == of("a.b/c:7", [*REPORTS, "visualization"])
     assert reads[ROBOT] == of("a.b/c:7", COMMANDS)
-    assert writes["robots"] == of("podfleet/r1", REPORTS)
+    assert writes["robots"] == of("podfleet/r1", REPORTS) | {SITE.of(topics.ROBOTS_PULSE)}
     assert writes[STATION] == {SITE.station("pick-1", topics.CONFIRM)}
     assert SITE.station("pick-2", topics.WORK) not in reads[STATION]
     assert writes["wms"] == {SITE.of(topics.ORDER_SUBMIT), SITE.of(topics.REPLENISHMENT_SUBMIT)}

@@ -1,5 +1,6 @@
 """Real processes over a real broker."""
 
+import asyncio
 import json
 import re
 from collections import Counter
@@ -8,6 +9,10 @@ from contextlib import ExitStack, contextmanager
 import paho.mqtt.client as paho
 import pytest
 
+from broker.mqtt import MqttBus
+from podfleet.monitor import read_site
+from podfleet.result import summary
+from protocol.topics import Topics
 from tests.brokers import free_port, is_listening
 from tests.compose import services
 from tests.podfleet.test_cli import REFEREE_KEYS, RESULT_KEYS
@@ -38,8 +43,10 @@ def outside_client(broker, *topics, login=None, client_id="", will=None):
 
 
 def status_of(broker):
-    done = podfleet("status", "--json", "--broker", broker.url, status=None)
-    return json.loads(done.stdout) if done.returncode == 0 else None
+    """As `podfleet status --json` gives it while a dispatcher runs, without a process's cost."""
+    reading = read_site(MqttBus(broker.address), Topics(), patience_s=1)
+    status, is_online = asyncio.run(reading)
+    return json.loads(json.dumps(summary(status))) if status and is_online else None
 
 
 def test_every_vda_5050_message_of_a_live_run_passes_the_official_schemas(broker, reference_data):
@@ -68,7 +75,8 @@ def test_an_outside_client_places_an_order_and_ctrl_c_prints_the_result(broker, 
         outside_client(broker, "podfleet/v1/main/orders/status") as (client, heard),
         started(tmp_path, "run", *options) as run,
     ):
-        assert eventually(lambda: status_of(broker)).keys() >= RESULT_KEYS
+        eventually(lambda: status_of(broker))
+        assert result_of("status", "--broker", broker.url).keys() >= RESULT_KEYS
         order = {"id": "A-1", "lines": [{"sku": "sku-1", "quantity": 2}]}
         client.publish("podfleet/v1/main/orders/submit", json.dumps(order), qos=1)
         eventually(lambda: len(heard) == 2)

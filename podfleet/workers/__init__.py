@@ -1,0 +1,1 @@
+"""Child processes that run a large site's parts, so that the dispatcher has a loop to itself."""
