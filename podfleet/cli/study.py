@@ -18,6 +18,7 @@ def merschformann(
     ] = None,
     overrides: options.Overrides = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -28,11 +29,17 @@ def merschformann(
     from podfleet.cli.progress import progress_bar
     from podfleet.scenario.duration import format_duration, positive_duration
     from podfleet.studies.merschformann import SETS, study
+    from podfleet.sweep.workers import Workers
 
     sets, duration_s = policy or SETS, positive_duration(duration or "6h")
     with progress_bar("merschformann", len(sets) * seeds, hidden=headless) as show:
         found = study(
-            sets, range(seed, seed + seeds), duration_s, overrides or (), jobs=jobs, on_done=show
+            sets,
+            range(seed, seed + seeds),
+            duration_s,
+            overrides or (),
+            workers=Workers(jobs, scheduler),
+            on_done=show,
         )
     if not as_json:
         print(f"{format_duration(duration_s)}, {seeds} seeds; ± is the 95% confidence interval\n")

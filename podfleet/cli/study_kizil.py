@@ -29,6 +29,7 @@ def kizil(
     ] = "10h",
     overrides: options.Overrides = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -39,11 +40,19 @@ def kizil(
     from podfleet.cli.progress import progress_bar
     from podfleet.scenario.duration import positive_duration
     from podfleet.studies.kizil import PICKERS, scenarios_for, study
+    from podfleet.sweep.workers import Workers
 
     target_s, counts = positive_duration(target, "--target"), sorted(set(pickers or PICKERS))
     scenarios = scenarios_for(range(seed, seed + seeds), overrides or ())
     with progress_bar("kizil", len(scenarios), hidden=headless) as show:
-        found = study(scenarios, counts, target_s, published=not overrides, jobs=jobs, on_done=show)
+        found = study(
+            scenarios,
+            counts,
+            target_s,
+            published=not overrides,
+            workers=Workers(jobs, scheduler),
+            on_done=show,
+        )
     if as_json:
         finish(asdict(found), as_json=True)
         return

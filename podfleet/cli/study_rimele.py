@@ -27,6 +27,7 @@ def rimele(
     duration: Annotated[str, Option(metavar="TIME", help="Of each run on the emulator.")] = "4h",
     overrides: options.Overrides = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -37,6 +38,7 @@ def rimele(
     from podfleet.cli.progress import progress_bar
     from podfleet.scenario.duration import positive_duration
     from podfleet.studies.rimele import SKEWS, run_count, study
+    from podfleet.sweep.workers import Workers
 
     skews, duration_s = list(dict.fromkeys(skew or SKEWS)), positive_duration(duration)
     with progress_bar("rimele", run_count(skews, seeds, floor_seeds), hidden=headless) as show:
@@ -46,7 +48,7 @@ def rimele(
             range(seed, seed + floor_seeds),
             duration_s,
             overrides or (),
-            jobs=jobs,
+            workers=Workers(jobs, scheduler),
             on_done=show,
         )
     if not as_json:

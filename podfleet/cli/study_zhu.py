@@ -18,6 +18,8 @@ def zhu(
     seeds: Annotated[int, Option(metavar="N", min=1, max=1000, help="Instances to plan.")] = 30,
     seed: Annotated[int, Option(metavar="N", min=0, help="The first instance's seed.")] = 1,
     overrides: options.Overrides = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     headless: options.Headless = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -27,9 +29,15 @@ def zhu(
     """
     from podfleet.cli.progress import progress_bar
     from podfleet.studies.zhu import study
+    from podfleet.sweep.workers import Workers
 
     with progress_bar("zhu", seeds, hidden=headless) as show:
-        found = study(range(seed, seed + seeds), overrides or (), on_done=show)
+        found = study(
+            range(seed, seed + seeds),
+            overrides or (),
+            workers=Workers(jobs, scheduler),
+            on_done=show,
+        )
     if as_json:
         finish(asdict(found), as_json=True)
     else:

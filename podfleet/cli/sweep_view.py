@@ -1,5 +1,6 @@
 """A sweep's findings on the terminal."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,35 +26,32 @@ def print_ranking(found: "Findings", most: int = _PLACES_SHOWN) -> None:
 
 def print_means(found: "Findings") -> None:
     """With one factor, the ranking has said it all."""
-    from podfleet.sweep.wording import heading, short, shown
+    from podfleet.sweep.wording import means_table
 
     if len(found.design.varied) > 1:
         print()
-        print_table(
-            ("Mean with", "Value", heading(found.key), "Runs"),
-            [
-                (short(m.factor), short(m.value), shown(found.key, m.measure), f"{m.runs:,}")
-                for m in found.means
-            ],
-        )
+        print_table(*means_table(found, len(found.means)))
 
 
 def conclude(found: "Findings", output: Path, *, as_json: bool, **more: object) -> None:
     """Say where the files are, or print the JSON with `more` keys. Exit with 1 if a run failed."""
-    from podfleet.sweep.running import describe
     from podfleet.sweep.store import MEANS, RANKING, REPORT, RUNS
+    from podfleet.sweep.wording import describe
 
-    failures = [describe(run) for run in found.failed[:_FAILURES_SHOWN]]
+    runs, failed, alerted = counted(len(found.runs), "run"), found.failed, found.alerted
+    failures = [describe(run) for run in failed[:_FAILURES_SHOWN]]
     if failures:
-        runs = counted(len(found.runs), "run")
-        failures.append(f"{len(found.failed):,} of {runs} failed. See {output / RUNS}")
+        failures.append(f"{len(failed):,} of {runs} failed. See {output / RUNS}")
+    if alerted:
+        first = describe(alerted[0])
+        print(f"{len(alerted):,} of {runs} had an alert, such as {first}", file=sys.stderr)
     if not as_json:
         print(f"\nIn {printable(str(output))}: {RUNS}, {RANKING}, {MEANS} and {REPORT}")
     result = {
         "ranked_by": found.key,
         "seeds": list(found.design.seeds),
         "runs": len(found.runs),
-        "runs_failed": len(found.failed),
+        "runs_failed": len(failed),
         "combinations_skipped": sum(found.design.skipped.values()),
         "ranking": [asdict(place) for place in found.ranking],
         "means": [asdict(mean) for mean in found.means],

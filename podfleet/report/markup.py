@@ -8,6 +8,7 @@ from podfleet.words import printable
 Child = Element | str | None
 
 _LONGEST_TEXT = 1000
+_MOST_LISTED = 20
 
 
 def tag(name: str, /, *children: Child, **attributes: str | float | None) -> Element:
@@ -39,7 +40,7 @@ def note(*children: Child) -> Element:
 
 
 def table(
-    key: str, headings: Sequence[str], rows: Iterable[Sequence[Child]], *, words: int = 1
+    key: str, headings: Sequence[Child], rows: Iterable[Sequence[Child]], *, words: int = 1
 ) -> Element:
     """The first `words` columns hold text, and the others figures."""
 
@@ -54,6 +55,16 @@ def table(
 def tiles(figures: Iterable[tuple[str, str]]) -> Element:
     """Labels, each with its figure in large type."""
     return tag("dl", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in figures), class_="tiles")
+
+
+def banner(kind: str, words: str, *more: Child) -> Element:
+    return tag("div", tag("strong", words), *more, class_=f"banner {kind}")
+
+
+def listed(lines: Sequence[str]) -> Element | None:
+    more = [f"And {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
+    items = [tag("li", line) for line in (*lines[:_MOST_LISTED], *more)]
+    return tag("ul", *items) if items else None
 
 
 def _plain(text: str, limit: int | None = _LONGEST_TEXT) -> str:

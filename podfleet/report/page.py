@@ -1,7 +1,7 @@
 """The whole page: its head, the headline and the order of its sections."""
 
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from hashlib import sha256
 from importlib.metadata import version
 from importlib.resources import files
@@ -12,7 +12,7 @@ from msgspec import structs
 from podfleet.report.charts import hatching
 from podfleet.report.fleet import robots, stations
 from podfleet.report.heat import heat_maps
-from podfleet.report.markup import Child, document, note, tag, tiles
+from podfleet.report.markup import banner, document, listed, note, tag, tiles
 from podfleet.report.orders import turnover
 from podfleet.report.run import Run
 from podfleet.report.settings import scenario
@@ -33,7 +33,6 @@ _HEADLINE = (
     *("turnover_s", "order_offset_s", "late_fraction", "station_idle_fraction"),
     *("units_picked", "orders_completed", "orders_rejected", "distance_per_robot_m"),
 )
-_MOST_LISTED = 20
 
 
 def page(run: Run) -> bytes:
@@ -56,13 +55,13 @@ def page(run: Run) -> bytes:
         ),
         tag("footer", note(f"Written from {run.file} by podfleet {version('podfleet')}.")),
     )
-    return document(tag("html", _head(f"{run.site.scenario}: podfleet report"), body, lang="en"))
+    return document(tag("html", head(f"{run.site.scenario}: podfleet report"), body, lang="en"))
 
 
-def _head(title: str) -> Element:
+def head(title: str, more_style: str = "") -> Element:
     """The policy lets the browser apply this one style sheet, and load or run nothing."""
     style = Element("style")
-    style.text = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    style.text = files(__package__).joinpath("style.css").read_text(encoding="utf-8") + more_style
     digest = b64encode(sha256(style.text.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'"
     return tag(
@@ -94,20 +93,20 @@ def _banners(run: Run) -> Iterator[Element]:
     if run.ending != "finished":
         what = "The recording was cut off" if run.ending == "cut off" else "The run failed"
         rest = " It holds no result, so the figures are counted from its events up to there."
-        yield _banner("warning", f"{what} at {end}.", rest)
+        yield banner("warning", f"{what} at {end}.", rest)
     if run.start_s >= 1:
         rest = " The headline and the periods count from the run's start, and all else from there."
-        yield _banner("warning", f"The recording begins at {clock_time(run.start_s)}.", rest)
+        yield banner("warning", f"The recording begins at {clock_time(run.start_s)}.", rest)
     yield _verdict(run)
     if run.differences:
         rest = " The headline and the periods are the run's own; the charts may lack events."
         words = "The recorded events do not add up to the run's result."
-        yield _banner("warning", words, rest, _listed(run.differences))
+        yield banner("warning", words, rest, listed(run.differences))
     if skipped := run.result["skipped"]:
         rows = [f"{counted(count, 'row')}: {reason}" for reason, count in skipped.items()]
-        yield _banner("warning", "Skipped in the order and stock files", _listed(rows))
+        yield banner("warning", "Skipped in the order and stock files", listed(rows))
     if alerts := run.result["alerts"]:
-        yield _banner("warning", "Alerts at the end", _listed(alerts))
+        yield banner("warning", "Alerts at the end", listed(alerts))
 
 
 def _verdict(run: Run) -> Element:
@@ -115,8 +114,8 @@ def _verdict(run: Run) -> Element:
     if judgement is None:
         words = "The recording holds no verdict of the referee's."
         if failures := run.result["failures"]:
-            return _banner("bad", "✗ The run failed.", f" {words}", _listed(failures))
-        return _banner("warning", words)
+            return banner("bad", "✗ The run failed.", f" {words}", listed(failures))
+        return banner("warning", words)
     counts = structs.asdict(judgement)
     failures = counts.pop("failures")
     figures = ", ".join(f"{MEASURES[k][0].lower()} {figure(k, n)}" for k, n in counts.items())
@@ -127,14 +126,4 @@ def _verdict(run: Run) -> Element:
         kind, words = "bad", "✗ The run failed."
     elif not run.is_audited:
         kind, words = "warning", "The referee had found no violation when it last reported."
-    return _banner(kind, words, f" {figures.capitalize()}.", _listed(failures))
-
-
-def _banner(kind: str, words: str, *more: Child) -> Element:
-    return tag("div", tag("strong", words), *more, class_=f"banner {kind}")
-
-
-def _listed(lines: Sequence[str]) -> Element | None:
-    more = [f"And {len(lines) - _MOST_LISTED:,} more"] if len(lines) > _MOST_LISTED else []
-    items = [tag("li", line) for line in (*lines[:_MOST_LISTED], *more)]
-    return tag("ul", *items) if items else None
+    return banner(kind, words, f" {figures.capitalize()}.", listed(failures))

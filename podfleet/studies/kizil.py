@@ -11,7 +11,7 @@ from podfleet.errors import InputError
 from podfleet.planning import waves_of
 from podfleet.scenario import Scenario, load_scenario
 from podfleet.studies.kizil_horizon import OPTIONS_TRAVEL, TRAVELS, Measured, measure
-from podfleet.studies.trials import in_parallel
+from podfleet.sweep.workers import Workers, in_parallel
 
 LAYOUTS = ("random", "similar")
 PICKERS = (2, 4, 6, 8, 10, 12)
@@ -125,7 +125,7 @@ def study(
     target_s: float,
     *,
     published: bool,
-    jobs: int | None,
+    workers: Workers,
     on_done: Callable[[int], object],
 ) -> Study:
     # Bad input is refused here and now, not by a worker.
@@ -134,7 +134,7 @@ def study(
             "the study gives travel in setup times, so waves.setup_s must be at least "
             f"{_LEAST_SETUP_S}"
         )
-    results = in_parallel(partial(measure, pickers=pickers), scenarios, jobs=jobs, on_done=on_done)
+    results = in_parallel(partial(measure, pickers=pickers), scenarios, workers, on_done)
     return summarise(scenarios, results, target_s, published=published)
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from podfleet.scenario import load_scenario
 from podfleet.setup import prepare
-from podfleet.studies.trials import Estimate, Trial, estimate, run_trials
+from podfleet.sweep.estimates import Estimate, estimate
+from podfleet.sweep.trial import Shared, Trial, simulate
+from podfleet.sweep.workers import Workers, in_parallel
 
 SETS = ("paper-best", "greedy", "speed", "class", "nearest", "random", "demand")
 
@@ -45,15 +47,15 @@ def study(
     duration_s: float,
     overrides: Sequence[str],
     *,
-    jobs: int | None,
+    workers: Workers,
     on_done: Callable[[int], object],
 ) -> Study:
-    scenarios = [load_scenario("merschformann", [*overrides, f"seed={seed}"]) for seed in seeds]
+    scenario = load_scenario("merschformann", [*overrides, f"seed={seeds[-1]}"])
     for name in sets:
         # Bad input is refused here and now, not by a worker after an hour.
-        prepare(scenarios[0], policy=[name])
-    trials = [Trial(scenario, (name,), duration_s) for name in sets for scenario in scenarios]
-    results = run_trials(trials, jobs=jobs, on_done=on_done)
+        prepare(scenario, policy=[name])
+    trials = [Trial(scenario, (name,), seed, Shared(duration_s)) for name in sets for seed in seeds]
+    results = in_parallel(simulate, trials, workers, on_done)
     source, figures = (not overrides and REFERENCE.get(duration_s)) or (None, {})
     rows = []
     for index, name in enumerate(sets):
@@ -61,15 +63,15 @@ def study(
         rows.append(
             Row(
                 name,
-                estimate([run.throughput_score for run in runs]),
+                estimate([run.measures["throughput_score"] for run in runs]),
                 figures.get(name),
-                estimate([run.pile_on for run in runs]),
-                estimate([run.distance_per_robot_m for run in runs]),
-                estimate([run.late_fraction for run in runs]),
+                estimate([run.measures["pile_on"] for run in runs]),
+                estimate([run.measures["distance_per_robot_m"] for run in runs]),
+                estimate([run.measures["late_fraction"] for run in runs]),
             )
         )
     failures = tuple(
-        f"{trial.policy[0]}, seed {trial.scenario.seed}: {failure}"
+        f"{trial.policy[0]}, seed {trial.seed}: {failure}"
         for trial, result in zip(trials, results, strict=True)
         for failure in result.failures
     )

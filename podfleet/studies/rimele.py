@@ -10,7 +10,8 @@ from podfleet.model.running import DEFAULT_HORIZON_S, run_model, start_model
 from podfleet.running import run_simulation
 from podfleet.scenario import Scenario, load_scenario
 from podfleet.setup import prepare
-from podfleet.studies.trials import Estimate, estimate, in_parallel
+from podfleet.sweep.estimates import Estimate, estimate
+from podfleet.sweep.workers import Workers, in_parallel
 
 PUBLISHED_RULES = ("random", "nearest", "turnover-class", "shortest-leg")
 RULES = (*PUBLISHED_RULES, "learned")
@@ -96,7 +97,7 @@ def study(
     floor_duration_s: float,
     overrides: Sequence[str],
     *,
-    jobs: int | None,
+    workers: Workers,
     on_done: Callable[[int], object],
 ) -> Study:
     def part(
@@ -113,7 +114,7 @@ def study(
     runs = [run for each in parts for run in each]
     # Bad input is refused here and now, not by a worker.
     start_model(prepare(runs[0].scenario, virtual=True), max(DEFAULT_HORIZON_S, floor_duration_s))
-    times = in_parallel(_run, runs, jobs=jobs, on_done=on_done)
+    times = in_parallel(_run, runs, workers, on_done)
     left = iter(times)
     model, floor, floor_model = (
         _rows([(run, next(left)) for run in each], is_published=each is parts[0] and not overrides)

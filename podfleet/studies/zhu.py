@@ -19,7 +19,8 @@ from controller.waves.timing import timetable
 from podfleet.errors import RunError
 from podfleet.planning import waves_of
 from podfleet.scenario import Scenario, load_scenario
-from podfleet.studies.trials import Estimate, estimate
+from podfleet.sweep.estimates import Estimate, estimate
+from podfleet.sweep.workers import Workers, in_parallel
 
 METHODS = {
     "ga-aco": ga_aco,
@@ -90,33 +91,48 @@ class _Run:
     solve_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class Measured:
+    """One instance."""
+
+    robots: int
+    runs: dict[str, _Run]
+    turns_gain_s: float
+    shuffled_visits_per_line: float
+
+
 def study(
-    seeds: Sequence[int], overrides: Sequence[str], *, on_done: Callable[[int], object]
+    seeds: Sequence[int],
+    overrides: Sequence[str],
+    *,
+    workers: Workers,
+    on_done: Callable[[int], object],
 ) -> Study:
-    runs: dict[str, list[_Run]] = {name: [] for name in METHODS}
-    turns_gains_s, shuffled = [], []
-    for done, seed in enumerate(seeds, 1):
-        wave = instance(load_scenario("zhu", [*overrides, "waves.count=1", f"seed={seed}"]))
-        for name in METHODS:
-            runs[name].append(_run(name, wave, seed))
-        ours = runs["ga-aco"][-1]
-        without_turns = timetable(wave, structs.replace(ours.plan, turns=()))
-        turns_gains_s.append(without_turns.finish_s - ours.finish_s)
-        shuffled.append(_shuffled_visits(wave, seed) / _lines(wave))
-        on_done(done)
+    scenarios = [load_scenario("zhu", [*overrides, "waves.count=1", f"seed={n}"]) for n in seeds]
+    measured = in_parallel(measure, scenarios, workers, on_done)
+    runs = {name: [each.runs[name] for each in measured] for name in METHODS}
     plans = [run.plan for run in runs["ga-aco"]]
     as_in_paper = all(
         override.partition("=")[0].strip() == "robots.count" for override in overrides
     )
     return Study(
         tuple(seeds),
-        wave.robots,
+        measured[0].robots,
         PUBLISHED if as_in_paper else None,
         tuple(_row(name, runs[name], runs["greedy"]) for name in METHODS),
         tuple(convergence(name, [plan.curves[name] for plan in plans]) for name in plans[0].curves),
-        estimate(turns_gains_s),
-        estimate(shuffled),
+        estimate([each.turns_gain_s for each in measured]),
+        estimate([each.shuffled_visits_per_line for each in measured]),
     )
+
+
+def measure(scenario: Scenario) -> Measured:
+    wave, seed = instance(scenario), scenario.seed
+    runs = {name: _run(name, wave, seed) for name in METHODS}
+    ours = runs["ga-aco"]
+    without_turns = timetable(wave, structs.replace(ours.plan, turns=()))
+    shuffled = _shuffled_visits(wave, seed) / _lines(wave)
+    return Measured(wave.robots, runs, without_turns.finish_s - ours.finish_s, shuffled)
 
 
 def instance(scenario: Scenario) -> Wave:

@@ -61,7 +61,7 @@ def label(values: Values) -> str:
     return " ".join(Factor(name, ()).option(value) for name, value in values.items())
 
 
-def _as_overrides(values: Values) -> list[str]:
+def as_overrides(values: Values) -> list[str]:
     return [f"{key}={value}" for key, value in values.items()]
 
 
@@ -73,7 +73,7 @@ def design(
     *,
     seeds: int,
     first_seed: int | None,
-    overrides_for: Callable[[Values], list[str]] = _as_overrides,
+    overrides_for: Callable[[Values], list[str]] = as_overrides,
 ) -> Design:
     """`overrides_for` turns the values of the `keys` into `--set` options."""
     _check_size(rules, keys, seeds)

@@ -55,6 +55,11 @@ class Findings:
     def failed(self) -> list[Run]:
         return [run for run in self.runs if run.outcome.failures]
 
+    @property
+    def alerted(self) -> list[Run]:
+        """Those that count, though they ended with an alert."""
+        return [run for run in self.runs if run.outcome.alerts and not run.outcome.failures]
+
     def grouped(self, *factors: str) -> dict[tuple[str, ...], Estimate]:
         """The mean for each combination of these factors' values."""
         groups = _groups(self.runs, factors)

@@ -1,16 +1,20 @@
 """A sweep from its design to its files."""
 
+import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from agents.context import log
-from podfleet.errors import InputError
+from podfleet.errors import InputError, RunError
+from podfleet.files.writing import replace_file
 from podfleet.sweep.design import Combination, Design, label
+from podfleet.sweep.page import page
 from podfleet.sweep.ranking import Findings, Run, findings
-from podfleet.sweep.store import Store, header_of, is_sweep, opened
-from podfleet.sweep.tables import write_tables
+from podfleet.sweep.store import REPORT, Store, header_of, is_sweep, opened
+from podfleet.sweep.tables import write_runs, write_tables
 from podfleet.sweep.trial import Outcome, Trial, prepared, simulate
+from podfleet.sweep.wording import describe
 from podfleet.sweep.workers import Failure, Pool, Workers, pack
 from podfleet.words import counted, printable
 
@@ -41,24 +45,28 @@ def sweep(design: Design, folder: Path, key: str, workers: Workers, progress: Pr
                 store.begin()
                 try:
                     _run(design, left, pool, store, progress)
-                except BaseException:
+                except (KeyboardInterrupt, RunError):
                     done = f"{sum(_is_done(store, each) for each in wanted):,}"
                     log.info("%s of %s done. The same command goes on", done, _runs(wanted))
+                    with suppress(InputError):
+                        write_runs(findings(design, _stored(store, wanted), key), folder)
                     raise
-        stored = ((each.values, seed, store.get(each.values, seed)) for each, seed in wanted)
-        found = findings(design, [Run(v, seed, out) for v, seed, out in stored if out], key)
+        found = findings(design, _stored(store, wanted), key)
         write_tables(found, folder)
+        replace_file(folder / REPORT, page(found))
     return found
-
-
-def describe(run: Run) -> str:
-    """Which run failed, and why."""
-    name = f"{label(run.values)} seed {run.seed}".strip()
-    return printable(f"{name}: {'; '.join(run.outcome.failures)}", 1000)
 
 
 def _runs(wanted: Sequence[_Wanted]) -> str:
     return counted(len(wanted), "run")
+
+
+def _stored(store: Store, wanted: Sequence[_Wanted]) -> list[Run]:
+    return [
+        Run(each.values, seed, outcome)
+        for each, seed in wanted
+        if (outcome := store.get(each.values, seed))
+    ]
 
 
 def _is_done(store: Store, run: _Wanted) -> bool:
@@ -96,5 +104,6 @@ def _run(
             run = Run(left[index][0].values, left[index][1], outcome)
             store.add(run.values, run.seed, outcome)
             if outcome.failures and (failed := failed + 1) <= _FAILURES_SAID:
-                log.warning("failed: %s", describe(run))
+                # A progress bar makes room for what is printed, and not for the log.
+                print(f"failed: {describe(run)}", file=sys.stderr)
             show(done)

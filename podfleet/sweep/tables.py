@@ -10,7 +10,7 @@ from podfleet.sweep.store import MEANS, RANKING, RUNS
 
 def write_tables(found: Findings, folder: Path) -> None:
     factors = [factor.name for factor in found.design.varied]
-    _write_runs(found, factors, folder / RUNS)
+    write_runs(found, folder)
     write_csv(
         folder / RANKING,
         ("rank", *factors, "runs", found.key, "margin", "from_best", "from_best_margin"),
@@ -26,12 +26,13 @@ def write_tables(found: Findings, folder: Path) -> None:
     )
 
 
-def _write_runs(found: Findings, factors: list[str], path: Path) -> None:
+def write_runs(found: Findings, folder: Path) -> None:
+    factors = [factor.name for factor in found.design.varied]
     outcomes = [run.outcome for run in found.runs]
     measures = dict.fromkeys(key for each in outcomes for key in each.measures)
     decisions = dict.fromkeys(d for each in outcomes for d in each.policies if d not in factors)
     write_csv(
-        path,
+        folder / RUNS,
         (*factors, "seed", "failed", *measures, *decisions, "alerts", "failures"),
         (
             (

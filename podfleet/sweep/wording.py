@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from podfleet.sweep.design import label
 from podfleet.sweep.estimates import Estimate
-from podfleet.sweep.ranking import Findings
+from podfleet.sweep.ranking import Findings, Run
 from podfleet.words import MEASURES, counted, printable
 
 _UNITS = {"_s": "s", "_m": "m", "_score": "%", "_fraction": "%"}
@@ -48,3 +49,16 @@ def ranking_table(found: Findings, most: int) -> tuple[Sequence[str], list[Seque
         )
         for rank, place in enumerate(found.ranking[:most], 1)
     ]
+
+
+def means_table(found: Findings, most: int) -> tuple[Sequence[str], list[Sequence[str]]]:
+    return ("Mean with", "Value", heading(found.key), "Runs"), [
+        (short(mean.factor), short(mean.value), shown(found.key, mean.measure), f"{mean.runs:,}")
+        for mean in found.means[:most]
+    ]
+
+
+def describe(run: Run) -> str:
+    """Which run it is, and what went wrong in it."""
+    name = ", ".join(filter(None, (label(run.values), f"seed {run.seed}")))
+    return printable(f"{name}: {'; '.join(run.outcome.failures or run.outcome.alerts)}", 1000)

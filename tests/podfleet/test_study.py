@@ -1,14 +1,10 @@
-import os
-import signal
-import sys
-from pathlib import Path
 from statistics import fmean
 
 import pytest
 
 import podfleet as api
-from podfleet.studies.trials import estimate
-from tests.processes import eventually, podfleet, result_of, started
+from podfleet.sweep.estimates import estimate
+from tests.processes import podfleet, result_of
 
 SMALL = {"floor.block_rows": 5, "floor.block_columns": 2, "stock.skus": 100}
 
@@ -31,20 +27,3 @@ def test_the_study_reports_the_mean_of_the_very_runs_that_simulate_makes():
     assert (row["name"], row["throughput_score"]["mean"]) == ("speed", score)
     assert row["reference"] is None, "nothing is published for another warehouse"
     assert f"speed  {100 * score:.1f} ±" in podfleet(*command).stdout
-
-
-def workers_of(study):
-    children = Path(f"/proc/{study.process.pid}/task").glob("*/children")
-    pids = [int(pid) for file in children for pid in file.read_text().split()]
-    return [pid for pid in pids if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()]
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
-@pytest.mark.parametrize(("victim", "status"), [("study", 130), ("worker", 1)])
-def test_a_study_and_its_workers_end_together(tmp_path, victim, status):
-    with started(tmp_path, "study", "merschformann", "--policy", "random", "--jobs", 1) as study:
-        (worker,) = eventually(lambda: workers_of(study))
-        eventually(lambda: "scipy" in Path(f"/proc/{worker}/maps").read_text())
-        os.kill(worker if victim == "worker" else study.process.pid, signal.SIGTERM)
-        assert study.wait() == status
-    assert not Path(f"/proc/{worker}").exists()

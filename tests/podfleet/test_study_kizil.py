@@ -6,6 +6,7 @@ import pytest
 from podfleet.cli.study_kizil import kizil
 from podfleet.errors import InputError
 from podfleet.studies.kizil import Published, scenarios_for, study
+from podfleet.sweep.workers import Workers
 from tests.processes import result_of
 
 SMALL = ["waves.size=60", "waves.count=2", "stock.skus=150", "pods.count=40", "floor.block_rows=6"]
@@ -15,13 +16,13 @@ SMALL += ["stations.pick=2", "robots.count=4"]
 @pytest.fixture(autouse=True)
 def in_this_process(monkeypatch):
     monkeypatch.setattr(
-        "podfleet.studies.kizil.in_parallel", lambda work, inputs, **_: list(map(work, inputs))
+        "podfleet.studies.kizil.in_parallel", lambda work, inputs, *_: list(map(work, inputs))
     )
 
 
 def test_a_horizon_of_the_papers_size_meets_its_figures():
     scenarios = scenarios_for([1], ["stock.layout=random"])
-    found = study(scenarios, [10], 36_000, published=True, jobs=1, on_done=print)
+    found = study(scenarios, [10], 36_000, published=True, workers=Workers(1), on_done=print)
     (row,) = found.selection
     assert row.proven_waves == row.waves == 5
     assert 0 <= row.sps_over_ips == pytest.approx(row.sps_over_bound)

@@ -62,4 +62,4 @@ def test_the_json_has_the_means_of_the_methods_own_plans():
 def test_a_faulty_plan_fails_the_study(monkeypatch):
     monkeypatch.setitem(studies.METHODS, "ga-aco", lambda wave, effort: WavePlan({}))
     with pytest.raises(RunError, match="ga-aco made a faulty plan with seed 4: station"):
-        studies.study([4], SMALL, on_done=print)
+        studies.measure(load_scenario("zhu", [*SMALL, "seed=4"]))

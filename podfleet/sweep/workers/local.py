@@ -17,19 +17,19 @@ class Children:
     """One for each thread that brings a task."""
 
     def __init__(self, parcel: Parcel) -> None:
-        self._parcel, self._lock, self._is_closed = parcel, Lock(), False
+        self._parcel, self._lock, self.is_closed = parcel, Lock(), False
         self._children: dict[int, Child] = {}
 
     def do(self, task: bytes) -> Any:
         with self._lock:
-            if self._is_closed:
+            if self.is_closed:
                 return Failure("the work was called off")
             child = self._children.setdefault(get_ident(), Child(self._parcel))
         return child.do(task)
 
     def close(self) -> None:
         with self._lock:
-            self._is_closed = True
+            self.is_closed = True
         for child in self._children.values():
             child.close()
 

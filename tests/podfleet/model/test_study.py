@@ -13,7 +13,7 @@ def study():
     command = "study rimele --seeds 1 --skew 0.4 --floor-seeds 1 --duration 5m"
     found = []
 
-    def once(work, runs, **_):
+    def once(work, runs, *_):
         found[:] = found or map(work, runs)
         return found
 
