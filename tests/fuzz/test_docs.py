@@ -18,6 +18,8 @@ from podfleet.files.xlsx import archive, sheets
 from podfleet.floors import lif_document, textmap
 from podfleet.model import weights
 from podfleet.scenario import duration
+from podfleet.sweep import design
+from podfleet.sweep.workers import parcel
 from protocol import directory, vda5050
 from protocol import warehouse as w
 from protocol.stations import Recap
@@ -99,6 +101,8 @@ def real():
         "A workbook, unpacked": [archive.MAX_UNPACKED_MB * MB, archive.MAX_PACKING],
         "A workbook's sheets": [sheets.MAX_SHEETS, sheets.MAX_ROWS, sheets.MAX_COLUMNS],
         "How far a file's": [timeline.MAX_SPAN_DAYS],
+        "A sweep's": [design.MAX_RUNS, design.MAX_SCENARIOS],
+        "The files sent": [parcel.MAX_FILES, parcel.MAX_MB * MB],
     }
 
 
