@@ -14,7 +14,7 @@ from controller.warehouse import Warehouse
 from controller.work import Item, Phase, Station
 from protocol import warehouse as messages
 
-PODS_A_PART, SKUS_A_PART = 2_000, 10_000
+PODS_A_PART, SKUS_A_PART = 4_000, 10_000
 """Of a stock report, so that none holds up the robots for long."""
 _STANDSTILL_S = 900
 
