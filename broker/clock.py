@@ -81,7 +81,7 @@ class Clock:
 
     def now(self) -> float:
         elapsed = self._loop.time() - self._origin
-        return self.start_s + elapsed * self.speed if elapsed > 0 else self.start_s
+        return self.start_s + elapsed * self.speed if elapsed > 0.0 else self.start_s
 
     def unix(self) -> float:
         """Unix time, for message headers."""

@@ -15,6 +15,8 @@ _REMEMBERED_TOPICS = 100_000
 
 
 def matches(topic_filter: str, topic: str) -> bool:
+    if not (topic_filter.endswith(("+", "#")) or topic.endswith(topic_filter.rpartition("/")[2])):
+        return False
     wanted, levels = topic_filter.split("/"), topic.split("/")
     if wanted[-1] == "#":
         wanted.pop()
@@ -94,10 +96,8 @@ class MemoryBus:
     def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
         if self.witness:
             self.witness(Message(topic, payload, qos, retain))
-        if retain and payload:
-            self._retained[topic] = Message(topic, payload, qos, True)
-        elif retain:
-            self._retained.pop(topic, None)
+        if retain:
+            self._retain(Message(topic, payload, qos, True))
         readers = self._subscriptions.known.get(topic)
         if readers is None:
             readers = self._subscriptions.readers(topic)
@@ -114,6 +114,12 @@ class MemoryBus:
 
     def forget_retained(self) -> None:
         self._retained.clear()
+
+    def _retain(self, message: Message) -> None:
+        if message.payload:
+            self._retained[message.topic] = message
+        else:
+            self._retained.pop(message.topic, None)
 
     def _deliver(self) -> None:
         undelivered = self._undelivered

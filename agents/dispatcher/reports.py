@@ -7,11 +7,12 @@ from agents.vehicles import Vehicles
 from broker.bus import Message
 from controller.events import Event, FromFactsheet, FromRobot
 from protocol import vda5050
+from protocol.codec import BadMessage
 from protocol.dialect import Dialect
 from protocol.directory import Vehicle, filters
 from protocol.warehouse import Facts
 
-BATTERY_PERCENT = (0, 110)
+BATTERY_PERCENT = (0.0, 110.0)
 """Gauges overshoot a little. A state with any other reading is taken without it."""
 
 
@@ -49,8 +50,10 @@ class Reports:
         return None
 
     def _read_state(self, message: Message, vehicle: Vehicle) -> Event | None:
-        state = self._reader.read(message, vda5050.State, vehicle.dialect.read)
-        if state is None:
+        try:
+            state = vehicle.dialect.read(message.payload, vda5050.State)
+        except BadMessage as error:
+            self._reader.drop(message, error.reason, str(error))
             if not (vehicle.spec or vehicle.name in self._strangers):
                 self.forget(vehicle.name)
             return None
