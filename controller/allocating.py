@@ -9,7 +9,7 @@ from controller.work import Station, WorkState
 
 _AT_ONCE = 16
 """So many free robots are offered work in one event. More take turns, in a sweep each second."""
-_TASKS_A_SLICE = 4
+_TASKS_A_SLICE = 2
 
 
 class Allocating:
@@ -75,7 +75,7 @@ class Allocating:
             return self._policy.allocation(robot, stations, has_work)
         if not (near := [s for s in stations if has_work(s) and access.can_serve(robot, s)]):
             return None
-        chosen = self._policy.allocation(robot, near, near.__contains__)
+        chosen = self._policy.allocation(robot, near)
         busy = (s for s in stations if s.slots or s.bundles)
         if chosen is None and not all(access.can_serve(robot, s) for s in busy):
             # The rule may be keeping the robot for a station that it cannot get to.

@@ -133,6 +133,8 @@ class Controller:
                 pass
             case Order():
                 self._warehouse.orders.submit(event)
+                # If it is a repeat, word of what it claimed was lost with the first answer.
+                self._warehouse.inventory.tell_of(line.sku for line in event.lines)
                 self._decide(picking.assign)
             case BadOrder(is_replenishment=True):
                 replenishing.refuse(event.id, event.reason)

@@ -1,6 +1,6 @@
 """Every unit on every pod, and where the pods stand."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from msgspec import Struct, field
@@ -78,6 +78,9 @@ class Inventory:
     def available(self, sku: str) -> int:
         """The units that no order has claimed."""
         return self._on_hand[sku] - self._claimed.get(sku, 0)
+
+    def tell_of(self, skus: Iterable[str]) -> None:
+        self.changed.update(sku for sku in skus if sku in self.sizes)
 
     def move(self, pod: Pod, node: int | None) -> None:
         pod.node = node

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from controller.pod_table import Counts
 from controller.policies.features import Features, describe
 from controller.policies.views import Faces, Order, Pod, Replenishment, Robot, Station, View
-from controller.traffic.poses import Nodes, Seconds
+from controller.traffic.poses import Nodes, Seconds, Way
+from controller.traffic.soonest import Leg, least_seconds
 
 T = TypeVar("T")
 
@@ -72,6 +73,14 @@ class PodChoice(Choice[Pod]):
 
     station: Station
     robot: Robot
+
+    @property
+    def soonest(self) -> list[Pod]:
+        """The options that the robot can fetch and bring to the station soonest."""
+        nodes = np.array([pod.node for pod in self.options])
+        legs = Leg(self.robot.node, Way(False, outward=True)), Leg(self.station.node, Way(True))
+        seconds = least_seconds(self.robot._roadmap, nodes, *legs).astype(float).round(3)
+        return [self.options[index] for index in np.flatnonzero(seconds == seconds.min()).tolist()]
 
 
 @dataclass(eq=False)
@@ -211,13 +220,20 @@ class StorageChoice(Question):
 
     def cheapest(self, costs: ArrayLike) -> int:
         """The place with the lowest cost. Ties are broken at random."""
-        costs = np.asarray(costs)
+        return self.random.choice(self._tied(np.asarray(costs)))
+
+    @property
+    def soonest(self) -> list[int]:
+        """The places that the robot reaches soonest."""
+        leg = Leg(self.robot.node, Way(True, outward=True))
+        return self._tied(least_seconds(self.robot._roadmap, self.places, leg))
+
+    def _tied(self, costs: NDArray[Any]) -> list[int]:
         least = _least(costs)
         # Travel times that are equal on paper differ in their last digit.
-        tied = self.places[
-            costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least
-        ]
-        return int(tied[self.random.randrange(len(tied))])
+        tied = costs <= least + 1e-6 * abs(least) if np.isfinite(least) else costs == least
+        places: list[int] = self.places[tied].tolist()
+        return places
 
 
 def _least(costs: NDArray[Any]) -> Any:

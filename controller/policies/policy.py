@@ -1,7 +1,7 @@
 """Each decision as a question to its rule, and the answer checked against what was on offer."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -203,7 +203,7 @@ class Policy:
     def allocation(
         self,
         robot: str,
-        stations: Iterable[Station],
+        stations: Collection[Station],
         on_offer: Callable[[Station], bool] = lambda _: True,
     ) -> Station | None:
         """At least one of the stations must be `on_offer`."""
@@ -213,11 +213,11 @@ class Policy:
             return [views.Station(warehouse, s) for s in stations if on_offer(s)]
 
         def is_option(station: Station) -> bool:
-            return warehouse.stations.get(station.name) is station and on_offer(station)
+            return station in stations and on_offer(station)
 
         def option(name: str) -> views.Station | None:
             station = warehouse.stations.get(name)
-            return views.Station(warehouse, station) if station and on_offer(station) else None
+            return views.Station(warehouse, station) if station and is_option(station) else None
 
         def question() -> choices.AllocationChoice:
             return choices.AllocationChoice(options, views.Robot(warehouse, robot), option)

@@ -8,7 +8,8 @@ from controller.traffic.detours import Detours, Obstacles
 from controller.traffic.geometry import close_places
 from controller.traffic.layout import Layout
 from controller.traffic.plan import Plan, Purpose, Visit
-from controller.traffic.planner import Planner, TrafficSettings
+from controller.traffic.planner import Planner, Round, TrafficSettings
+from controller.traffic.retiming import retime
 from controller.traffic.roadmap import Roadmap
 from controller.traffic.table import Body, Table
 from controller.traffic.waiters import Waiters
@@ -20,7 +21,7 @@ class TrafficState(Struct):
     pods: list[int]
     """The nodes that loaded robots keep off: stored pods and planned drops."""
     obstacles: Obstacles = field(default_factory=Obstacles)
-    due: list[str] = field(default_factory=list)
+    round: Round = field(default_factory=Round)
 
 
 class Traffic:
@@ -40,7 +41,7 @@ class Traffic:
         self._table = Table(self.layout, self.bodies)
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
-        self._planner.due.extend(state.due)
+        self._planner.round = state.round
         self._blocked = Waiters()
         self.turned_away: list[str] = []
         """The robots that `release` has sent to park, as they came to a queue before their turn."""
@@ -55,8 +56,8 @@ class Traffic:
             self._planner.behind.add(plan.robot, plan.behind)
 
     def state(self) -> TrafficState:
-        plans, due = list(self.plans.values()), list(self._planner.due)
-        return TrafficState(plans, sorted(self._pods), self.detours.obstacles, due)
+        plans, obstacles = list(self.plans.values()), self.detours.obstacles
+        return TrafficState(plans, sorted(self._pods), obstacles, self._planner.round)
 
     def avoid(self, obstacles: Obstacles, now: float) -> None:
         """From now on go round these, and no others. Goals that they cut off must be changed."""
@@ -181,10 +182,9 @@ class Traffic:
 
     def resume(self, robot: str, now: float) -> None:
         plan = self.plans[robot]
-        was_halted, plan.halted, plan.record_at_s = plan.halted, False, now
+        plan.halted, plan.record_at_s = False, now
         self._planner.changed.add(robot)
-        if was_halted:
-            self._table.retime(now, plan)
+        retime(self._table, [plan], now)
         if plan.purpose is Purpose.PARK:
             self._planner.park(plan, now)
         else:
@@ -224,7 +224,7 @@ class Traffic:
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._planner.due)
+        return bool(self._planner.round.due)
 
     def go_on(self, now: float) -> None:
         self._planner.go_on(now)

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isinf
 
+from msgspec import Struct, field
+
 from controller.traffic.plan import FOREVER, Plan, Purpose
+from controller.traffic.retiming import retime
 from controller.traffic.search import cost_of, search
 from controller.traffic.table import Table
 from controller.traffic.tiles import ToGo
@@ -14,6 +17,7 @@ from controller.traffic.yielding import Yielding
 from protocol.floor import Role
 
 SEARCHES_A_SLICE = 8
+_RETIMED_A_SLICE = 100
 _REROUTED_AT_ONCE = 32
 _WORTHWHILE_S = 0.05
 """A plan is replaced only by one that is this much better, so that robots do not dither."""
@@ -33,6 +37,15 @@ class TrafficSettings:
     """How much is released beyond what is needed, to save messages."""
 
 
+class Round(Struct):
+    """What is left of a round of planning, which comes in slices."""
+
+    due: list[str] = field(default_factory=list)
+    """The plans to look at, the next one last."""
+    untimed: list[str] | None = None
+    """The plans to re-time first, once one is found that is worth a search."""
+
+
 class Planner:
     def __init__(self, table: Table, pods: set[int], settings: TrafficSettings) -> None:
         self._table, self._layout, self._pods = table, table.layout, pods
@@ -40,8 +53,7 @@ class Planner:
         self.behind = Waiters()
         self.changed: set[str] = set()
         """The robots whose plans have changed since this was last emptied."""
-        self.due: deque[str] = deque()
-        """Those that the present round has still to look at."""
+        self.round = Round()
 
     def aim(self, plan: Plan, goal: int, purpose: Purpose, now: float) -> None:
         """Give a robot a new goal. Any robot that is parked there moves aside."""
@@ -70,14 +82,14 @@ class Planner:
         moving = [plan for plan in self._table.plans.values() if not plan.halted]
         for plan in moving:
             self._table.cut(plan)
-        self._table.retime(now)
+        retime(self._table, moving, now)
         for plan in moving:
             if plan.purpose is Purpose.PARK:
                 self._choose_bay(plan, now)
             else:
                 self._set_goal(plan, plan.goal, plan.purpose, now)
         if len(moving) > _REROUTED_AT_ONCE:
-            self.due = deque(plan.robot for plan in moving)
+            self.round = Round([plan.robot for plan in moving], [])
         else:
             self.replan(sorted(moving, key=lambda plan: self._to_go(plan)[plan.hold.pose]), now)
 
@@ -86,33 +98,45 @@ class Planner:
         self.replan(self._followers(robot), now)
 
     def tick(self, now: float) -> None:
+        """Begin a round for the plans that are due, unless the last one is still going on."""
+        if self.round.due:
+            return
         due = [p for p in self._table.plans.values() if p.due_s <= now and not self._at_rest(p)]
-        due.sort(key=lambda plan: (plan.record_at_s, plan.robot))
-        self.due = deque(plan.robot for plan in due)
-        self.go_on(now, retimed=False)
+        if due:
+            due.sort(key=lambda plan: (plan.record_at_s, plan.robot), reverse=True)
+            self.round = Round([plan.robot for plan in due])
+            self.go_on(now)
 
-    def go_on(self, now: float, *, retimed: bool = True) -> None:
+    def go_on(self, now: float) -> None:
         """Improve the next few plans that are due, and clear the way for the stalled.
 
-        The table is re-timed before a round's first search.
+        All plans are re-timed before the round's first search.
         """
-        searches = SEARCHES_A_SLICE
-        while self.due and searches > 0:
-            plan = self._table.plans.get(self.due.popleft())
-            if plan is None or self._at_rest(plan):
-                continue
-            plan.due_s = self._next_round_s(now)
-            to_go = self._to_go(plan)
-            self._note_progress(plan, to_go, now)
-            if not (self._could_be_better(plan, to_go, now) or self._is_stalled(plan, now)):
-                continue
-            if not retimed:
-                self._table.retime(now)
-                retimed = True
-            self.replan([plan], now)
-            searches -= 1
-            if self._is_stalled(plan, now):
-                self._clear_the_way(plan, now)
+        plans, due, searches = self._table.plans, self.round.due, SEARCHES_A_SLICE
+        while due and searches and self._retime_some(now):
+            plan = plans.get(due[-1])
+            if plan is not None and not self._at_rest(plan):
+                plan.due_s = self._next_round_s(now)
+                to_go = self._to_go(plan)
+                self._note_progress(plan, to_go, now)
+                if self._could_be_better(plan, to_go, now) or self._is_stalled(plan, now):
+                    if self.round.untimed is None:
+                        self.round.untimed = [r for r, p in plans.items() if len(p.visits) > 1]
+                        if not self._retime_some(now):
+                            return
+                    searches -= 1
+                    self.replan([plan], now)
+                    if self._is_stalled(plan, now):
+                        self._clear_the_way(plan, now)
+            due.pop()
+
+    def _retime_some(self, now: float) -> bool:
+        """Returns whether that is now done."""
+        if untimed := self.round.untimed:
+            some = map(self._table.plans.get, untimed[-_RETIMED_A_SLICE:])
+            retime(self._table, filter(None, some), now)
+            del untimed[-_RETIMED_A_SLICE:]
+        return not untimed
 
     def replan(self, plans: Sequence[Plan], now: float) -> None:
         """Search for each plan, and then once for each robot that this lets move up."""

@@ -55,15 +55,27 @@ class Graph(NamedTuple):
     through: csr_array
     """The steps between poses, reversed for a search toward a goal."""
     first_from: NDArray[np.int32]
+    """Poses where a way can only begin stay out of the search. These are their steps, in order."""
     first_to: NDArray[np.int32]
     first_cost: NDArray[np.float64]
 
     def seconds(self, ends: Nodes) -> NDArray[np.float64]:
         """Between each pose and the nearest of these."""
-        seconds = dijkstra(self.through, indices=ends, min_only=True)
-        # Poses where a way can only begin stay out of the search. Each is one step from the rest.
+        seconds = self.search(ends)
         np.minimum.at(seconds, self.first_from, self.first_cost + seconds[self.first_to])
         return seconds
+
+    def search(self, ends: Nodes, limit_s: float = np.inf) -> NDArray[np.float64]:
+        """The same without the first steps, and only as far as the limit."""
+        return dijkstra(self.through, indices=ends, min_only=True, limit=limit_s)
+
+    def take(self, searched: NDArray[np.float64], poses: Nodes) -> NDArray[np.float64]:
+        """What `seconds` would have for these poses."""
+        firsts, lasts = np.searchsorted(self.first_from, np.array([poses, poses + 1], np.int32))
+        steps, found = _ranges(firsts, lasts - firsts), searched[poses]
+        owners = np.repeat(np.arange(len(poses)), lasts - firsts)
+        np.minimum.at(found, owners, self.first_cost[steps] + searched[self.first_to[steps]])
+        return found
 
 
 class Poses:
@@ -117,6 +129,14 @@ class Poses:
     def at(self, node: int) -> Nodes:
         first, last = self._first_arrival[node : node + 2].tolist()
         return np.array([node, *range(first, last)])
+
+    def least(self, seconds: NDArray[np.float64], nodes: Nodes) -> NDArray[np.float64]:
+        """Of these times by pose, the least at each node."""
+        firsts = self._first_arrival[nodes]
+        counts, found = self._first_arrival[nodes + 1] - firsts, seconds[nodes]
+        owners = np.repeat(np.arange(len(nodes)), counts)
+        np.minimum.at(found, owners, seconds[_ranges(firsts, counts)])
+        return found
 
     def moves(self, pose: int, loaded: bool) -> tuple[Move, ...]:
         known = self.known_moves[loaded]

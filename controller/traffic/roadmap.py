@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from math import inf, isinf
 
 import numpy as np
 from msgspec.structs import replace
@@ -82,6 +83,12 @@ class Roadmap:
         ends = np.concatenate([self.poses.at(goal) for goal in goals])
         return self._from_rest_to_rest(self._by_node(ends, _INWARD[loaded]))
 
+    def seconds_within(self, node: int, way: Way, nodes: Nodes, limit_s: float) -> Seconds:
+        """As `seconds_from` or `seconds_to`, but infinite beyond `limit_s` of driving."""
+        if isinf(limit_s):
+            return self._from_rest_to_rest(self._table(node, way)[nodes])
+        return self._from_rest_to_rest(self._by_node(self._ends(node, way), way, nodes, limit_s))
+
     def seconds_between(self, start: int, goal: int, loaded: bool) -> float:
         """One of `seconds_to`."""
         seconds: float = self._table(goal, _INWARD[loaded]).item(start)
@@ -98,16 +105,21 @@ class Roadmap:
         if table is not None:
             self._tables.move_to_end((node, way))
             return table
-        ends = np.array([node]) if way.outward else self.poses.at(node)
-        table = self._tables[node, way] = self._by_node(ends, way)
+        table = self._tables[node, way] = self._by_node(self._ends(node, way), way)
         self._trim()
         return table
 
-    def _by_node(self, ends: Nodes, way: Way) -> Seconds:
-        seconds, count = self._tiles.graph(way).seconds(ends), self.poses.nodes
-        if way.outward:
-            np.minimum.at(seconds[:count], self.poses.node[count:], seconds[count:].copy())
-        return seconds[:count].astype(np.float32)
+    def _ends(self, node: int, way: Way) -> Nodes:
+        return np.array([node]) if way.outward else self.poses.at(node)
+
+    def _by_node(
+        self, ends: Nodes, way: Way, nodes: Nodes | None = None, limit_s: float = inf
+    ) -> Seconds:
+        graph = self._tiles.graph(way)
+        nodes = np.arange(self.poses.nodes) if nodes is None else nodes
+        seconds = graph.search(ends, limit_s)
+        seconds = self.poses.least(seconds, nodes) if way.outward else graph.take(seconds, nodes)
+        return np.where(seconds <= limit_s, seconds, inf).astype(np.float32)
 
     def _trim(self) -> None:
         """Guides and tables have half of the memory each, and what the other leaves unused."""

@@ -6,7 +6,6 @@ circle, however wrong the times turn out to be. Every method here keeps that tru
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from controller.traffic.layout import Layout
@@ -156,53 +155,6 @@ class Table:
                     self.replace_tail(self.plans[robot], ())
                     cut.append(self.plans[robot])
         return cut
-
-    def retime(self, now: float, resumed: Plan | None = None) -> None:
-        """Shift every reservation to its earliest time, keeping the order at each place.
-
-        A plan that has just been `resumed` can be shifted alone, since nobody comes after it.
-        """
-        near = self.layout.near
-        left: dict[int, tuple[float, str]] = {}
-        planned: list[tuple[float, Visit, Visit, float]] = []
-        for plan in (resumed,) if resumed else self.plans.values():
-            if plan.halted or len(plan.visits) == 1:
-                continue
-            margin_s = self.bodies[plan.robot].stopping_s
-            before = plan.visits[0]
-            for visit in plan.visits[1:]:
-                if visit.released_s is None:
-                    planned.append((visit.start_s, before, visit, margin_s))
-                else:
-                    visit.start_s = max(before.arrive_s + visit.turn_s, visit.released_s)
-                    if visit.start_s + visit.drive_s <= now:
-                        visit.start_s = now
-                    visit.arrive_s = visit.start_s + visit.drive_s
-                    before.end_s = visit.crossed_s = visit.arrive_s + margin_s
-                    left[before.node] = (before.end_s, plan.robot)
-                    if visit.crossing is not None:
-                        left[visit.crossing] = left[before.node]
-                before = visit
-        # By their old starts, each visit comes after all those that it waits for.
-        planned.sort(key=itemgetter(0))
-        for _, before, visit, margin_s in planned:
-            start_s = before.arrive_s + visit.turn_s
-            if start_s < now:
-                start_s = now
-            places: Iterable[int] = (visit.node,)
-            if near:
-                own = [visit.node] if visit.crossing is None else [visit.node, visit.crossing]
-                places = own + [other for place in own for other, _ in near.get(place, ())]
-            for place in places:
-                last = left.get(place)
-                if last is not None and last[0] > start_s and last[1] != visit.robot:
-                    start_s = last[0]
-            visit.start_s = start_s
-            visit.arrive_s = start_s + visit.drive_s
-            before.end_s = visit.crossed_s = visit.arrive_s + margin_s
-            left[before.node] = (before.end_s, visit.robot)
-            if visit.crossing is not None:
-                left[visit.crossing] = left[before.node]
 
     def _extend(self, plan: Plan, move: Move, start_s: float) -> None:
         arrive_s = start_s + move.drive_s

@@ -25,6 +25,8 @@ _WORKER_TOLL_S = 30.0
 _REFUGES = 3
 """How many places a robot tries before it says that it cannot make way."""
 _EXPANSIONS = 20_000
+_CROWD = 100
+"""How many of the nearest robots the last resort may move."""
 
 
 class Yielding:
@@ -44,7 +46,7 @@ class Yielding:
             if not other.halted
             and other.purpose is not Purpose.PARK
             and other.loaded == plan.loaded
-            and (to_go[other.hold.pose], other.robot) < (to_go[plan.hold.pose], plan.robot)
+            and (to_go[other.hold.node], other.robot) < (to_go[plan.hold.node], plan.robot)
         }
         self._moves: list[tuple[str, Path, tuple[int, int]]] = []
         self._expansions = _EXPANSIONS
@@ -118,17 +120,21 @@ class Yielding:
         def is_bay(node: int, _pose: int) -> bool:
             return node in bays and node not in self._pods and node != plan.goal
 
+        ends = ((other.hold.node, robot) for robot, other in self._plans.items())
+        nearest = sorted((floor.length(node, plan.hold.node), robot) for node, robot in ends)
+        around = [robot for _, robot in nearest[:_CROWD]]
         while path := self._way_on(stride_s):
             in_way = {robot for move in path for robot in self._in_way(plan.robot, move)}
             if not in_way:
                 self._move(plan.robot, path)
                 return True
             moved = {robot for robot, _, _ in self._moves}
-            ends = ((r, self._at(r)[0]) for r, other in self._plans.items() if not other.fixed)
+            ends = ((robot, self._at(robot)[0]) for robot in in_way.union(around))
             movable = sorted(
                 (robot not in in_way, floor.length(node, path[0].node), robot)
                 for robot, node in ends
-                if robot not in moved and (node not in bays or robot in in_way)
+                if not (robot in moved or self._plans[robot].fixed)
+                and (node not in bays or robot in in_way)
             )
             for _, _, robot in movable:
                 if escape := next(self._paths(robot, is_bay, lambda _: FOREVER), None):

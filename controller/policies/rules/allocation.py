@@ -4,10 +4,11 @@ from collections import Counter
 
 from controller.policies.choices import AllocationChoice
 from controller.policies.rule import rule
-from controller.policies.views import Robot, Station
+from controller.policies.views import Robot, Station, View
 
 _PICKING_SHARE = 2 / 3
 _REBALANCE_S = 30.0
+_LONG_M = 100.0
 
 
 @rule("allocation", "balanced")
@@ -17,7 +18,7 @@ def balanced(choice: AllocationChoice) -> Station | None:
     names, homes = choice.view.busy, memory.get("homes", {})
     if choice.robot.name not in homes or names != memory["busy"] or now_s >= memory["until_s"]:
         robots, busy = choice.view.robots, [s for s in choice.view.stations if s.busy]
-        homes = _reassign(robots, homes, _quotas(busy, len(robots)))
+        homes = _reassign(choice.view, robots, homes, busy)
         memory.update(homes=homes, busy=names, until_s=now_s + _REBALANCE_S)
     if len(homes) == 1:
         # One robot cannot be divided, so the stations take turns.
@@ -50,12 +51,23 @@ def _quotas(busy: list[Station], robots: int) -> Counter[str]:
     return quotas
 
 
-def _reassign(robots: list[Robot], old: dict[str, str], quotas: Counter[str]) -> dict[str, str]:
-    """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones."""
-    homes = {}
+def _reassign(
+    view: View, robots: list[Robot], old: dict[str, str], busy: list[Station]
+) -> dict[str, str]:
+    """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones.
+
+    On a long floor, those that move are paired with stations in order from end to end.
+    """
+    homes, quotas = {}, _quotas(busy, len(robots))
     for robot in sorted(robots, key=lambda robot: robot.free):
         if quotas[home := old.get(robot.name, "")] > 0:
             homes[robot.name] = home
             quotas[home] -= 1
-    homeless = [robot.name for robot in robots if robot.name not in homes]
-    return homes | dict(zip(homeless, quotas.elements(), strict=True))
+    homeless, vacant = [robot for robot in robots if robot.name not in homes], [*quotas.elements()]
+    places = {station.name: view.position(station.node) for station in busy}
+    spans = [max(along) - min(along) for along in zip(*places.values(), strict=True)]
+    if max(spans) > _LONG_M:
+        axis = spans.index(max(spans))
+        homeless.sort(key=lambda robot: view.position(robot.node)[axis])
+        vacant.sort(key=lambda name: places[name][axis])
+    return homes | {robot.name: name for robot, name in zip(homeless, vacant, strict=True)}

@@ -16,10 +16,7 @@ def random(choice: PodChoice) -> Pod:
 @rule("pick-pod", "nearest")
 def nearest(choice: PodChoice) -> Pod:
     """The pod that the robot can fetch and bring to the station soonest."""
-    robot = choice.robot
-    seconds = robot.seconds_from(robot.node, loaded=False)
-    seconds += robot.seconds_to(choice.station.node, loaded=True)
-    return choice.best(lambda pod: -round(float(seconds[pod.node]), 3))
+    return choice.random.choice(choice.soonest)
 
 
 @rule("pick-pod", "pile-on")

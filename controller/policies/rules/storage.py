@@ -24,7 +24,7 @@ def fixed(trip: StorageChoice) -> int:
 @rule("storage", "nearest")
 def nearest(trip: StorageChoice) -> int:
     """The free place that the robot reaches soonest."""
-    return trip.cheapest(trip.seconds_from_robot)
+    return trip.random.choice(trip.soonest)
 
 
 @rule("storage", "station-based")

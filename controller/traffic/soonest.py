@@ -1,0 +1,55 @@
+"""Which of many nodes a robot gets to soonest, searching no more of a large floor than it must."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.traffic.poses import Nodes, Seconds, Way
+from controller.traffic.roadmap import Roadmap
+from controller.traffic.tiles import WHOLE_NODES
+
+_TIED_S = 0.01
+
+
+class Leg(NamedTuple):
+    """From `node` to each of the many, if the way is outward, and otherwise back."""
+
+    node: int
+    way: Way
+
+
+def least_seconds(roadmap: Roadmap, nodes: Nodes, *legs: Leg) -> Seconds:
+    """The legs' time for each node. It is exact for the least, and may be infinite for others."""
+    if roadmap.poses.nodes <= WHOLE_NODES:
+        return _sum([roadmap.seconds_within(*leg, nodes, inf) for leg in legs])
+    points, limits = roadmap.layout.points, roadmap.limits
+    direct = [np.hypot(*(points[nodes] - points[leg.node]).T) / limits.speed for leg in legs]
+    likeliest, spare_s = (
+        np.sum(direct, axis=0).argmin(),
+        3 * (limits.starting_s + limits.stopping_s) + 1,
+    )
+    within = [1.3 * float(each[likeliest]) + spare_s for each in direct]
+    longest_s = 2 * max(float(each.max()) for each in direct) + spare_s
+    found = [roadmap.seconds_within(*leg, nodes, s) for leg, s in zip(legs, within, strict=True)]
+    while True:
+        seconds = _sum(found)
+        best_s = float(seconds.min())
+        at_least = [
+            np.where(np.isinf(known), np.maximum(straight, within_s), known)
+            for known, straight, within_s in zip(found, direct, within, strict=True)
+        ]
+        bound = np.sum(at_least, axis=0)
+        rivals = np.isinf(seconds) & (bound < best_s + _TIED_S)
+        if not rivals.any():
+            return seconds
+        for number, leg in enumerate(legs):
+            if (unknown := rivals & np.isinf(found[number])).any():
+                others_s = float((bound[unknown] - at_least[number][unknown]).min())
+                enough_s, further_s = best_s - others_s + 2 * _TIED_S, 1.5 * within[number]
+                within[number] = min(enough_s, further_s) if further_s < longest_s else enough_s
+                found[number] = roadmap.seconds_within(*leg, nodes, within[number])
+
+
+def _sum(legs: list[Seconds]) -> Seconds:
+    return sum(legs[1:], legs[0])
