@@ -15,6 +15,8 @@ from protocol.vda5050 import Connection, InstantActions, Load, Order, State
 
 HEARTBEAT_S = 29.0
 """The standard's 30 s, less a margin for a late timer."""
+_SHARED_S = 0.9
+"""The state at a node that is passed this soon also answers an update. Resending starts at 1 s."""
 
 _reader = Reader("a robot")
 """One for a whole fleet, so that the log does not grow with it."""
@@ -72,7 +74,9 @@ class Agent:
         self._body.refresh()
         try:
             if message.topic == self._topics["order"]:
-                self._vehicle.receive_order(read(self._dialect, message.payload, Order))
+                accepted = self._vehicle.receive_order(read(self._dialect, message.payload, Order))
+                if accepted and self._body.rolls_past(_SHARED_S):
+                    return
             else:
                 self._vehicle.receive_instant_actions(
                     read(self._dialect, message.payload, InstantActions)
@@ -113,7 +117,7 @@ class Agent:
     def _send_factsheet(self) -> None:
         facts = factsheet(self._spec.limits, self._can, HEARTBEAT_S)
         payload = self._dialect.write(facts, self._clock.unix())
-        self._link.publish(self._topics["factsheet"], payload, retain=True)
+        self._link.publish(self._topics["factsheet"], payload, 0, True)
 
     def _presence(self, state: str) -> bus.Message:
         payload = self._dialect.write(Connection(state), self._clock.unix())

@@ -50,6 +50,9 @@ class Body(Protocol):
 
     def velocity(self) -> Velocity | None: ...
 
+    def rolls_past(self, within_s: float) -> bool:
+        """Whether it is sure to pass its next waypoint so soon, and no sooner if given more."""
+
     def listen(self, listener: Callable[[Event], None]) -> None: ...
 
     def refresh(self) -> None:

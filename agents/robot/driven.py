@@ -64,6 +64,9 @@ class DrivenBody:
     def velocity(self) -> None:
         """Differences of noisy poses would be a poor guess."""
 
+    def rolls_past(self, within_s: float) -> bool:
+        return False
+
     def battery(self) -> BatteryState:
         return self._readings.battery
 

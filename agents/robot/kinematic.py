@@ -111,6 +111,12 @@ class KinematicBody:
     def velocity(self) -> Velocity:
         return Velocity(self._speed, 0.0, self._omega)
 
+    def rolls_past(self, within_s: float) -> bool:
+        if self._stopped or not self._speed or self._due_s > self._now_s + within_s:
+            return False
+        leg, *later = self._legs
+        return leg.to.theta is None and sum([each.left_m for each in later]) >= self._braking_m
+
     def listen(self, listener: Callable[[Event], None]) -> None:
         self._listener = listener
 

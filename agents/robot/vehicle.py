@@ -84,13 +84,14 @@ class Vehicle:
         """Report this until an order is accepted, or newer warnings push it out."""
         self._errors = [*(other for other in self._errors if other != error), error][-MAX_ERRORS:]
 
-    def receive_order(self, order: Order) -> None:
+    def receive_order(self, order: Order) -> bool:
+        """Return whether it was accepted."""
         try:
             position = self._body.position()
             check_order(order, position.map_id, self._repertoire)
             is_new = order.order_id != self._route.id
             if not is_new and order.order_update_id == self._route.update_id:
-                return
+                return False
             if fault := self._body.fault:
                 raise Rejection("orderError", f"it cannot move: {fault.error_description}")
             if self._body.battery().charging:
@@ -104,10 +105,11 @@ class Vehicle:
                 self._route.update(order)
         except Rejection as no:
             self.warn(no.warning(orderId=order.order_id, orderUpdateId=order.order_update_id))
-        else:
-            self._errors = []
-            self._lateness.supersede(order)
-            self._proceed()
+            return False
+        self._errors = []
+        self._lateness.supersede(order)
+        self._proceed()
+        return True
 
     def receive_instant_actions(self, message: InstantActions) -> None:
         try:

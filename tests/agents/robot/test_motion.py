@@ -51,7 +51,8 @@ def test_only_a_slight_bend_is_driven_without_a_stop(track, bend, speed):
 def test_a_base_extended_while_it_brakes_is_driven_from_its_present_speed(track):
     track.send(route("0,0 4,0"))
     track.run(3)
-    state = track.send(route("4,0 10,0", update=1, start=2))
+    track.send(route("4,0 10,0", update=1, start=2))
+    state = track.ask()
     assert (state.agv_position.x, state.velocity.vx) == pytest.approx((3.5, 1))
     track.run(20)
     assert track.arrivals()["4,0"][1].velocity.vx == pytest.approx(sqrt(2))
@@ -174,7 +175,8 @@ class Controller:
             node.node_position.theta = random.choice([None] * 12 + [1])
             handle = [pick(), action("drop")]
             node.actions = [random.choice(handle)] if random.random() < 0.05 else []
-        if self.track.send(order).order_update_id == self.count:
+        self.track.send(order)
+        if self.track.ask().order_update_id == self.count:
             self.bases[route_id] = base + points[1:released]
             for edge in order.edges[: released - 1]:
                 self.caps[route_id, edge.sequence_id] = edge.max_speed

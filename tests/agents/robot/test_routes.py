@@ -190,3 +190,15 @@ def test_warnings_are_few_and_go_when_a_route_is_accepted(track):
     named = [error.error_references[0].reference_value for error in state.errors]
     assert named == [f"far{number}" for number in range(12, 20)]
     assert track.send(route("0,0")).errors == []
+
+
+@pytest.mark.parametrize(("last", "at_once"), [(7, False), (4, True)])
+def test_the_next_node_answers_an_update_unless_the_robot_may_need_more(track, last, at_once):
+    track.send(route(east(0, 4)))
+    track.run(2.1)
+    update = route(east(4, last), update=1, start=8)
+    assert (track.send(update).order_update_id == 1) is at_once
+    assert (track.run(0.5).last_node_id, track.state.order_update_id) == ("3,0", 1)
+    states = len(track.log)
+    track.send(update)
+    assert len(track.log) == states + 1
