@@ -3,7 +3,6 @@
 import asyncio
 import time
 from contextlib import AbstractAsyncContextManager
-from math import isinf
 from secrets import token_hex
 
 from agents.context import Context, Part, Reader, log
@@ -52,8 +51,9 @@ async def keep_time(context: Context) -> None:
     async with _connect(context.bus, context.topics) as connection:
         async for message in connection:
             if (setting := _read(reader, message)) and setting.run_id == context.run_id:
-                if isinf(context.clock.epoch):
-                    context.clock.set(*_pace(setting))
+                clock = context.clock
+                if setting.start_s == clock.start_s and setting.epoch < clock.epoch:
+                    clock.set(*_pace(setting))
                 _goes_on(context, setting)
 
 

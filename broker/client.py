@@ -98,6 +98,7 @@ class Client(BoundedInbox):
         self._on_link = on_link or (lambda connection, up: None)
         self._outbox = Outbox(drops)
         self._link: Link | None = None
+        self._pass_on: Callable[[Message], None] = self.put
         self._retry_s = FIRST_RETRY_S
         self._settled = asyncio.Event()
         """Set when nothing more can be sent: the outbox is empty or the link is lost."""
@@ -113,11 +114,30 @@ class Client(BoundedInbox):
         if self._link and self._link.is_open():
             self._outbox.advance(self._link.send)
 
+    async def serve(self, handle: Callable[[Message], object]) -> None:
+        """`handle` is called as each message is read, which saves a turn of the loop."""
+        while len(self):
+            handle(await anext(self))
+        failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def pass_on(message: Message) -> None:
+            try:
+                (self.put if failed.done() else handle)(message)
+            except Exception as error:
+                if not failed.done():
+                    failed.set_exception(error)
+
+        self._pass_on = pass_on
+        try:
+            await failed
+        finally:
+            self._pass_on = self.put
+
     def _progress(self) -> None:
         if self._link:
-            for message in self._link.received:
-                self.put(message)
-            self._link.received.clear()
+            received, self._link.received = self._link.received, []
+            for message in received:
+                self._pass_on(message)
             self._send()
             if not self._outbox:
                 self._settled.set()
@@ -179,6 +199,8 @@ class Client(BoundedInbox):
             await self._back_off()
             await self._join()
             loop.call_soon(self._on_link, self, True)
+            # That comes before the new link's first message.
+            await asyncio.sleep(0)
 
     async def _leave(self, keeper: asyncio.Task[None], *, clean: bool) -> None:
         link = self._link

@@ -27,7 +27,7 @@ class MqttLink(aiomqtt.Client):
 
     aiomqtt alone spends a task on each message, reads one message in each turn of the loop, cannot
     hang up so that the will is sent, and leaves its socket open when connecting is cancelled. So it
-    connects and subscribes, and messages go straight to the paho client inside it, or to a `Wire`.
+    connects, subscribes and keeps the link alive, and messages go straight to and from a `Wire`.
     """
 
     def __init__(
@@ -48,8 +48,6 @@ class MqttLink(aiomqtt.Client):
             tls_context=door.tls,
             keepalive=KEEPALIVE_S,
             timeout=math.inf,
-            # paho's own window lets QoS 0 overtake QoS 1; the outbox has one that does not.
-            max_inflight_messages=0,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self.received: list[Message] = []
@@ -68,8 +66,7 @@ class MqttLink(aiomqtt.Client):
         self._closed: asyncio.Future[None] = self._loop.create_future()
         paho = self._client
         paho.disable_logger()
-        paho.on_message = self._receive
-        paho.on_publish = paho.on_disconnect = None
+        paho.on_message = paho.on_publish = paho.on_disconnect = None
         paho.on_socket_open = paho.on_socket_close = None
         paho.on_socket_register_write = paho.on_socket_unregister_write = None
 
@@ -134,17 +131,14 @@ class MqttLink(aiomqtt.Client):
         self._socket = paho.socket()
         paho.on_socket_close = lambda *_: self._forget()
         if self._socket is not None:
-            self._wire = paho._sock = Wire(self._socket)  # type: ignore[assignment]
+            self._wire = paho._sock = Wire(self._socket, paho._mid_generate)  # type: ignore[assignment]
         if self._socket is None or self._closed.done():
             self.close()
             return
         paho.on_socket_register_write = lambda *_: self._write_soon()
         self._loop.add_reader(self._socket.fileno(), self._read)
 
-    def _receive(self, _client: object, _userdata: object, message: Any) -> None:
-        self._take(Message(message.topic, message.payload, message.qos, message.retain))
-
-    def _take(self, message: Message) -> None:
+    def _receive(self, message: Message) -> None:
         topic = message.topic
         if message.retain or topic in self._unheard:
             if self._retained.get(topic) == hash(message.payload):
@@ -161,22 +155,20 @@ class MqttLink(aiomqtt.Client):
                 if message is None:
                     self._client.loop_read()
                 else:
-                    self._take(message)
+                    self._receive(message)
         except Exception:  # paho lets out whatever a malformed packet causes.
             self.close(clean=False)
         # What TLS has already decrypted does not make the socket readable.
         if isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
             self._loop.call_soon(self._read)
         self.on_progress()
+        # Answers leave now, whatever long work the loop has next.
+        if self._wire.unsent:
+            self._write()
 
     def send(self, message: Message) -> Receipt:
         self._write_soon()
-        if not message.qos:
-            return self._wire.publish(message)
-        receipt = self._client.publish(*message)
-        # Onto the wire at once, or a later message at QoS 0 would overtake it.
-        self._client.loop_write()
-        return receipt
+        return self._wire.publish(message)
 
     def _write_soon(self) -> None:
         if not self._will_write:

@@ -14,6 +14,8 @@ from podfleet.mishaps import run_script, supervise
 from podfleet.setup import Setup
 from protocol.warehouse import Status
 
+_LULL_S = 0.4
+
 
 class Dispatching:
     def __init__(
@@ -26,7 +28,7 @@ class Dispatching:
         allow_speed: bool = False,
     ) -> None:
         """With a `seat` it is on the real clock, where users' rules have a budget of time."""
-        self._status_every_s = status_every_s or (0.5 if seat else 300)
+        self._status_every_s = status_every_s or (_live_status_s(setup) if seat else 300)
         self._context, self._setup, self._seat = context, setup, seat
         self._guarded = lru_cache(maxsize=1024)(self._guard)
         self._has_run, self._allow_speed = False, allow_speed
@@ -56,6 +58,15 @@ class Dispatching:
 
     def status(self) -> Status:
         return self.current.status()
+
+    async def start_after_first_orders(self, lead_s: float) -> None:
+        """Start the clock once a burst of orders has come and gone."""
+        await self.ready.wait()
+        seen = 0
+        while not seen or seen != self.current.submissions:
+            seen = self.current.submissions
+            await asyncio.sleep(_LULL_S)
+        self.current.start_sooner(lead_s)
 
     async def drained(self) -> None:
         """Wait until it has read the states and confirmations that have been sent so far."""
@@ -99,3 +110,8 @@ class Dispatching:
     def _guard(self, rule: Rule) -> Rule:
         budget_s = self._setup.scenario.dispatcher.rule_budget_s
         return rule if rule.built_in else on_budget(rule, budget_s)
+
+
+def _live_status_s(setup: Setup) -> float:
+    """A status lists every robot and pod, and no robot gets a route while one is made."""
+    return min(max(len(setup.site.robots) / 1000, 0.5), 2.0)

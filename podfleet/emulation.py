@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from math import isinf
 from secrets import token_hex
 from typing import TYPE_CHECKING, ClassVar
 
@@ -74,7 +75,8 @@ def share_of(starts: Sequence[RobotSetup], scenario: Scenario, shard: Shard) -> 
 
 async def find_starts(context: Context, setup: "Setup") -> list[RobotSetup]:
     """In a run that is under way, each robot is where the dispatcher last saw it."""
-    under_way, awaited = context.clock.now() > setup.start_s, setup.siting.awaited
+    clock, awaited = context.clock, setup.siting.awaited
+    under_way = not isinf(clock.epoch) and clock.now() > setup.start_s
     if not (under_way or awaited):
         return setup.robots()
     said = await _ask_dispatcher(context, awaited, Reader("the robots"))

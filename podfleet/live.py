@@ -33,6 +33,9 @@ from podfleet.workers.team import team_for
 if TYPE_CHECKING:
     from podfleet.recording.recorder import Recorder
 
+_FIRST_ORDERS_S = 10.0
+"""The longest that a large site's clock waits for them. In a simulation they take no time."""
+
 
 class Probe(Protocol):
     """What a benchmark adds to a run."""
@@ -87,19 +90,28 @@ def run_whole(
             stack.callback(showing.cancel)
             if probe:
                 stack.callback(tasks.create_task(probe.watch(context, stop)).cancel)
+            lead_s = parts.LEAD_S
+            if team.referee and _opens_with_orders(context, setup):
+                lead_s, starting = _FIRST_ORDERS_S, dispatcher.start_after_first_orders(lead_s)
+                stack.callback(tasks.create_task(starting).cancel)
             return await run_site(
                 context,
                 setup,
                 dispatcher,
                 stop=stop,
                 duration_s=duration_s,
-                lead_s=parts.LEAD_S,
+                lead_s=lead_s,
                 recorder=recorder,
                 crew=crew,
                 tap=probe.tap if probe else None,
             )
 
     return run_real(main)
+
+
+def _opens_with_orders(context: Context, setup: Setup) -> bool:
+    is_new = not context.clock.start_s
+    return is_new and (setup.orders is not None or setup.scenario.orders.arrivals == "backlog")
 
 
 def run_part(

@@ -14,7 +14,6 @@ from broker.memory import MemoryBus
 from broker.virtual import run_virtual
 from podfleet.dispatching import Dispatching
 from podfleet.emulation import find_starts, run_robots, share_of
-from podfleet.errors import RunError
 from podfleet.hosting import Crew, Host
 from podfleet.parts import new_run, orders_of, stations_of
 from podfleet.result import Period, Result, Wave, summary
@@ -72,8 +71,6 @@ async def run_site(
         others = [tasks.create_task(referee.call(Host.judge))]
         at_work = [tasks.create_task(start())]
         await stop.wait()
-        if is_live and not dispatcher.ready.is_set():
-            raise RunError("stopped before the run began")
         await dispatcher.ready.wait()
         status = dispatcher.status()
         if recorder:

@@ -115,6 +115,17 @@ class Dispatcher:
         status = self.lag.added_to(status) if self._seat else status
         return msgspec.structs.replace(status, dropped=dict(self._reader.dropped.counts))
 
+    @property
+    def submissions(self) -> int:
+        return self._intake.submissions
+
+    def start_sooner(self, lead_s: float) -> None:
+        """Cut short what is left of the lead that `run` was given."""
+        clock = self._context.clock
+        if self._outlet and clock.unix() + lead_s < clock.epoch == clock.latest.epoch:
+            clock.set(clock.unix() + lead_s, clock.speed, clock.start_s)
+            self._post_clock()
+
     def crash(self) -> None:
         """Store nothing more, as if the process had been killed."""
         self._store = self._outlet = None
@@ -180,9 +191,12 @@ class Dispatcher:
         was, answer = clock.latest, change_speed(clock, request, self._fixed_speed)
         if clock.latest != was:
             self._allow(self.lag.latency_s(answer.speed))
-            self._save(notes=False)
-            self._signs.post(topics.CLOCK, self._setting())
+            self._post_clock()
         return answer
+
+    def _post_clock(self) -> None:
+        self._save(notes=False)
+        self._signs.post(topics.CLOCK, self._setting())
 
     def _allow(self, latency_s: float) -> None:
         if latency_s != self._latency_s:

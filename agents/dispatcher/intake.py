@@ -76,6 +76,7 @@ class Intake:
         names, self._clock = context.topics, context.clock
         self._reader, self._reports, self._load_rules = reader, reports, load_rules
         self._time = asyncio.get_running_loop().time
+        self.submissions = 0
         self._allowances = {name: Allowance(rate) for name, rate in RATES.items()} | {
             names.station(station.name, topics.CONFIRM): Allowance(CONFIRMATION_RATE)
             for station in site.floor.stations
@@ -129,6 +130,7 @@ class Intake:
 
     def _read_submission(self, kind: type[Order | Replenishment], message: Message) -> Event | None:
         is_order = kind is Order
+        self.submissions += 1
         if not self._admits("orders" if is_order else "replenishments", message):
             return None
         try:

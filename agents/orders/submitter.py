@@ -10,6 +10,8 @@ T = TypeVar("T", Order, Replenishment)
 
 REPEAT_S = 2.0
 """How often to repeat, in the event loop's seconds: a broker is no faster at a higher speed."""
+_MANY = 200
+"""To repeat more would add to the load that holds them up."""
 
 
 class Submitter(Generic[T]):
@@ -24,7 +26,12 @@ class Submitter(Generic[T]):
 
     def repeat(self) -> None:
         """Send again what was already unanswered at the last call."""
-        for name in self._overdue:
+        overdue: list[str] = self._overdue
+        if len(overdue) > _MANY:
+            # Those after the latest answer may only be queueing. The last one's answer will tell.
+            answered = [n for n, name in enumerate(overdue) if name not in self.unanswered]
+            overdue = [*overdue[: max(answered, default=0)], overdue[-1]]
+        for name in overdue:
             if name in self.unanswered:
                 self.submit(self.unanswered[name])
         self._overdue = list(self.unanswered)

@@ -37,8 +37,9 @@ async def _report(feed: Feed, stream: TextIO, every_s: float) -> None:
         status, trouble = feed.status, feed.trouble()
         if status and now() >= due_s and not (trouble and shown):
             print(_line(status), file=stream, flush=True)
-            start_s = start_s if shown else now()
             shown, due_s = True, now() + every_s
+        if status and not trouble and not status.measures.duration_s:
+            start_s = now()
         if now() - start_s < _GRACE_S:
             continue
         news = [f"alert: {alert}" for alert in feed.alerts()]

@@ -16,6 +16,7 @@ from agents.following import keep_time
 from broker.address import BrokerAddress, BrokerUnreachable
 from broker.clock import Clock
 from broker.mqtt import MqttBus
+from podfleet import emulation, parts  # noqa: F401 - loaded while the parent is still busy
 from podfleet.errors import RunError
 from podfleet.hosting import Host
 from podfleet.realtime import first_cause

@@ -178,9 +178,9 @@ async def test_a_fleet_may_open_more_sockets_than_the_usual_limit(embedded):
 async def test_a_retained_message_that_the_broker_missed_is_asked_for_again(broker, monkeypatch):
     receive = MqttLink._receive
 
-    def miss_it(link, paho, userdata, message):
+    def miss_it(link, message):
         if message.retain or message.topic != "missed":
-            receive(link, paho, userdata, message)
+            receive(link, message)
 
     monkeypatch.setattr(MqttLink, "_receive", miss_it)
     async with MqttBus(broker.address).connect("client", {"missed": 1, "heard": 1}) as client:

@@ -7,7 +7,7 @@ from typing import get_args
 
 from agents import following, vehicles
 from agents.context import BYTES_PER_COUNT
-from agents.dispatcher import intake, reports, seat, speed
+from agents.dispatcher import intake, lag, reports, seat, speed
 from agents.robot import actions, checks
 from broker import queues, throttle
 from controller import aisles, settings, wave_mode
@@ -86,6 +86,7 @@ def real():
         "Completed ids": [settings.REMEMBERED_ORDERS, settings.REMEMBERED_REPLENISHMENTS],
         "Strangers,": [directory.MAX_STRANGERS, directory.MAX_STRANGER_NAME],
         "Strangers' factsheets": [directory.REMEMBERED_FACTSHEETS],
+        "Processes": [lag.MAX_PROCESSES],
         "Periods": [lineup.MAX_PERIODS],
         "Ended waves": [wave_mode.REMEMBERED_WAVES],
         "Distance tables": [roadmap.CACHE_BYTES],
