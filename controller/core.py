@@ -105,12 +105,53 @@ class Controller:
         self._is_holding = self._owes_ends = False
 
     def handle(self, event: Event, now: float) -> list[Command]:
+        out = self._out
+        before_s, out.commands = out.now, []
+        if now > before_s:
+            out.now = now
+        is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
+        if type(event) is not FromRobot:
+            waiting = self._waiting()
+            self._react(event)
+            self._follow_up(event, waiting, is_review)
+            self._send(None)
+            return out.commands
+        # Most events are states that only show progress, and those touch no order.
+        news = self._observe(event)
+        if news or is_review or out.now >= self._tasks.picking.next_ready_s:
+            waiting = self._waiting()
+            self._act_on(event, news)
+            self._follow_up(event, waiting, is_review)
+        elif not event.state.driving:
+            self._tasks.arrived(event.robot)
+        self._send(event.robot)
+        return out.commands
+
+    def status(self, run_id: str, now: float) -> Status:
+        roster = Roster(self._warehouse, self._fleet, self._strangers)
+        alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
+        alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
+        alerts += self._waves.alerts
+        status = reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
+        status = replace(status, waves=self._waves.reports)
+        return self._inspector.with_orders(aisles.with_closed(status, self._warehouse, self._fleet))
+
+    def inspect(self, request: InspectRequest) -> InspectAnswer:
+        """Not an event: to look changes nothing, not even when the next decision is made."""
+        return self._inspector.answer(request)
+
+    def save(self) -> bytes:
+        state = self._state
+        state.now_s, state.ids_used = self._out.now, self._out.ids_used
+        traffic, lineup = self._traffic.state(), self._lineup.state()
+        return replace(state, traffic=traffic, lineup=lineup).to_bytes()
+
+    def changes(self, *, notes: bool) -> list[Record]:
+        return self._recorder.changes(notes=notes)
+
+    def _react(self, event: Event) -> None:
         out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
-        before_s, out.now, out.commands = out.now, max(now, out.now), []
-        waiting = self._waiting()
         match event:
-            case FromRobot():
-                self._observe(event)
             case Tick():
                 if event.whole:
                     self._tick()
@@ -166,10 +207,13 @@ class Controller:
                 self._warehouse.settings.latency_s = self._traffic.latency_s = event.seconds
             case StockRequest():
                 out.send(reports.stock(self._warehouse, event))
+
+    def _follow_up(self, event: Event, waiting: int, is_review: bool) -> None:
+        """`waiting` is the size of the backlogs before the event."""
+        out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
         if picking.free_slots():
             self._waves.note_ends()
             self._decide(picking.assign)
-        is_review = before_s // _REVIEW_S != out.now // _REVIEW_S
         if is_review:
             if not (out.embargo or self._owes_ends):
                 self._warehouse.orders.forget_ends(out.now - self._warehouse.settings.silence_s)
@@ -183,30 +227,6 @@ class Controller:
             out.send(reports.backlog(self._warehouse, replenishing, answers=event.id))
         elif is_review or self._waiting() != waiting or isinstance(event, (Linked, StockRequest)):
             out.send(reports.backlog(self._warehouse, replenishing))
-        self._send(event.robot if isinstance(event, FromRobot) else None)
-        return out.commands
-
-    def status(self, run_id: str, now: float) -> Status:
-        roster = Roster(self._warehouse, self._fleet, self._strangers)
-        alerts = [*roster.alerts(), *self._recovery.alerts, *self._charging.alerts]
-        alerts = [*filter(None, [self._out.embargo]), *alerts, *self._shortages.alerts]
-        alerts += self._waves.alerts
-        status = reports.status(self._warehouse, self._lineup, roster.robots(), alerts, run_id, now)
-        status = replace(status, waves=self._waves.reports)
-        return self._inspector.with_orders(aisles.with_closed(status, self._warehouse, self._fleet))
-
-    def inspect(self, request: InspectRequest) -> InspectAnswer:
-        """Not an event: to look changes nothing, not even when the next decision is made."""
-        return self._inspector.answer(request)
-
-    def save(self) -> bytes:
-        state = self._state
-        state.now_s, state.ids_used = self._out.now, self._out.ids_used
-        traffic, lineup = self._traffic.state(), self._lineup.state()
-        return replace(state, traffic=traffic, lineup=lineup).to_bytes()
-
-    def changes(self, *, notes: bool) -> list[Record]:
-        return self._recorder.changes(notes=notes)
 
     def _catch_up(self) -> None:
         """Others may have missed what we sent, and we what they did."""
@@ -218,16 +238,17 @@ class Controller:
             leftover.until_s = self._out.now + GRACE_S
         self._fleet.roll_call.begin()
 
-    def _observe(self, event: FromRobot) -> None:
-        robot = event.robot
-        if robot not in self._fleet.robots:
-            self._strangers.observe(robot, event.state)
-            return
-        news = self._fleet.observe(robot, event.state)
+    def _observe(self, event: FromRobot) -> list[News]:
+        if event.robot in self._fleet.robots:
+            return self._fleet.observe(*event)
+        self._strangers.observe(*event)
+        return []
+
+    def _act_on(self, event: FromRobot, news: list[News]) -> None:
         for each in news:
-            self._hear(robot, each)
+            self._hear(event.robot, each)
         if not event.state.driving:
-            self._tasks.arrived(robot)
+            self._tasks.arrived(event.robot)
         if news:
             self._decide()
 
@@ -307,10 +328,10 @@ class Controller:
         warehouse, now = self._warehouse, self._out.now
         was_holding, self._is_holding = self._is_holding, self._fleet.is_holding
         if not self._is_holding:
-            robots = release(warehouse)
+            robots = release(warehouse) if self._traffic.changed else []
             if was_holding:
                 robots = sorted(self._traffic.plans)
-            if reporter in self._traffic.plans and reporter not in robots:
+            if reporter not in robots and reporter in self._traffic.plans:
                 robots.append(reporter)
             for robot in robots:
                 self._fleet.send_route(robot)

@@ -25,7 +25,8 @@ class Picking:
         self._warehouse, self._policy = warehouse, policy
         self._inventory, self._orders = warehouse.inventory, warehouse.orders
         self._stations = [s for s in warehouse.stations.values() if s.kind is Role.PICK]
-        self._next_ready_s = 0.0
+        self.next_ready_s = 0.0
+        """No slot comes free before this."""
 
     def assign(self) -> None:
         """Fill free slots from the backlog, always at the station that has the most.
@@ -142,19 +143,19 @@ class Picking:
         slot.left, slot.picked = slot.left - news.units, slot.picked + news.units
         slot.ready_s = self._warehouse.out.now + news.ready_in_s
         if not slot.left:
-            self._next_ready_s = min(self._next_ready_s, slot.ready_s)
+            self.next_ready_s = min(self.next_ready_s, slot.ready_s)
             self._warehouse.out.send(TickAt(slot.ready_s, whole=False))
 
     def free_slots(self) -> bool:
         """Let the orders go whose last unit has been handled. Returns whether there were any."""
         now, freed = self._warehouse.out.now, False
-        if now < self._next_ready_s:
+        if now < self.next_ready_s:
             return False
-        self._next_ready_s = inf
+        self.next_ready_s = inf
         for station in self._stations:
             for slot in [slot for slot in station.slots.values() if not slot.left]:
                 if now < slot.ready_s:
-                    self._next_ready_s = min(self._next_ready_s, slot.ready_s)
+                    self.next_ready_s = min(self.next_ready_s, slot.ready_s)
                     continue
                 del station.slots[slot.order]
                 self._warehouse.untold.add(station.name)

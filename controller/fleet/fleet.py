@@ -53,7 +53,7 @@ class Fleet:
         if robot.lost:
             news += self.finder.find(robot, state)
             self.awaited = self._awaited()
-        elif robot.route and (why := refusal(robot.route, state)):
+        elif robot.route and robot.route.unacknowledged and (why := refusal(robot.route, state)):
             if not (robot.charging or own_hindrance(state)):
                 robot.fail(f"refuses its routes ({why!r:.200})")
             self.finder.doubt(robot, "has refused a route")
@@ -62,6 +62,8 @@ class Fleet:
             self.finder.keep_clear(robot, state, unless_within=True)
         else:
             robot.trouble = robot.hindrance(state)
+        if robot.trouble is None and plan and not plan.halted:
+            return news
         return news + self._halt_or_resume(robot)
 
     def learn(self, name: str, facts: Facts) -> None:
@@ -169,7 +171,8 @@ class Fleet:
         self.awaited = self._awaited()
 
     def _note(self, robot: Robot, state: State) -> None:
-        self.roll_call.unheard.pop(robot.name, None)
+        if self.roll_call.unheard:
+            self.roll_call.unheard.pop(robot.name, None)
         if not robot.seen and robot.facts is None and self.specs[robot.name].guessed:
             self.instant.ask_for_factsheet(robot)
         robot.seen, robot.heard_s = True, self._out.now
@@ -209,8 +212,11 @@ class Fleet:
             route.unacknowledged = None
         spec = self.specs[robot.name]
         if count := self._locator.cleared(state, route, plan, spec.tolerance_m):
-            for before, visit in zip(plan.visits[:count], plan.visits[1:], strict=False):
-                self._warehouse.totals.distance_m += self._floor.length(before.node, visit.node)
+            visits, totals = plan.visits, self._warehouse.totals
+            for passed in range(count):
+                totals.distance_m += self._floor.length(
+                    visits[passed].node, visits[passed + 1].node
+                )
             robot.failures = 0
             route.sequence += 2 * count
             route.sent -= count

@@ -33,6 +33,8 @@ class Judge:
         route, spec = robot.route, self._specs[robot.name]
         if (route.accepted and state.order_id != route.id) if route else state.node_states:
             return True
+        if not (robot.idle or spec.outside):
+            return False
         position = self._locator.position(state)
         if spec.outside and position and self._finder.has_strayed(plan, position):
             return True

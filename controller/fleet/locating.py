@@ -42,20 +42,21 @@ class Locator:
 
     def cleared(self, state: State, route: Route, plan: Plan, tolerance_m: float) -> int:
         """How many of the plan's visits this state shows the robot to have left behind."""
-        reached, floor = (state.last_node_sequence_id - route.sequence) // 2, self._floor
+        reached, nodes = (state.last_node_sequence_id - route.sequence) // 2, self._floor.nodes
         if not 0 < reached < route.sent:
             return 0
-        before, node = plan.visits[reached - 1].node, plan.visits[reached].node
+        before, node = nodes[plan.visits[reached - 1].node], nodes[plan.visits[reached].node]
         # Some vehicles begin a route with the last route's sequence id, so the rest must agree.
         still_ahead = (
             state.node_states and state.node_states[0].sequence_id <= state.last_node_sequence_id
         )
-        if still_ahead or floor.nodes[node].id != state.last_node_id:
+        if still_ahead or node.id != state.last_node_id:
             return 0
         # A vehicle may report a node early, while its body still covers the one before.
-        at = self.position(state)
-        if at and self.distance_m(at, before) < floor.length(before, node) - tolerance_m:
-            return reached - 1
+        if at := self.position(state):
+            length_m = hypot(node.x - before.x, node.y - before.y)
+            if hypot(at.x - before.x, at.y - before.y) < length_m - tolerance_m:
+                return reached - 1
         return reached
 
     def locate(self, state: State, tolerance_m: float) -> list[int] | None:

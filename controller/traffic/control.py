@@ -41,7 +41,7 @@ class Traffic:
         self._table = Table(self.layout, self.bodies)
         self._pods = set(state.pods)
         self._planner = Planner(self._table, self._pods, settings)
-        self._planner.round = state.round
+        self._planner.round, self.changed = state.round, self._planner.changed
         self._blocked = Waiters()
         self.turned_away: list[str] = []
         """The robots that `release` has sent to park, as they came to a queue before their turn."""
@@ -172,7 +172,7 @@ class Traffic:
         if plan.purpose is Purpose.DROP:
             self._pods.discard(plan.goal)
         self._table.remove(robot)
-        self._planner.changed.add(robot)
+        self.changed.add(robot)
         self._planner.wake(robot, now)
 
     def halt(self, robot: str, now: float) -> None:
@@ -183,7 +183,7 @@ class Traffic:
     def resume(self, robot: str, now: float) -> None:
         plan = self.plans[robot]
         plan.halted, plan.record_at_s = False, now
-        self._planner.changed.add(robot)
+        self.changed.add(robot)
         retime(self._table, [plan], now)
         if plan.purpose is Purpose.PARK:
             self._planner.park(plan, now)
@@ -214,7 +214,7 @@ class Traffic:
             before, here = plan.visits[count - 1 : count + 1]
             plan.heading = self.layout.floor.heading(before.node, here.node)
         self._table.pass_nodes(plan, count, now)
-        self._planner.changed.add(robot)
+        self.changed.add(robot)
         if plan.halted:
             self._planner.wake(robot, now)
 
@@ -232,7 +232,16 @@ class Traffic:
     def release(self, now: float) -> list[str]:
         """Release what has become safe. Returns the robots whose plans may look different."""
         touched: set[str] = set()
-        changed = self._planner.changed
+        changed = self.changed
+        if len(changed) == 1:
+            # As after most states: one robot has moved on, and nobody waits for it.
+            (robot,) = changed
+            if robot in self.plans and robot not in self._blocked:
+                changed.clear()
+                self._release(self.plans[robot], now)
+                if not changed:
+                    return [robot]
+                touched.add(robot)
         while changed:
             robots = changed.union(*map(self._blocked.pop, changed))
             changed.clear()

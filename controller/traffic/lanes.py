@@ -5,7 +5,7 @@ aisles alternate in direction, and driving the other way is allowed but costs a 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import cos, pi, sin
 
 import networkx as nx
@@ -21,6 +21,15 @@ _MAX_TOLL = 2.0
 
 _BEARINGS = 8
 """Aisles are parallel if they point into the same one of so many slices of a half turn."""
+
+CROWD_TOLL = 0.1
+"""On entering a node of a narrow aisle, for each other robot that has reserved it."""
+
+
+def narrow_nodes(tolls: Mapping[Edge, float]) -> frozenset[int]:
+    """Those of the aisles that have several edges on which robots cannot pass."""
+    least = _OPEN_TOLL + 1.5 * _NARROW_TOLL
+    return frozenset(node for edge, toll in tolls.items() if toll > least for node in edge)
 
 
 def contraflow_tolls(floor: Floor) -> dict[Edge, float]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from controller.traffic.geometry import close_places, edge_array
-from controller.traffic.lanes import contraflow_tolls
+from controller.traffic.lanes import contraflow_tolls, narrow_nodes
 from protocol.floor import Floor, Role
 
 BAY_ROLES = (Role.STORAGE, Role.PARKING)
@@ -47,7 +47,8 @@ class Layout:
             False: frozenset(floor.loaded_only),
         }
         """The edges that a robot may not use, by whether it is loaded."""
-        self.tolls = contraflow_tolls(floor) | self._charger_tolls()
+        contraflow = contraflow_tolls(floor)
+        self.tolls, self.narrows = contraflow | self._charger_tolls(), narrow_nodes(contraflow)
         self.bays = self._bays()
         """Storage and parking places where a robot is in nobody's way."""
         self.closed: frozenset[int] = frozenset()

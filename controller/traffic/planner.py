@@ -223,7 +223,8 @@ class Planner:
         )
 
     def _at_rest(self, plan: Plan) -> bool:
-        return plan.halted or (plan.complete and plan.released == len(plan.visits))
+        visits = plan.visits
+        return plan.halted or (plan.released == len(visits) and visits[-1].node == plan.goal)
 
     def _note_progress(self, plan: Plan, to_go: ToGo, now: float) -> None:
         reached_s = to_go[plan.visits[0].pose]

@@ -4,7 +4,8 @@ from collections.abc import Container, Sequence
 from heapq import heappop, heappush
 from typing import TypeAlias
 
-from controller.traffic.plan import FOREVER, Plan
+from controller.traffic.lanes import CROWD_TOLL
+from controller.traffic.plan import FOREVER, Plan, Visit
 from controller.traffic.poses import Move
 from controller.traffic.table import Intervals, Table
 from controller.traffic.tiles import ToGo
@@ -46,7 +47,7 @@ def search(
     layout, robot, goal, loaded, base = table.layout, plan.robot, plan.goal, plan.loaded, plan.base
     roadmap, _, margin_s = table.bodies[robot]
     known_moves, reserved, near = roadmap.poses.known_moves[loaded], table.at, layout.near
-    dead_ends, mouths = layout.dead_ends, layout.mouths
+    dead_ends, mouths, narrows = layout.dead_ends, layout.mouths, layout.narrows
     shut = layout.queues[goal].shortcuts if plan.winding else None
     shared = _shared_dead_end(table, plan)
     free: dict[int, Intervals] = {}
@@ -90,6 +91,8 @@ def search(
             onto = move.node
             if (loaded and onto in pods and onto != goal) or (shut and (node, onto) in shut):
                 continue
+            if onto in narrows and onto in reserved:
+                move = _crowded(move, robot, reserved[onto])
             onto_pose, drive_s, crossing = move.pose, move.drive_s, move.crossing
             ready_s, paid_s = arrive_s + move.turn_s, tolls_s + move.toll_s
             beyond_s = drive_s + paid_s + GREED * to_go[onto_pose]
@@ -127,6 +130,15 @@ def search(
         steps.append((best[5], best[6]))
         best = best[7]
     return steps[::-1]
+
+
+def _crowded(move: Move, robot: str, visits: list[Visit]) -> Move:
+    """A robot does not feel the waiting that it causes, so a toll guides it away from crowds."""
+    toll_s = move.toll_s
+    for visit in visits:
+        if visit.robot != robot:
+            toll_s += CROWD_TOLL * move.drive_s
+    return Move(move.node, move.pose, move.turn_s, move.drive_s, toll_s, move.crossing)
 
 
 def _shared_dead_end(table: Table, plan: Plan) -> tuple[int, ...]:

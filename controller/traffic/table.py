@@ -108,9 +108,8 @@ class Table:
 
     def pass_nodes(self, plan: Plan, count: int, now: float) -> None:
         """Free the first `count` visits, which the robot has been seen to leave behind."""
-        for visit in plan.visits[:count]:
-            self._strike(visit)
-        del plan.visits[:count]
+        for _ in range(count):
+            self._strike(plan.visits.pop(0))
         plan.released -= count
         here = plan.visits[0]
         here.arrive_s = now
@@ -174,7 +173,10 @@ class Table:
             self.at.setdefault(visit.crossing, []).append(visit)
 
     def _strike(self, visit: Visit) -> None:
-        _take_out(self.at, visit.node, visit)
+        if len(visits := self.at[visit.node]) == 1:
+            del self.at[visit.node]
+        else:
+            visits.remove(visit)
         if visit.crossing is not None:
             _take_out(self.at, visit.crossing, visit)
 

@@ -63,7 +63,11 @@ class _Level:
         poses = np.concatenate([self._order[a : a + n] for a, n in zip(firsts, sizes, strict=True)])
         shifts = np.cumsum(sizes) - sizes - firsts
         is_own = np.repeat(((least >= 0) & (most < _SPAN))[blocks], sizes)
-        return poses, dict(zip(blocks.tolist(), shifts.tolist(), strict=True)), is_own
+        return (
+            poses.astype(np.intp),
+            dict(zip(blocks.tolist(), shifts.tolist(), strict=True)),
+            is_own,
+        )
 
 
 class Guide:

@@ -5,6 +5,9 @@ class Waiters:
     def __init__(self) -> None:
         self._for: dict[str, set[str]] = {}
 
+    def __contains__(self, robot: str) -> bool:
+        return robot in self._for
+
     def add(self, waiter: str, robot: str | None) -> None:
         if robot is not None:
             self._for.setdefault(robot, set()).add(waiter)

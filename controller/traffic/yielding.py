@@ -120,8 +120,8 @@ class Yielding:
         def is_bay(node: int, _pose: int) -> bool:
             return node in bays and node not in self._pods and node != plan.goal
 
-        ends = ((other.hold.node, robot) for robot, other in self._plans.items())
-        nearest = sorted((floor.length(node, plan.hold.node), robot) for node, robot in ends)
+        here = plan.hold.node
+        nearest = sorted((floor.length(p.hold.node, here), p.robot) for p in self._plans.values())
         around = [robot for _, robot in nearest[:_CROWD]]
         while path := self._way_on(stride_s):
             in_way = {robot for move in path for robot in self._in_way(plan.robot, move)}

@@ -20,6 +20,7 @@ def lasting(state):
     for pod in state.inventory.pods.values():
         pod.robot = pod.robot if pod.id in tasks else None
     state.inventory.changed = set()
+    state.traffic.round, state.slice_s, state.work.unoffered = None, None, []
     whole = msgspec.to_builtins(state)
     whole["traffic"]["plans"] = {
         plan.robot: (

@@ -34,9 +34,10 @@ def test_a_loaded_robot_may_end_in_storage_but_not_count_on_crossing_it():
 
 def test_tables_dropped_from_a_full_cache_come_back_the_same(monkeypatch):
     monkeypatch.setattr(roadmap, "CACHE_BYTES", 1000)
+    monkeypatch.setattr(roadmap, "CACHE_BYTES_A_NODE", 0)
     roads, _ = roadmap_of("\n".join(["." * 5] * 5))
     first = [list(roads.to_go(goal, False)) for goal in range(25)]
-    assert len(roads._tables) == 2
+    assert len(roads._guides) == 2
     assert [list(roads.to_go(goal, False)) for goal in range(25)] == first
 
 
