@@ -29,8 +29,9 @@ class Submitter(Generic[T]):
         overdue: list[str] = self._overdue
         if len(overdue) > _MANY:
             # Those after the latest answer may only be queueing. The last one's answer will tell.
-            answered = [n for n, name in enumerate(overdue) if name not in self.unanswered]
-            overdue = [*overdue[: max(answered, default=0)], overdue[-1]]
+            answered = (n for n, name in enumerate(overdue) if name not in self.unanswered)
+            latest: int = max(answered, default=0)
+            overdue = [*overdue[:latest], overdue[-1]]
         for name in overdue:
             if name in self.unanswered:
                 self.submit(self.unanswered[name])
