@@ -27,7 +27,7 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
     Returns each place's neighbours with their gaps, and the place of each such edge.
     """
     points = np.array([(node.x, node.y) for node in floor.nodes], dtype=np.float64)
-    nodes = KDTree(points)
+    nodes = _tree(points)
     near: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
     crossings: dict[tuple[int, int], int] = {}
 
@@ -60,7 +60,7 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
             pair(place(int(edge[k])), int(node[k]), float(gaps[k]))
 
         # Of two edges that cross, the longer finds the other.
-        one, other = _within(middles, lengths_m, KDTree(middles))
+        one, other = _within(middles, lengths_m, _tree(middles))
         longer_m = lengths_m[one] - lengths_m[other]
         once = (longer_m > 0) | ((longer_m == 0) & (one < other))
         one, other = one[once], other[once]
@@ -68,6 +68,10 @@ def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, in
         for k in np.flatnonzero(cross):
             pair(place(int(one[k])), place(int(other[k])), 0.0)
     return {place: tuple(sorted(found)) for place, found in sorted(near.items())}, crossings
+
+
+def _tree(points: Points) -> KDTree:
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def _within(
@@ -81,7 +85,7 @@ def _within(
     firsts, seconds = [], []
     for each in np.unique(classes):
         members = np.flatnonzero(classes == each)
-        found = KDTree(centres[members]).sparse_distance_matrix(
+        found = _tree(centres[members]).sparse_distance_matrix(
             tree, radii_m[members].max(), output_type="ndarray"
         )
         firsts.append(members[found["i"]])

@@ -27,6 +27,7 @@ class Roadmap:
         self.poses = Poses(layout, limits)
         self.moves = self.poses.moves
         self._tiles = Tiles(self.poses, layout.points)
+        self.is_tiled = bool(self._tiles.levels)
         self._start_and_stop_s = limits.starting_s + limits.stopping_s
         self._guides: OrderedDict[tuple[int, bool, bool], Guide | memoryview] = OrderedDict()
         self._tables: OrderedDict[tuple[int, Way], Seconds] = OrderedDict()

@@ -7,7 +7,6 @@ import numpy as np
 
 from controller.traffic.poses import Nodes, Seconds, Way
 from controller.traffic.roadmap import Roadmap
-from controller.traffic.tiles import WHOLE_NODES
 
 _TIED_S = 0.01
 
@@ -21,7 +20,7 @@ class Leg(NamedTuple):
 
 def least_seconds(roadmap: Roadmap, nodes: Nodes, *legs: Leg) -> Seconds:
     """The legs' time for each node. It is exact for the least, and may be infinite for others."""
-    if roadmap.poses.nodes <= WHOLE_NODES:
+    if not roadmap.is_tiled:
         return _sum([roadmap.seconds_within(*leg, nodes, inf) for leg in legs])
     points, limits = roadmap.layout.points, roadmap.limits
     direct = [np.hypot(*(points[nodes] - points[leg.node]).T) / limits.speed for leg in legs]

@@ -112,13 +112,13 @@ class _Patch(NamedTuple):
 
 class Tiles:
     def __init__(self, poses: Poses, points: NDArray[np.float64]) -> None:
-        self._poses, self._levels = poses, []
+        self._poses, self.levels = poses, []
         if poses.nodes > WHOLE_NODES and len(poses.lengths_m):
             side_m = _BLOCK_EDGES * max(float(np.median(poses.lengths_m)), 1e-3)
             cells = ((points - points.min(axis=0)) // side_m).clip(max=2**30).astype(np.intp)
-            self._levels.append(_Level(cells[poses.node]))
+            self.levels.append(_Level(cells[poses.node]))
             while (cells := cells // _SPAN).max() >= 2 * (_SPAN + 2):
-                self._levels.append(_Level(cells[poses.node]))
+                self.levels.append(_Level(cells[poses.node]))
         self.refresh()
 
     def refresh(self) -> None:
@@ -127,7 +127,7 @@ class Tiles:
 
     def graph(self, way: Way) -> Graph:
         """That of the whole floor."""
-        if way.shut and self._levels:
+        if way.shut and self.levels:
             return self._poses.graph(way)
         if way not in self._graphs:
             self._graphs[way] = self._poses.graph(way)
@@ -135,13 +135,13 @@ class Tiles:
 
     def guide(self, ends: Nodes, way: Way, depth: int = 0) -> Guide | memoryview:
         """To the nearest of these poses, which lie in one tile."""
-        if depth < len(self._levels) and (guide := self._local(ends, way, depth)):
+        if depth < len(self.levels) and (guide := self._local(ends, way, depth)):
             return guide
         return self.graph(way).seconds(ends).astype(np.float32).data
 
     def _local(self, ends: Nodes, way: Way, depth: int) -> Guide | None:
         """`None` where the way to the tile is not known to be the way to the goal."""
-        level = self._levels[depth]
+        level = self.levels[depth]
         key = (depth, level.tile_of(ends[0]), way._replace(shut=frozenset()))
         if key not in self._patches:
             self._patches[key] = self._patch(*key)
@@ -156,7 +156,7 @@ class Tiles:
         return Guide(level, patch, np.minimum(near, beyond).astype(np.float32), across_s)
 
     def _patch(self, depth: int, tile: _Tile, way: Way) -> _Patch | None:
-        poses, shifts, is_own = self._levels[depth].around(tile)
+        poses, shifts, is_own = self.levels[depth].around(tile)
         graph = self._poses.graph(way, poses)
         parts = connected_components(graph.through, connection="strong")[1]
         hubs = np.flatnonzero(is_own & (parts == np.bincount(parts[is_own]).argmax()))

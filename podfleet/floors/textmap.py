@@ -1,6 +1,7 @@
 """Floors typed as text, one character a cell."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from podfleet.errors import InputError
 from podfleet.files.text import LEGACY, is_legacy, normalise, quoted
@@ -76,6 +77,7 @@ def check_size(rows: int, columns: int, source: str) -> None:
         )
 
 
+@cache
 def _joins(start: str, end: str, step: Step) -> bool:
     """Whether a robot may take this step from one kind of cell to the other."""
     arrows = [_ARROWS[cell] for cell in (start, end) if cell in _ARROWS]

@@ -34,7 +34,7 @@ def test_bash_completes_commands_options_scenarios_rules_and_keys(tmp_path):
     wanted = {
         "rep": "replay report",
         "simulate --arr": "--arrivals",
-        "run la": "lab lab-2.toml",
+        "run la": "lab large lab-2.toml",
         "policy set pap": "paper-best",
         "run --set robots.cou": "robots.count",
     }

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from controller.traffic import planner
 from controller.traffic.check import FloorError, check_floor, free_bays_needed
 from controller.traffic.layout import Layout
 from controller.traffic.plan import Purpose
@@ -75,8 +76,23 @@ def test_every_robot_finishes_its_trips_on_a_crowded_maze(seed):
     assert set(trips) == {2}
 
 
+@pytest.fixture
+def in_slices(monkeypatch):
+    """Robots then move while a round has re-timed only some of the plans."""
+    monkeypatch.setattr(planner, "_RETIMED_A_SLICE", 1)
+
+
+@pytest.mark.parametrize("seed", range(30, 36))
+@pytest.mark.usefixtures("in_slices")
+def test_the_table_stays_free_of_conflicts_when_plans_are_retimed_one_by_one(seed):
+    _, trips = carry_pods_about(seed)
+    assert set(trips) == {2}
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_robots_of_mixed_sizes_never_touch_among_diagonal_edges(seed):
+def test_robots_of_mixed_sizes_never_touch_among_diagonal_edges(seed, request):
+    if seed % 2:
+        request.getfixturevalue("in_slices")
     random, size = Random(seed), 6
     nodes = tuple(
         Node(f"n{x}{y}", 1.3 * x + random.uniform(-0.1, 0.1), 1.3 * y + random.uniform(-0.1, 0.1))

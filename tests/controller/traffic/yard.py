@@ -47,7 +47,8 @@ class Yard:
     def run(self, seconds, *, delay=0.0, on_arrival=None, each_second=lambda: None):
         for _ in range(seconds):
             self.traffic.tick(self.now)
-            while self.traffic.is_busy:
+            if self.traffic.is_busy:
+                self.check()
                 self.traffic.go_on(self.now)
             self.traffic.release(self.now)
             self.check()
