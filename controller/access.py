@@ -1,12 +1,14 @@
 """Which robots and pods can get to which stations, while something is firmly in the way."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 import numpy as np
 
 from controller.inventory import Inventory, Pod
+from controller.orders import Order, OrderBook
+from controller.pod_table import PodTable
 from controller.traffic.control import Traffic
 from controller.traffic.zones import Mask
 from controller.work import Phase, Station, Task
@@ -17,6 +19,7 @@ class Access:
         self,
         traffic: Traffic,
         inventory: Inventory,
+        table: PodTable,
         stations: Mapping[str, Station],
         tasks: Mapping[str, Task],
         robots: list[str],
@@ -25,6 +28,7 @@ class Access:
         """`robots` are ours that are on the floor."""
         self._plans, self._detours = traffic.plans, traffic.detours
         self._inventory, self._stations = inventory, stations
+        self._table, self._tasks = table, tasks
         self.dead = set(self._detours.obstacles.covered.values())
         """The vehicles that are obstacles."""
         zones, alive = self._detours.zones, [name for name in robots if name not in self.dead]
@@ -59,15 +63,38 @@ class Access:
             return bool(zone.approach[True][self._node(pod.robot or "")])
         return bool(zone.places[pod.node])
 
-    def is_trapped(self, pod: Pod) -> bool:
-        return not any(self.can_bring(pod, self._stations[name]) for name in self.served)
+    def bringable(self, stations: Iterable[Station]) -> Mask:
+        """Whether each pod of the table can be brought to any of these."""
+        table, pods = self._table, self._inventory.pods
+        found = np.zeros(len(table.pods), np.bool_)
+        zones = {id(self.served[s.name]): s for s in stations if s.name in self.served}
+        for station in zones.values():
+            here = self.served[station.name].places[table.nodes()]
+            for task in self._tasks.values():
+                here[table.numbers[task.pod]] = self.can_bring(pods[task.pod], station)
+            found |= here
+        return found
+
+    def cut_off_from(self, stations: Iterable[Station]) -> list[Pod]:
+        return [self._table.pods[n] for n in np.flatnonzero(~self.bringable(stations)).tolist()]
+
+    def unfillable(self, station: Station, book: OrderBook) -> dict[str, Order]:
+        """The backlog's orders that a `served` station cannot get enough for.
+
+        Stock covers the backlog, so these all want a SKU of a pod that is cut off.
+        """
+        skus = {sku for pod in self.cut_off_from([station]) for sku in pod.free}
+        orders = {name: order for sku in skus for name, order in book.wanting[sku].items()}
+        can_fill = self.can_fill(station) if orders else bool
+        return {name: order for name, order in orders.items() if not can_fill(order.lines)}
 
     def can_fill(self, station: Station) -> Callable[[Mapping[str, int]], bool]:
         """A test of an order's lines against the units that the station could still get now."""
         zone, wanted = self.served.get(station.name), Counter[str]()
         for name, other in self.served.items():
             for slot in self._stations[name].slots.values() if other is zone else ():
-                wanted.update(slot.open)
+                for sku, units in slot.open.items():
+                    wanted[sku] += units
 
         @cache
         def has(sku: str, units: int) -> bool:
@@ -81,7 +108,7 @@ class Access:
         return lambda lines: all(has(sku, units) for sku, units in lines.items())
 
     def can_reach(self, robot: str, node: int) -> bool:
-        return bool(self._ahead_of(robot)[node])
+        return self._detours.leads(self._node(robot), node, self._plans[robot].loaded)
 
     def places_for(self, robot: str) -> Mask:
         """The vacant places that it can reach; if there are any, those that keep a pod in use."""

@@ -60,14 +60,6 @@ def remember(ids: dict[str, None], new: str, limit: int) -> None:
         del ids[next(iter(ids))]
 
 
-def rankings(orders: list[Order]) -> tuple[Ranking[Order], Ranking[Order]]:
-    """Oldest first, and due first."""
-    return (
-        Ranking(lambda order: (order.submitted_s, 0.0), orders),
-        Ranking(lambda order: (order.due_s, order.submitted_s), orders),
-    )
-
-
 class OrderBook:
     def __init__(
         self,
@@ -86,7 +78,8 @@ class OrderBook:
         """The open orders that have changed since this was last emptied."""
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
         """For each SKU, the backlog's orders that have a line of it."""
-        self.by_age, self.by_due = rankings([])
+        self.by_age = Ranking[Order](lambda order: (order.submitted_s, 0.0))
+        self.by_due = Ranking[Order](lambda order: (order.due_s, order.submitted_s))
         """The backlog's orders."""
         for order_id in self.backlog:
             self.index(self.open[order_id])

@@ -1,7 +1,7 @@
 """A list that stays sorted as things come and go."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -12,8 +12,14 @@ Key = tuple[float, float]
 class Ranking(Generic[T]):
     """Equals keep the order in which they came."""
 
-    def __init__(self, key: Callable[[T], Key], items: Iterable[T]) -> None:
-        self._key, self.items = key, sorted(items, key=key)
+    def __init__(self, key: Callable[[T], Key]) -> None:
+        self._key = key
+        self.items: list[T] = []
+
+    def copy(self) -> "Ranking[T]":
+        twin = Ranking(self._key)
+        twin.items = self.items.copy()
+        return twin
 
     def add(self, item: T) -> None:
         insort(self.items, item, key=self._key)

@@ -123,6 +123,7 @@ class Recovery:
             warehouse.access = Access(
                 traffic,
                 warehouse.inventory,
+                warehouse.pod_table,
                 warehouse.stations,
                 warehouse.tasks,
                 robots,

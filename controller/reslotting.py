@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from controller.access import Access
-from controller.orders import Order, OrderBook, rankings
+from controller.orders import Order, OrderBook
 from controller.warehouse import Warehouse
 from controller.work import Slot, Station, Task
 from protocol.floor import Role
@@ -54,20 +54,18 @@ def clear_slots(warehouse: Warehouse, access: Access, leftovers: list[Task]) -> 
 @contextmanager
 def only_fillable(book: OrderBook, access: Access, station: Station) -> Iterator[None]:
     """Meanwhile the backlog has only the orders that this station can fill, for a rule to see."""
-    backlog, wanting, can_fill = book.backlog, book.wanting, access.can_fill(station)
-    book.backlog = {name: None for name in backlog if can_fill(book.open[name].lines)}
-    ranked = book.by_age, book.by_due
-    if len(book.backlog) < len(backlog):
-        book.by_age, book.by_due = rankings([book.open[name] for name in book.backlog])
-        book.wanting = wanting.copy()
-        hidden = (book.open[name] for name in backlog if name not in book.backlog)
-        for sku in {sku for order in hidden for sku in order.lines}:
-            book.wanting[sku] = {k: v for k, v in wanting[sku].items() if k in book.backlog}
+    whole = book.backlog, book.wanting, book.by_age, book.by_due
+    if hidden := access.unfillable(station, book):
+        book.backlog, book.wanting = book.backlog.copy(), book.wanting.copy()
+        book.by_age, book.by_due = book.by_age.copy(), book.by_due.copy()
+        for sku in {sku for order in hidden.values() for sku in order.lines}:
+            book.wanting[sku] = book.wanting[sku].copy()
+        for order in hidden.values():
+            book.leave_backlog(order)
     try:
         yield
     finally:
-        book.backlog, book.wanting = backlog, wanting
-        book.by_age, book.by_due = ranked
+        book.backlog, book.wanting, book.by_age, book.by_due = whole
 
 
 def _oldest_first(book: OrderBook, orders: dict[str, Order] | dict[str, None]) -> None:

@@ -19,7 +19,7 @@ def closed(warehouse: Warehouse) -> list[str]:
 def cut_off(warehouse: Warehouse) -> list[str]:
     if (access := warehouse.access) is None:
         return []
-    pods = [pod for pod in warehouse.inventory.pods.values() if access.is_trapped(pod)]
+    pods = access.cut_off_from(warehouse.stations.values())
     things = {
         "station": [name for name in warehouse.stations if name not in access.served],
         "robot": sorted(access.trapped),
@@ -36,7 +36,6 @@ def _waiting_orders(warehouse: Warehouse, access: Access) -> list[str]:
     book = warehouse.orders
     stations = [s for s in warehouse.stations.values() if s.kind is Role.PICK]
     one_each = {id(access.served[s.name]): s for s in stations if s.name in access.served}
-    tests = [access.can_fill(station) for station in one_each.values()]
     offering = warehouse.inventory.offering
     slotted = [
         slot.order
@@ -47,7 +46,9 @@ def _waiting_orders(warehouse: Warehouse, access: Access) -> list[str]:
             for sku in slot.open
         )
     ]
-    queued = [name for name in book.backlog if not any(t(book.open[name].lines) for t in tests)]
+    queued = set(book.backlog).intersection(
+        *(access.unfillable(s, book) for s in one_each.values())
+    )
     waiting = {*slotted, *queued}
     return [f"{name!r:.40}" for name in book.open if name in waiting]
 

@@ -73,7 +73,7 @@ class Lineup:
         """
         while True:
             rule, asked = self.rule(decision), question()
-            asked.view, asked.random = self._view, self._stream(str(rule))
+            asked.view, asked.random = self._view, self._stream(rule.key)
             asked.memory = self._state.memory.setdefault(decision, {})
             try:
                 answer = check(rule(asked))

@@ -76,6 +76,8 @@ class Policy:
         book, access = self._warehouse.orders, self._warehouse.access
         if access is None:
             return self._pick_order(station)
+        if station.name not in access.served:
+            return []
         with only_fillable(book, access, station):
             # One at a time, since each takes units that the next may have counted on.
             return self._pick_order(station)[:1] if book.backlog else []
@@ -111,8 +113,9 @@ class Policy:
         has_room = table.rooms() >= bundle.volume
         if warehouse.access:
             stations = [s for s in warehouse.stations.values() if s.kind is Role.REPLENISH]
-            stations = [s for s in stations if bundle.station in (s.name, None)]
-            has_room &= [any(warehouse.can_bring(p, s) for s in stations) for p in table.pods]
+            has_room &= warehouse.access.bringable(
+                station for station in stations if bundle.station in (station.name, None)
+            )
         if not has_room.any():
             return None
 

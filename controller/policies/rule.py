@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
 from importlib import import_module
@@ -42,12 +42,16 @@ class Rule:
     decide: Callable[[Any], Any]
     needs: Needs = None
     """What must be chosen for a replenishment before this rule can choose the other."""
+    key: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", f"{self.decision}={self.name}")
 
     def __call__(self, choice: Any) -> Any:
         return self.decide(choice)
 
     def __str__(self) -> str:
-        return f"{self.decision}={self.name}"
+        return self.key
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A decorated function's name leads to its rule, so pickle could not find the function.

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from controller.traffic.geometry import edge_array
 from controller.traffic.layout import BAY_ROLES, Layout
 from controller.traffic.poses import Nodes
 from controller.traffic.zones import Mask, reached_from
@@ -120,7 +119,7 @@ def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
     is_aisle = np.array([node.role is Role.AISLE for node in floor.nodes])
     if not is_aisle.any():
         raise FloorError(f"no aisle leads to {_name(layout, ends[0])}")
-    edges = _open_edges(layout, loaded)
+    edges = layout.all_but(layout.shut[loaded])
     aisles = edges[is_aisle[edges].all(axis=1)]
 
     # The hub is in the part of the aisles that has the most places beside it, or is the largest.
@@ -147,18 +146,12 @@ def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
 
 def _check_traps(layout: Layout, hub: int, starts: Collection[int], *, loaded: bool) -> None:
     """A robot that is asked to make way may be sent anywhere, so nowhere may be a trap."""
-    reached, returning = _joined_to(layout, _open_edges(layout, loaded), hub)
+    reached, returning = _joined_to(layout, layout.all_but(layout.shut[loaded]), hub)
     if (traps := reached & ~returning).any():
         who = "a loaded robot" if loaded else "a robot"
         raise FloorError(f"{who} that enters {_name(layout, int(traps.argmax()))} cannot get back")
     if stranded := [node for node in starts if not returning[node]]:
         raise FloorError(f"a robot that starts on {_name(layout, min(stranded))} is shut in")
-
-
-def _open_edges(layout: Layout, loaded: bool) -> Nodes:
-    if shut := layout.shut[loaded]:
-        return edge_array([edge for edge in layout.floor.edges if edge not in shut])
-    return layout.edges
 
 
 def _graph(layout: Layout, edges: Nodes) -> csr_array:

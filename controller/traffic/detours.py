@@ -63,6 +63,10 @@ class Detours:
         found[list(self.walls)] = False
         return found
 
+    def leads(self, node: int, goal: int, loaded: bool) -> bool:
+        """One of `ahead_of`."""
+        return goal not in self.walls and self._ways[loaded].leads(node, goal)
+
     def leads_to_work(self, node: int, loaded: bool) -> bool:
         return any(zone.approach[loaded][node] for zone in self.zones)
 
@@ -76,7 +80,7 @@ class Detours:
             places = taken | self._around(more)
             crossing = (edge for edge, place in plain.crossings.items() if place in places)
             shut[loaded] = plain.shut[loaded].union(entries, self._into(places), crossing)
-        ways = {loaded: Ways(floor, shut[loaded], loaded) for loaded in shut}
+        ways = {loaded: Ways(plain, shut[loaded], loaded) for loaded in shut}
         self.zones = find_zones(floor, ways, closed)
 
         # Beside an obstacle a one-way aisle is a trap, so the ways into it are shut too.
@@ -88,7 +92,7 @@ class Detours:
                 shut[loaded] |= ways[loaded].leaving(zone.core[loaded], zone.approach[loaded])
             if not loaded:
                 gone = gone.union(np.flatnonzero(~alive).tolist())
-        self._ways = {loaded: Ways(floor, shut[loaded], loaded) for loaded in shut}
+        self._ways = {loaded: Ways(plain, shut[loaded], loaded) for loaded in shut}
         layout.shut, layout.bays = shut, plain.bays - self.walls
         layout.dead_ends, layout.mouths = plain.find_dead_ends(without=gone)
 

@@ -1,14 +1,15 @@
 """What traffic control needs to know about a floor, worked out once for a fleet."""
 
-from collections.abc import Container
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.traffic.geometry import close_places, edge_array
 from controller.traffic.lanes import contraflow_tolls, narrow_nodes
-from protocol.floor import Floor, Role
+from protocol.floor import Edge, Floor, Role
 
 BAY_ROLES = (Role.STORAGE, Role.PARKING)
 _OFF_THE_AISLE = (*BAY_ROLES, Role.CHARGER)
@@ -54,6 +55,11 @@ class Layout:
         self.closed: frozenset[int] = frozenset()
         self.queues = {station.node: self._queue(station.node) for station in floor.stations}
         self.dead_ends, self.mouths = self.find_dead_ends()
+
+    def all_but(self, edges: Collection[Edge]) -> NDArray[np.intp]:
+        """The other rows of `self.edges`."""
+        key = (len(self.floor.nodes), 1)
+        return self.edges[~np.isin(self.edges @ key, edge_array(edges) @ key)]
 
     def _edges_past_pods(self) -> frozenset[tuple[int, int]]:
         touched = {
@@ -102,7 +108,7 @@ class Layout:
         return Queue(lane[1:], min((shortest[n] for n in entries), default=0), shortcuts)
 
     def find_dead_ends(
-        self, without: Container[int] = ()
+        self, without: Collection[int] = ()
     ) -> tuple[dict[int, tuple[int, ...]], set[int]]:
         """For each node of a dead end, all the nodes of that dead end; and the mouths.
 
@@ -117,9 +123,16 @@ class Layout:
             beside = dict.fromkeys(self.successors[node] + self.predecessors[node])
             return list(filter(is_aisle, beside))
 
-        for tip in filter(is_aisle, range(len(nodes))):
-            if len(onward := aisles_beside(tip)) != 1:
-                continue
+        # A tip has one aisle beside it, which is then both the lowest and the highest.
+        aisles = np.array([node.role not in _OFF_THE_AISLE for node in nodes])
+        aisles[list(without)] = False
+        pairs = self.edges[aisles[self.edges].all(axis=1)]
+        lowest, highest = np.full(len(nodes), len(nodes)), np.full(len(nodes), -1)
+        for own, beside in (pairs.T, pairs.T[::-1]):
+            np.minimum.at(lowest, own, beside)
+            np.maximum.at(highest, own, beside)
+        for tip in np.flatnonzero(lowest == highest).tolist():
+            onward = aisles_beside(tip)
             spur = [tip]
             while len(beyond := [n for n in aisles_beside(onward[0]) if n != spur[-1]]) == 1:
                 spur.append(onward[0])

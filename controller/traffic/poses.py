@@ -88,6 +88,8 @@ class Poses:
         starts, self._ends = np.divmod(self._edge_keys, count)
         span = layout.points[self._ends] - layout.points[starts]
         self.lengths_m = np.hypot(*span.T)
+        self.norm = 2 if span.all(axis=1).any() else 1
+        """No way is shorter than the distance by this norm. On a grid it is the Manhattan one."""
         self._drive_s = np.maximum(self.lengths_m, 1e-3) / limits.speed
         headings = np.arctan2(span[:, 1], span[:, 0])
         first_edge = np.searchsorted(starts, np.arange(count + 1))

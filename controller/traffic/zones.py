@@ -1,6 +1,7 @@
 """The parts of a blocked floor in which work can go on."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from controller.traffic.layout import Layout
 from protocol.floor import Edge, Floor, Role
 
 Mask = NDArray[np.bool_]
+
+_REMEMBERED_PARTS = 32
 
 
 class Zone(NamedTuple):
@@ -27,19 +31,19 @@ class Zone(NamedTuple):
 class Ways:
     """The open edges, for loaded robots or for empty ones."""
 
-    def __init__(self, floor: Floor, shut: Collection[Edge], loaded: bool) -> None:
-        self._count = len(floor.nodes)
-        edges = np.array([edge for edge in floor.edges if edge not in shut], dtype=np.int32)
-        self.starts, self.ends = edges.reshape(-1, 2).T
+    def __init__(self, layout: Layout, shut: Collection[Edge], loaded: bool) -> None:
+        count, edges = len(layout.floor.nodes), layout.all_but(shut)
+        self.starts, self.ends = edges[edges[:, 0].argsort(kind="stable")].T
+        self._firsts = np.searchsorted(self.starts, np.arange(count + 1))
         # Any of these may be taken for long, so a way can begin or end there, and not cross.
-        ends_only = floor.having(Role.CHARGER) + (floor.storage if loaded else ())
+        ends_only = layout.floor.having(Role.CHARGER) + (layout.floor.storage if loaded else ())
         self._through = ~np.isin(self.starts, ends_only)
         starts, ends = self.starts[self._through], self.ends[self._through]
-        self._forward = csr_array((np.ones(len(starts)), (starts, ends)), shape=(self._count,) * 2)
-
-    def parts(self) -> NDArray[np.int32]:
+        self._forward = csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+        self.parts = connected_components(self._forward, connection="strong")[1]
         """A label for each node, which it shares with those that it can visit and return from."""
-        return connected_components(self._forward, connection="strong")[1]
+        self._some_node = np.unique(self.parts, return_index=True)[1]
+        self._beyond = lru_cache(_REMEMBERED_PARTS)(partial(reached_from, self._forward))
 
     def leading_to(self, node: int) -> Mask:
         found = reached_from(self._forward.T.tocsr(), node)
@@ -47,11 +51,24 @@ class Ways:
         return found
 
     def ahead_of(self, node: int) -> Mask:
-        found: Mask = np.arange(self._count) == node
-        for first in self.ends[self.starts == node]:
-            if not found[first]:
-                found |= reached_from(self._forward, int(first))
+        found = np.zeros(len(self.parts), np.bool_)
+        found[[node, *self._next(node)]] = True
+        for beyond in self._onward(node):
+            found |= beyond
         return found
+
+    def leads(self, node: int, goal: int) -> bool:
+        """One of `ahead_of`."""
+        return goal in (node, *self._next(node)) or any(each[goal] for each in self._onward(node))
+
+    def _next(self, node: int) -> list[int]:
+        found: list[int] = self.ends[self._firsts[node] : self._firsts[node + 1]].tolist()
+        return found
+
+    def _onward(self, node: int) -> Iterator[Mask]:
+        rows = self._forward.indptr
+        parts = {self.parts[first] for first in self._next(node) if rows[first] < rows[first + 1]}
+        return (self._beyond(int(self._some_node[part])) for part in parts)
 
     def leaving(self, inside: Mask, allowed: Mask) -> set[Edge]:
         """The edges from `inside` to a node that is not `allowed`."""
@@ -67,7 +84,7 @@ def reached_from(graph: csr_array, node: int) -> Mask:
 
 def find_zones(floor: Floor, ways: Mapping[bool, Ways], closed: Collection[int]) -> list[Zone]:
     laden, empty = ways[True], ways[False]
-    parts, empty_parts, zones = laden.parts(), empty.parts(), []
+    parts, empty_parts, zones = laden.parts, empty.parts, []
     stations = [station.node for station in floor.stations if station.node not in closed]
     for part in dict.fromkeys(parts[stations]):
         core = parts == part

@@ -55,6 +55,9 @@ async def test_the_indexes_agree_with_the_pods_and_orders_at_any_moment(rule):
             assert table.rooms().tolist() == [warehouse.inventory.room(pod) for pod in pods]
             assert table.nodes().tolist() == [-1 if p.node is None else p.node for p in pods]
             assert book.on_offer() == sorted(backlog, key=lambda order: order.submitted_s)
+            pod = max(pods, key=lambda pod: pod.offers(book.demand))
+            wanted_s = min(order.due_s for order in backlog if order.lines.keys() & pod.free)
+            assert book.ahead_of(pod.free) == sum(order.due_s < wanted_s for order in backlog)
             first_s = min(order.due_s for order in backlog)
             assert set(book.due_first()) == {order for order in backlog if order.due_s == first_s}
     assert site.result.units_picked > 20

@@ -54,20 +54,26 @@ def _quotas(busy: list[Station], robots: int) -> Counter[str]:
 def _reassign(
     view: View, robots: list[Robot], old: dict[str, str], busy: list[Station]
 ) -> dict[str, str]:
-    """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones.
-
-    On a long floor, those that move are paired with stations in order from end to end.
-    """
+    """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones."""
     homes, quotas = {}, _quotas(busy, len(robots))
     for robot in sorted(robots, key=lambda robot: robot.free):
         if quotas[home := old.get(robot.name, "")] > 0:
             homes[robot.name] = home
             quotas[home] -= 1
     homeless, vacant = [robot for robot in robots if robot.name not in homes], [*quotas.elements()]
-    places = {station.name: view.position(station.node) for station in busy}
+    if homeless:
+        _line_up(view, homeless, vacant, busy)
+    return homes | {robot.name: name for robot, name in zip(homeless, vacant, strict=True)}
+
+
+def _line_up(view: View, robots: list[Robot], vacant: list[str], stations: list[Station]) -> None:
+    """On a long floor, sort both from end to end. Each kind of station draws on all of it."""
+    places = {station.name: view.position(station.node) for station in stations}
     spans = [max(along) - min(along) for along in zip(*places.values(), strict=True)]
     if max(spans) > _LONG_M:
-        axis = spans.index(max(spans))
-        homeless.sort(key=lambda robot: view.position(robot.node)[axis])
+        axis, picking = spans.index(max(spans)), {s.name for s in stations if s.kind == "pick"}
+        robots.sort(key=lambda robot: view.position(robot.node)[axis])
         vacant.sort(key=lambda name: places[name][axis])
-    return homes | {robot.name: name for robot, name in zip(homeless, vacant, strict=True)}
+        kinds = [[name for name in vacant if (name in picking) == pick] for pick in (True, False)]
+        shares = [((n + 0.5) / len(kind), name) for kind in kinds for n, name in enumerate(kind)]
+        vacant[:] = [name for _, name in sorted(shares)]

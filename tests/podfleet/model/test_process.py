@@ -9,7 +9,6 @@ from statistics import fmean, stdev
 
 import pytest
 
-from controller.orders import OrderBook
 from controller.process.floor import Errand, OpenFloor
 from controller.process.process import Chance, Process
 from controller.process.state import state_of
@@ -132,9 +131,11 @@ def test_under_any_rules_no_pod_unit_or_order_is_lost_and_the_indexes_are_true(s
         places += [pod.node for pod in pods if pod.node is not None]
         assert sorted([*places, *floor.inventory.vacant.nonzero()[0]]) == list(floor.floor.storage)
         assert max(Counter(task.pod for task in floor.tasks.values()).values()) == 1
-        assert book.ahead_of(robot.pod.free) == OrderBook.ahead_of(book, robot.pod.free)
+        backlog = sorted((book.open[name] for name in book.backlog), key=lambda order: order.due_s)
+        wanting = (ahead for ahead, order in enumerate(backlog) if order.sku in robot.pod.free)
+        assert book.ahead_of(robot.pod.free) == next(wanting, None)
         book.look(None)
-        assert book.due_first() == (OrderBook.due_first(book) if book.on_offer() else [])
+        assert book.due_first() == sorted(book.on_offer(), key=lambda order: order.due_s)[:1]
         ruling.store(robot)
     result = result_of(ruling)
     assert first - sum(sum(pod.units.values()) for pod in pods) == result.orders_completed > 50
