@@ -23,6 +23,7 @@ from agents.dispatcher.speed import change_speed
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
+from broker.clock import Timer
 from broker.throttle import Complaints
 from controller.core import Controller
 from controller.events import (
@@ -89,6 +90,7 @@ class Dispatcher:
         self._signs: Signs
         self._outlet: Outlet | None = None
         self._started = False
+        self._next_slice: Timer | None = None
         self._unstored: list[Command] = []
         self._must_store = asyncio.Event()
         self.store_failure: str | None = None
@@ -225,6 +227,14 @@ class Dispatcher:
         self._tick()
         await self._context.every(_TICK_S, self._tick)
 
+    def _tick_at(self, when_s: float, whole: bool) -> None:
+        timer = self._context.clock.call_at(when_s, partial(self._tick, whole))
+        if not whole:
+            # One slice replaces the last, or late ones would pile up and shut out the robots.
+            if self._next_slice:
+                self._next_slice.cancel()
+            self._next_slice = timer
+
     def _tick(self, whole: bool = True) -> None:
         if self._started and self._seat and whole:
             # First, or robots would be blamed for a silence that is only our own delay.
@@ -302,7 +312,7 @@ class Dispatcher:
         """What is dropped here is sent again by the controller, once it can be."""
         for command in commands:
             if isinstance(command, TickAt):
-                self._context.clock.call_at(command.when_s, partial(self._tick, command.whole))
+                self._tick_at(*command)
             elif isinstance(command, Solve):
                 self._solver.submit(command)
             elif isinstance(command, Notice):

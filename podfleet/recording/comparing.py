@@ -31,6 +31,8 @@ class _Uncounted(Struct):
     rows_skipped: int | UnsetType = UNSET
     skipped: dict[str, int] = {}
     waves: list[WaveReport] = []
+    longest_lag_s: float | None = None
+    overload_fraction: float | None = None
     dropped: dict[str, int] = {}
     alerts: list[str] = []
     failures: list[str] = []
@@ -50,6 +52,8 @@ def reported(recording: Recording) -> dict[str, Any]:
         status = recording.last_status()
         said = (status.waves, status.dropped, status.alerts) if status else ()
         known = dict(zip(("waves", "dropped", "alerts"), to_builtins(said), strict=False))
+        if lag := status and status.lag:
+            known |= {"longest_lag_s": lag.longest_s, "overload_fraction": lag.overload_fraction}
     rest = _checked(recording, known, _Uncounted)
     rest.skipped = {printable(reason): rows for reason, rows in rest.skipped.items()}
     if rest.collisions is UNSET and (verdict := _last_verdict(recording)):
