@@ -153,9 +153,9 @@ class Controller:
         out, picking, replenishing = self._out, self._tasks.picking, self._tasks.replenishing
         match event:
             case Tick():
-                if event.whole:
+                if event.asked is None or event.asked.whole:
                     self._tick()
-                self._go_on()
+                self._go_on(event.asked)
             case Confirmation():
                 self._tasks.confirm(event, self._shortages)
                 station = self._warehouse.stations.get(event.station)
@@ -296,14 +296,16 @@ class Controller:
             if now > station.told_s + overdue_s:
                 warehouse.untold.add(station.name)
 
-    def _go_on(self) -> None:
+    def _go_on(self, asked: TickAt | None) -> None:
         """Do the next slice of what is too much for one event, and ask for a tick for the rest.
 
         In between, robots are answered. Slices come often enough to reach each once a second.
         """
         state, now = self._state, self._out.now
         if state.slice_s is not None:
-            if now < state.slice_s:
+            # The tick for it may have been lost with a restart. If it is only late, it is ignored.
+            is_overdue = asked is None and now > state.slice_s
+            if not (is_overdue or (asked and asked.when_s == state.slice_s)):
                 return
             self._traffic.go_on(now)
             self._allocating.go_on()

@@ -26,11 +26,18 @@ from protocol.warehouse import (
 )
 
 
-class Tick(NamedTuple):
-    """Time has passed. The controller expects a whole one about every warehouse second."""
+class TickAt(NamedTuple):
+    """Asks for an extra `Tick`, for something that is due between two."""
 
+    when_s: float
     whole: bool = True
-    """Otherwise it is only for what a `TickAt` was due for, and the fleet is not looked over."""
+    """Whether the fleet is looked over too."""
+
+
+class Tick(NamedTuple):
+    """Time has passed. The controller expects one about every warehouse second."""
+
+    asked: TickAt | None = None
 
 
 class Linked:
@@ -89,13 +96,6 @@ class Solved(NamedTuple):
     plan: WavePlan | None
     failure: str | None = None
     """What the solver did instead, in words."""
-
-
-class TickAt(NamedTuple):
-    """Asks for an extra `Tick`, for something that is due between two."""
-
-    when_s: float
-    whole: bool = True
 
 
 class Notice(NamedTuple):

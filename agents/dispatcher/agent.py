@@ -23,7 +23,6 @@ from agents.dispatcher.speed import change_speed
 from agents.dispatcher.store import Store
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
-from broker.clock import Timer
 from broker.throttle import Complaints
 from controller.core import Controller
 from controller.events import (
@@ -90,7 +89,6 @@ class Dispatcher:
         self._signs: Signs
         self._outlet: Outlet | None = None
         self._started = False
-        self._next_slice: Timer | None = None
         self._unstored: list[Command] = []
         self._must_store = asyncio.Event()
         self.store_failure: str | None = None
@@ -227,21 +225,13 @@ class Dispatcher:
         self._tick()
         await self._context.every(_TICK_S, self._tick)
 
-    def _tick_at(self, when_s: float, whole: bool) -> None:
-        timer = self._context.clock.call_at(when_s, partial(self._tick, whole))
-        if not whole:
-            # One slice replaces the last, or late ones would pile up and shut out the robots.
-            if self._next_slice:
-                self._next_slice.cancel()
-            self._next_slice = timer
-
-    def _tick(self, whole: bool = True) -> None:
-        if self._started and self._seat and whole:
+    def _tick(self, asked: TickAt | None = None) -> None:
+        if self._started and self._seat and asked is None:
             # First, or robots would be blamed for a silence that is only our own delay.
             self.lag.look()
             self._allow(self.lag.latency_s(self._context.clock.latest.speed))
         if self._started:
-            self._handle(Tick(whole))
+            self._handle(Tick(asked))
 
     async def _wait_for_stragglers(self) -> None:
         for wait_s, is_last in ((5, False), (10, True)):
@@ -312,7 +302,7 @@ class Dispatcher:
         """What is dropped here is sent again by the controller, once it can be."""
         for command in commands:
             if isinstance(command, TickAt):
-                self._tick_at(*command)
+                self._context.clock.call_at(command.when_s, partial(self._tick, command))
             elif isinstance(command, Solve):
                 self._solver.submit(command)
             elif isinstance(command, Notice):

@@ -7,9 +7,9 @@ always reach a bay of its own, and the aisles alone then join every place to eve
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from controller.traffic.geometry import graph_of
 from controller.traffic.layout import BAY_ROLES, Layout
 from controller.traffic.poses import Nodes
 from controller.traffic.zones import Mask, reached_from
@@ -123,7 +123,7 @@ def _check_reach(layout: Layout, ends: Sequence[int], *, loaded: bool) -> int:
     aisles = edges[is_aisle[edges].all(axis=1)]
 
     # The hub is in the part of the aisles that has the most places beside it, or is the largest.
-    count, parts = connected_components(_graph(layout, aisles), connection="strong")
+    count, parts = connected_components(graph_of(aisles, len(is_aisle)), connection="strong")
     exits = layout.edges[is_aisle[layout.edges[:, 0]] & ~is_aisle[layout.edges[:, 1]]]
     beside = np.unique(np.column_stack([parts[exits[:, 0]], exits[:, 1]]), axis=0)[:, 0]
     scores = np.bincount(beside, minlength=count) * len(parts) + np.bincount(parts, is_aisle)
@@ -154,11 +154,7 @@ def _check_traps(layout: Layout, hub: int, starts: Collection[int], *, loaded: b
         raise FloorError(f"a robot that starts on {_name(layout, min(stranded))} is shut in")
 
 
-def _graph(layout: Layout, edges: Nodes) -> csr_array:
-    return csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(layout.floor.nodes),) * 2)
-
-
 def _joined_to(layout: Layout, edges: Nodes, hub: int) -> tuple[Mask, Mask]:
     """The nodes that can be reached from the hub, and those from which it can."""
-    forward, back = _graph(layout, edges), _graph(layout, edges[:, ::-1])
+    forward, back = (graph_of(each, len(layout.points)) for each in (edges, edges[:, ::-1]))
     return reached_from(forward, hub), reached_from(back, hub)

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from protocol.floor import Edge, Floor
@@ -17,6 +18,10 @@ Points = NDArray[np.float64]
 def edge_array(edges: Collection[Edge]) -> NDArray[np.intp]:
     """A row of start and end for each."""
     return np.fromiter(chain.from_iterable(edges), np.intp, 2 * len(edges)).reshape(-1, 2)
+
+
+def graph_of(edges: NDArray[np.intp], nodes: int) -> csr_array:
+    return csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
 
 
 def close_places(floor: Floor, reach_m: float) -> tuple[Near, dict[tuple[int, int], int]]:

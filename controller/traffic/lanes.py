@@ -6,11 +6,13 @@ aisles alternate in direction, and driving the other way is allowed but costs a 
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from math import cos, pi, sin
 
-import networkx as nx
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
+from controller.traffic.geometry import edge_array, graph_of
 from protocol.floor import Edge, Floor, Role
 
 _OPEN_TOLL = 0.3
@@ -42,10 +44,13 @@ def contraflow_tolls(floor: Floor) -> dict[Edge, float]:
             bearing = round(floor.heading(start, end) / pi * _BEARINGS) % (2 * _BEARINGS)
             if bearing < _BEARINGS:
                 parallel[bearing].append((start, end))
-    graph: nx.Graph[int] = nx.Graph([edge for forward in parallel.values() for edge in forward])
+    graph: defaultdict[int, set[int]] = defaultdict(set)
+    for start, end in chain.from_iterable(parallel.values()):
+        graph[start].add(end)
+        graph[end].add(start)
 
     def is_narrow(start: int, end: int) -> bool:
-        beside = (set(graph[node]) - {start} for node in graph[start] if node != end)
+        beside = (graph[node] - {start} for node in graph[start] if node != end)
         return all(nodes.isdisjoint(graph[end]) for nodes in beside)
 
     tolls: dict[Edge, float] = {}
@@ -61,8 +66,11 @@ def _against_the_flow(floor: Floor, forward: list[Edge], angle: float) -> Iterat
     """Longest first, each straight line runs against the nearest one beside it that has a way."""
     along = [node.x * cos(angle) + node.y * sin(angle) for node in floor.nodes]
     across = [node.y * cos(angle) - node.x * sin(angle) for node in floor.nodes]
-    graph: nx.DiGraph[int] = nx.DiGraph(forward)
-    lines = [sorted(line, key=along.__getitem__) for line in nx.weakly_connected_components(graph)]
+    parts = connected_components(graph_of(edge_array(forward), len(floor.nodes)))[1].tolist()
+    edges: defaultdict[int, list[Edge]] = defaultdict(list)
+    for edge in forward:
+        edges[parts[edge[0]]].append(edge)
+    lines = [sorted({*chain(*line)}, key=along.__getitem__) for line in edges.values()]
     lines.sort(key=lambda line: (-len(line), round(across[line[0]], 3), along[line[0]]))
     starts, ends = (np.array([along[line[end]] for line in lines]) for end in (0, -1))
     offsets = np.array([across[line[0]] for line in lines])
@@ -71,4 +79,4 @@ def _against_the_flow(floor: Floor, forward: list[Edge], angle: float) -> Iterat
         shared = np.minimum(ends[:done], ends[done]) - np.maximum(starts[:done], starts[done])
         gaps = np.where(shared > 1e-6, np.abs(offsets[:done] - offsets[done]), np.inf)
         runs_forward.append(not runs_forward[int(gaps.argmin())] if done else True)
-        yield [(b, a) if runs_forward[-1] else (a, b) for a, b in graph.edges(line)]
+        yield [(b, a) if runs_forward[-1] else (a, b) for a, b in edges[parts[line[0]]]]

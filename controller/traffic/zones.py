@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from controller.traffic.geometry import graph_of
 from controller.traffic.layout import Layout
 from protocol.floor import Edge, Floor, Role
 
@@ -33,13 +34,13 @@ class Ways:
 
     def __init__(self, layout: Layout, shut: Collection[Edge], loaded: bool) -> None:
         count, edges = len(layout.floor.nodes), layout.all_but(shut)
-        self.starts, self.ends = edges[edges[:, 0].argsort(kind="stable")].T
+        edges = edges[edges[:, 0].argsort(kind="stable")]
+        self.starts, self.ends = edges.T
         self._firsts = np.searchsorted(self.starts, np.arange(count + 1))
         # Any of these may be taken for long, so a way can begin or end there, and not cross.
         ends_only = layout.floor.having(Role.CHARGER) + (layout.floor.storage if loaded else ())
         self._through = ~np.isin(self.starts, ends_only)
-        starts, ends = self.starts[self._through], self.ends[self._through]
-        self._forward = csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+        self._forward = graph_of(edges[self._through], count)
         self.parts = connected_components(self._forward, connection="strong")[1]
         """A label for each node, which it shares with those that it can visit and return from."""
         self._some_node = np.unique(self.parts, return_index=True)[1]

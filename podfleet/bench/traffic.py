@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf
 
-import networkx as nx
+import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from controller.traffic.control import Traffic, TrafficState
+from controller.traffic.geometry import edge_array, graph_of
 from controller.traffic.layout import Layout
 from controller.traffic.plan import Purpose
 from controller.traffic.planner import TrafficSettings
@@ -98,6 +100,7 @@ def bench_traffic(
 
 def _largest_region(floor: Floor) -> list[int]:
     """Some maps have walled-in cells, where no robot could start or arrive."""
-    regions = nx.strongly_connected_components(nx.DiGraph(list(floor.edges)))
-    found: list[list[int]] = [sorted(region) for region in regions]
-    return max(found, key=lambda cells: len(cells), default=[])
+    graph = graph_of(edge_array(floor.edges), len(floor.nodes))
+    regions = connected_components(graph, connection="strong")[1]
+    cells: list[int] = np.flatnonzero(regions == np.bincount(regions).argmax()).tolist()
+    return cells
