@@ -89,7 +89,7 @@ def real():
         "Processes": [lag.MAX_PROCESSES],
         "Periods": [lineup.MAX_PERIODS],
         "Ended waves": [wave_mode.REMEMBERED_WAVES],
-        "Distance tables": [roadmap.CACHE_BYTES],
+        "Distance tables": [roadmap.CACHE_BYTES, roadmap.CACHE_BYTES_A_NODE],
         "A client's": [queues.MAX_QUEUED_MESSAGES, queues.MAX_QUEUED_BYTES],
         "A log line": [throttle.MAX_LINE],
         "A scenario": [textmap.MAX_MAP_MB * MB],
