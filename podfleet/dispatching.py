@@ -2,6 +2,7 @@
 
 import asyncio
 from functools import lru_cache
+from math import inf
 
 from agents.context import Context
 from agents.dispatcher import Dispatcher
@@ -14,7 +15,7 @@ from podfleet.mishaps import run_script, supervise
 from podfleet.setup import Setup
 from protocol.warehouse import Status
 
-_LULL_S = 0.4
+_LOOK_EVERY_S, _LULL_S = 0.1, 2.0
 
 
 class Dispatching:
@@ -59,13 +60,15 @@ class Dispatching:
     def status(self) -> Status:
         return self.current.status()
 
-    async def start_after_first_orders(self, lead_s: float) -> None:
-        """Start the clock once a burst of orders has come and gone."""
+    async def start_after(self, submissions: int, lead_s: float) -> None:
+        """Start the clock once so many orders and replenishments have come, or they have ceased."""
         await self.ready.wait()
-        seen = 0
-        while not seen or seen != self.current.submissions:
-            seen = self.current.submissions
-            await asyncio.sleep(_LULL_S)
+        now = asyncio.get_running_loop().time
+        seen, until_s = 0, inf
+        while seen < submissions and now() < until_s:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            if seen != self.current.submissions:
+                seen, until_s = self.current.submissions, now() + _LULL_S
         self.current.start_sooner(lead_s)
 
     async def drained(self) -> None:

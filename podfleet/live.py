@@ -91,8 +91,9 @@ def run_whole(
             if probe:
                 stack.callback(tasks.create_task(probe.watch(context, stop)).cancel)
             lead_s = parts.LEAD_S
-            if team.referee and _opens_with_orders(context, setup):
-                lead_s, starting = _FIRST_ORDERS_S, dispatcher.start_after_first_orders(lead_s)
+            if team.referee and not context.clock.start_s:
+                first = _first_submissions(setup)
+                lead_s, starting = _FIRST_ORDERS_S, dispatcher.start_after(first, lead_s)
                 stack.callback(tasks.create_task(starting).cancel)
             return await run_site(
                 context,
@@ -109,9 +110,11 @@ def run_whole(
     return run_real(main)
 
 
-def _opens_with_orders(context: Context, setup: Setup) -> bool:
-    is_new = not context.clock.start_s
-    return is_new and (setup.orders is not None or setup.scenario.orders.arrivals == "backlog")
+def _first_submissions(setup: Setup) -> int:
+    if setup.orders:
+        return setup.orders.arrivals_s.count(0) or len(setup.orders.orders)
+    demand = setup.demand()
+    return demand.replenishment_backlog + (demand.backlog if demand.arrivals == "backlog" else 0)
 
 
 def run_part(

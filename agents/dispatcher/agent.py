@@ -13,7 +13,6 @@ from agents.context import Context, Reader, log
 from agents.dispatcher.boards import Board
 from agents.dispatcher.intake import Intake, serve_in_turns
 from agents.dispatcher.journal import CannotWrite
-from agents.dispatcher.lag import LagWatch
 from agents.dispatcher.outlet import Outlet
 from agents.dispatcher.reports import Reports
 from agents.dispatcher.seat import Seat
@@ -21,6 +20,7 @@ from agents.dispatcher.signs import Signs
 from agents.dispatcher.solving import Solver
 from agents.dispatcher.speed import change_speed
 from agents.dispatcher.store import Store
+from agents.dispatcher.ticks import Ticks
 from agents.vehicles import Vehicles
 from broker.bus import Bus, Connection, Message
 from broker.throttle import Complaints
@@ -29,12 +29,10 @@ from controller.events import (
     Command,
     Embargo,
     Event,
-    Latency,
     Linked,
     Notice,
     Relinked,
     Solve,
-    Tick,
     TickAt,
     is_promise,
 )
@@ -54,8 +52,6 @@ from protocol.warehouse import (
     SpeedRequest,
     Status,
 )
-
-_TICK_S = 1.0
 
 
 class Dispatcher:
@@ -85,10 +81,10 @@ class Dispatcher:
         self._reports = Reports(vehicles, reader, self._ask_stranger)
         self._intake = Intake(context, site, reader, self._reports, load_rules)
         self._notices = Complaints()
-        self.lag, self._latency_s = LagWatch(context.topics, context.clock, _TICK_S), 0.0
+        self._ticks = Ticks(context, self._handle, live=seat is not None)
+        self.lag = self._ticks.lag
         self._signs: Signs
         self._outlet: Outlet | None = None
-        self._started = False
         self._unstored: list[Command] = []
         self._must_store = asyncio.Event()
         self.store_failure: str | None = None
@@ -160,7 +156,7 @@ class Dispatcher:
             try:
                 self._announce(self._outlet, lead_s, term)
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._keep_time())
+                    tasks.create_task(self._ticks.run(self._reports.start))
                     tasks.create_task(self._keep_reporting())
                     tasks.create_task(self._keep_storing())
                     tasks.create_task(self._wait_for_stragglers())
@@ -180,7 +176,7 @@ class Dispatcher:
                     link.publish(*gone)
                 raise
             finally:
-                self._started, self._outlet = False, None
+                self._outlet = None
 
     def _setting(self) -> ClockSetting:
         context = self._context
@@ -190,18 +186,13 @@ class Dispatcher:
         clock = self._context.clock
         was, answer = clock.latest, change_speed(clock, request, self._fixed_speed)
         if clock.latest != was:
-            self._allow(self.lag.latency_s(answer.speed))
+            self._ticks.allow_for_latency()
             self._post_clock()
         return answer
 
     def _post_clock(self) -> None:
         self._save(notes=False)
         self._signs.post(topics.CLOCK, self._setting())
-
-    def _allow(self, latency_s: float) -> None:
-        if latency_s != self._latency_s:
-            self._latency_s = latency_s
-            self._handle(Latency(latency_s))
 
     def _announce(self, outlet: Outlet, lead_s: float, term: int) -> None:
         """Publish what is retained, again after each reconnection: the broker may have lost it."""
@@ -215,23 +206,6 @@ class Dispatcher:
         self._signs.post(topics.DISPATCHER, Presence(True, term))
         self._handle(Linked())
         self.ready.set()
-
-    async def _keep_time(self) -> None:
-        self.lag.start()
-        await self._context.clock.sleep(0)
-        self._started = True
-        for event in self._reports.start():
-            self._handle(event)
-        self._tick()
-        await self._context.every(_TICK_S, self._tick)
-
-    def _tick(self, asked: TickAt | None = None) -> None:
-        if self._started and self._seat and asked is None:
-            # First, or robots would be blamed for a silence that is only our own delay.
-            self.lag.look()
-            self._allow(self.lag.latency_s(self._context.clock.latest.speed))
-        if self._started:
-            self._handle(Tick(asked))
 
     async def _wait_for_stragglers(self) -> None:
         for wait_s, is_last in ((5, False), (10, True)):
@@ -302,7 +276,7 @@ class Dispatcher:
         """What is dropped here is sent again by the controller, once it can be."""
         for command in commands:
             if isinstance(command, TickAt):
-                self._context.clock.call_at(command.when_s, partial(self._tick, command))
+                self._ticks.add(command)
             elif isinstance(command, Solve):
                 self._solver.submit(command)
             elif isinstance(command, Notice):

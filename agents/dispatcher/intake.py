@@ -53,7 +53,7 @@ RATES = {
 CONFIRMATION_RATE = Rate(2_000, 1_000, up_to_speed=1)
 """For each station."""
 
-_TURN_S = 0.002
+_TURN_S, _LONGEST_TURN_S = 0.002, 0.02
 
 _LEADING_ID = re.compile(rb'\s{0,99}\{\s{0,99}"id"\s{0,99}:\s{0,99}"(?:[^"\\]|\\.){1,1000}"')
 
@@ -161,13 +161,15 @@ class Intake:
 
 async def serve_in_turns(link: Connection, handle: Callable[[Message], object]) -> None:
     """Like `link.serve`, but in a burst it keeps giving way to the robots' states."""
-    now, spent_s = asyncio.get_running_loop().time, 0.0
+    now, left_s = asyncio.get_running_loop().time, _TURN_S
     async for message in link:
         began_s = now()
         handle(message)
-        if (spent_s := spent_s + now() - began_s) > _TURN_S:
-            spent_s = 0.0
+        ended_s = now()
+        if (left_s := left_s - (ended_s - began_s)) < 0:
             await asyncio.sleep(0)
+            # A busy loop has few turns, so these must be longer.
+            left_s = min(max(_TURN_S, (now() - ended_s) / 4), _LONGEST_TURN_S)
 
 
 def _id_in(payload: bytes) -> str | None:
