@@ -43,6 +43,15 @@ class Snapshot(Struct):
         return msgspec.json.decode(data, type=Snapshot)
 
 
+class Outline(Struct):
+    """A snapshot without its stock and orders, which are most of it."""
+
+    work: WorkState
+    robots: dict[str, Robot]
+    traffic: TrafficState
+    now_s: float = 0.0
+
+
 def first_snapshot(
     site: Site,
     sizes: Mapping[str, int],

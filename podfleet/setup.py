@@ -9,6 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from msgspec import structs
+from msgspec.json import decode
 
 from agents.context import log
 from agents.dispatcher.store import Store
@@ -20,7 +21,7 @@ from controller.core import Controller
 from controller.policies.registry import DEFAULT_SET, Registry
 from controller.policies.rule import PolicyError
 from controller.settings import ChargeLevels, Settings, WaveSettings
-from controller.snapshot import Snapshot, first_snapshot
+from controller.snapshot import Outline, first_snapshot
 from podfleet.errors import InputError
 from podfleet.files import OrderFile, read_orders, read_stock
 from podfleet.files.hints import parse_hints
@@ -68,7 +69,7 @@ class Setup:
 
     @property
     def start_s(self) -> float:
-        return Snapshot.from_bytes(self.saved).now_s
+        return decode(self.saved, type=Outline).now_s
 
     @property
     def fingerprint(self) -> str:
@@ -113,11 +114,8 @@ class Setup:
 
     def robots(self, taken: Collection[int] = ()) -> list[RobotSetup]:
         """The emulated robots that are on the floor. Other vehicles stand on the `taken` nodes."""
-        state, floor, faults = (
-            Snapshot.from_bytes(self.saved),
-            self.site.floor,
-            self.scenario.faults,
-        )
+        state = decode(self.saved, type=Outline)
+        floor, faults = self.site.floor, self.scenario.faults
         plans = {plan.robot: plan for plan in state.traffic.plans}
         starts, setups = self.siting.starts(taken), []
         chargers = tuple((floor.nodes[n].x, floor.nodes[n].y) for n in floor.having(Role.CHARGER))

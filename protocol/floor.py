@@ -5,6 +5,7 @@ Inside a process a node is its index in `Floor.nodes`. On the bus it is its `id`
 
 from enum import StrEnum
 from functools import cached_property
+from itertools import chain
 from math import atan2, hypot
 from typing import Annotated
 
@@ -50,8 +51,7 @@ class Floor(Struct, frozen=True, dict=True):
     """Those that a robot without one may not use."""
 
     def __post_init__(self) -> None:
-        edges = (*self.edges, *self.unloaded_only, *self.loaded_only)
-        used = [node for edge in edges for node in edge]
+        used = list(chain.from_iterable((*self.edges, *self.unloaded_only, *self.loaded_only)))
         used += [station.node for station in self.stations]
         if used and not (min(used) >= 0 and max(used) < len(self.nodes)):
             raise ValueError("an edge or a station names a node that the floor lacks")
@@ -66,7 +66,14 @@ class Floor(Struct, frozen=True, dict=True):
         return self.having(Role.STORAGE)
 
     def having(self, *roles: Role) -> tuple[int, ...]:
-        return tuple(number for number, node in enumerate(self.nodes) if node.role in roles)
+        return tuple(sorted(chain.from_iterable(self._by_role[role] for role in set(roles))))
+
+    @cached_property
+    def _by_role(self) -> dict[Role, list[int]]:
+        found: dict[Role, list[int]] = {role: [] for role in Role}
+        for number, node in enumerate(self.nodes):
+            found[node.role].append(number)
+        return found
 
     def kind(self, station: Station) -> Role:
         return self.nodes[station.node].role

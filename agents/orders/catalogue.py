@@ -1,5 +1,6 @@
 """Generated SKUs: their sizes, their popularity and the lots in which they come in."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from itertools import accumulate
 from random import Random
@@ -23,7 +24,8 @@ class Catalogue:
         self._running_total = list(accumulate(sku.popularity for sku in skus))
 
     def draw(self, random: Random) -> Sku:
-        return random.choices(self.skus, cum_weights=self._running_total)[0]
+        totals = self._running_total
+        return self.skus[bisect(totals, random.random() * totals[-1], 0, len(totals) - 1)]
 
     def relatives(self, name: str) -> Sequence[Sku]:
         """The SKU's family, if it has one."""
