@@ -15,6 +15,7 @@ from msgspec import Struct
 from podfleet.errors import InputError, RunError
 from podfleet.files.writing import replace_file
 from podfleet.sweep.design import Design, Values
+from podfleet.sweep.ranking import HIGHEST_FIRST, LOWEST_FIRST
 from podfleet.sweep.trial import Outcome
 from podfleet.sweep.workers import Parcel
 from podfleet.words import printable
@@ -29,6 +30,8 @@ JOURNAL, RUNS, RANKING, MEANS, REPORT = (
 )
 
 _ELSEWHERE = "Name another --output, or remove the folder"
+_LARGEST_MEASURE = 1e100
+"""Sums of squares must not overflow."""
 
 
 class _Format(Struct):
@@ -111,9 +114,10 @@ class Store:
         with self._path.open("r+b") as file:
             self._check(text := file.readline())
             for text in file:
-                # A line that a kill cut short is a run still to be made.
+                # A line that is cut short or damaged is a run still to be made.
                 with suppress(ValueError, RecursionError):
-                    self._note(msgspec.convert(json.loads(text), _Line))
+                    if _is_sound((line := msgspec.convert(json.loads(text), _Line)).outcome):
+                        self._note(line)
             if not text.endswith(b"\n"):
                 file.write(b"\n")
 
@@ -132,6 +136,14 @@ class Store:
             raise InputError(f"{self._path}, line 1: this is not a sweep. {_ELSEWHERE}") from None
         if why := next(_differences(earlier, self._header), None):
             raise InputError(f"{self._folder} holds another sweep: {printable(why)}. {_ELSEWHERE}")
+
+
+def _is_sound(outcome: Outcome) -> bool:
+    """Whether it can be ranked by any key, or else says why it has no figures."""
+    if not (measures := outcome.measures):
+        return bool(outcome.failures)
+    is_whole = measures.keys() >= {*HIGHEST_FIRST, *LOWEST_FIRST}
+    return is_whole and all(abs(value) < _LARGEST_MEASURE for value in measures.values())
 
 
 def _encoded(line: Struct) -> bytes:

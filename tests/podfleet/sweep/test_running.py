@@ -77,6 +77,17 @@ def test_a_line_cut_short_is_run_again_and_more_seeds_are_added(swept, again, sw
     assert len(rows) == 6
 
 
+def test_lines_whose_figures_are_damaged_are_run_again(swept, again, sweep):
+    journal = again / "sweep/sweep.jsonl"
+    header, *lines = map(json.loads, journal.read_text().splitlines())
+    first, second, third = (line["outcome"]["measures"] for line in lines[:3])
+    del first["units_per_hour"]
+    second["units_per_hour"], third["units_per_hour"] = float("nan"), 10**400
+    journal.write_text("".join(f"{json.dumps(line)}\n" for line in (header, *lines)))
+    assert sweep(*SOUND, "--jobs", 1).exit_code == 0
+    assert rows_of(again / "sweep/runs.csv") == rows_of(swept / "sweep/runs.csv")
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
