@@ -239,7 +239,7 @@ def _one(kind: type[views.Lens[T]], on_offer: Callable[[T], bool]) -> Callable[[
 def _several(answer: object) -> Sequence[object]:
     if answer is None:
         return ()
-    return answer if isinstance(answer, list | tuple) else (answer,)
+    return answer if isinstance(answer, list | tuple | views.Faces) else (answer,)
 
 
 def _offered(answer: object, kind: type[views.Lens[T]], on_offer: Callable[[T], bool]) -> T:

@@ -2,6 +2,10 @@
 
 from collections import Counter
 
+import pytest
+
+from controller.policies.registry import Registry
+from controller.policies.rule import rule
 from controller.work import Phase
 from tests.controller.policies.desk import Desk
 
@@ -31,6 +35,21 @@ def test_each_pick_order_rule_takes_a_different_order():
         "pod-match": {"three units coming"},
         "random": set(desk.warehouse.orders.backlog),
     }
+
+
+@pytest.mark.parametrize(
+    ("given", "taken"), [("options", ["later", "soon"]), ("due_first", ["soon"])]
+)
+def test_a_rule_may_answer_with_the_very_orders_that_it_was_given(given, taken):
+    desk = Desk({"pod": (1, {"a": 9})}, "stations.slots=2")
+    desk.order("later", {"a": 1})
+    desk.order("soon", {"a": 1}, due_in_s=5)
+    batch = rule("pick-order", "batch")(lambda choice: getattr(choice, given))
+    known = [each for rules in desk.lineup.registry.rules.values() for each in rules.values()]
+    desk.lineup.reload(Registry([*known, batch]))
+    desk.use("pick-order=batch")
+    assert [order.id for order in desk.policy.pick_order(desk.stations["pick-1"])] == taken
+    assert not desk.lineup.alerts
 
 
 def test_fast_lane_keeps_one_slot_for_the_pod_at_the_station():
