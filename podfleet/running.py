@@ -71,6 +71,8 @@ async def run_site(
         others = [tasks.create_task(referee.call(Host.judge))]
         at_work = [tasks.create_task(start())]
         await stop.wait()
+        # The result comes from the dispatcher, which must not wait for a robot that never joins.
+        joined.set()
         await dispatcher.ready.wait()
         status = dispatcher.status()
         if recorder:

@@ -1,16 +1,20 @@
 import asyncio
-from contextlib import ExitStack
+from contextlib import ExitStack, asynccontextmanager
 from itertools import product
 
 import pytest
 
 from broker.memory import MemoryBus
+from podfleet.dispatching import Dispatching
 from podfleet.errors import InputError, RunError
+from podfleet.hosting import Crew
+from podfleet.parts import new_run
+from podfleet.running import run_site
 from podfleet.shards import ANSWER_S, Shard, claimed
 from protocol.topics import Topics
 from tests.podfleet.test_live import outside_client, status_of
 from tests.processes import eventually, podfleet, started
-from tests.sites import virtual
+from tests.sites import setup_of, virtual
 
 
 def test_two_shards_make_one_fleet_and_a_third_with_the_same_robots_is_refused(embedded, tmp_path):
@@ -63,3 +67,26 @@ async def test_the_newer_of_two_overlapping_shards_gives_way():
     with pytest.RaisesGroup(pytest.RaisesExc(RunError, match="1/2 .* some of the same robots")):
         await run(Shard(3, 4), ANSWER_S)
     await older
+
+
+@virtual
+async def test_a_run_can_be_stopped_while_the_broker_keeps_a_robot_out():
+    class FullBus(MemoryBus):
+        @asynccontextmanager
+        async def connect(self, client_id, *args, **kwargs):
+            if client_id.endswith("r2"):
+                await asyncio.Event().wait()
+            async with super().connect(client_id, *args, **kwargs) as connection:
+                yield connection
+
+    setup, stop = setup_of("lab"), asyncio.Event()
+    context = new_run(FullBus(), setup, speed=1.0)
+    dispatcher, crew = Dispatching(context, setup), Crew.here(context)
+    run = asyncio.create_task(
+        run_site(context, setup, dispatcher, stop=stop, duration_s=None, lead_s=0.5, crew=crew)
+    )
+    await asyncio.sleep(5)
+    assert not dispatcher.ready.is_set()
+    stop.set()
+    result = await asyncio.wait_for(run, 60)
+    assert (result.duration_s, result.failures) == (0, ())
