@@ -3,7 +3,7 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,6 +30,8 @@ STUCK_S = 4 * 3600.0
 """A simulated order file is given up after so long without a pick, as it would never end."""
 
 _LOOK_EVERY_S = 60.0
+_JOINING_S = 30.0
+"""Then the clock starts without a robot, and the dispatcher says whom it waits for."""
 
 
 async def run_site(
@@ -61,7 +63,8 @@ async def run_site(
             others.append(tasks.create_task(_emulate(context, setup, crew, tap, joined, is_live)))
             # Robots that appear after outside ones need the dispatcher to find those.
             if is_live and not setup.siting.awaited:
-                await joined.wait()
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(joined.wait(), _JOINING_S)
             others.append(tasks.create_task(dispatcher.run(lead_s=lead_s)))
             await dispatcher.ready.wait()
             at_work.append(tasks.create_task(referee.call(Host.place_orders, orders_of(setup))))

@@ -89,7 +89,11 @@ class Planner:
             else:
                 self._set_goal(plan, plan.goal, plan.purpose, now)
         if len(moving) > _REROUTED_AT_ONCE:
-            self.round = Round([plan.robot for plan in moving], [])
+            # Those that the last change has not reached yet come first, or some might never.
+            owed = set(self.round.due)
+            self.round = Round(
+                [p.robot for p in moving if p.robot not in owed] + self.round.due, []
+            )
         else:
             self.replan(sorted(moving, key=lambda plan: self._to_go(plan)[plan.hold.pose]), now)
 

@@ -16,6 +16,8 @@ LOWEST_FIRST = (
     *("duration_s", "turnover_s", "order_offset_s", "late_fraction"),
     *("distance_per_robot_m", "station_idle_fraction"),
 )
+_OF_ORDERS = ("turnover_s", "order_offset_s", "late_fraction")
+"""These are 0 for a run that completes no order, which must not win by that."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,8 +82,12 @@ def findings(design: Design, runs: Sequence[Run], key: str) -> Findings:
 
 
 def _ranking(combinations: Iterable[Sequence[Run]], key: str) -> list[Place]:
-    scored = [(runs[0].values, _by_seed(runs, key)) for runs in combinations]
-    scored.sort(key=lambda each: fmean(each[1].values()), reverse=key in HIGHEST_FIRST)
+    def standing(runs: Sequence[Run]) -> tuple[bool, float]:
+        is_idle = any(run.outcome.measures.get("orders_completed") == 0 for run in runs)
+        mean = fmean(_by_seed(runs, key).values())
+        return is_idle and key in _OF_ORDERS, -mean if key in HIGHEST_FIRST else mean
+
+    scored = [(runs[0].values, _by_seed(runs, key)) for runs in sorted(combinations, key=standing)]
     places = []
     for values, by_seed in scored:
         best = scored[0][1]

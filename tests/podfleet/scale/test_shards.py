@@ -69,16 +69,27 @@ async def test_the_newer_of_two_overlapping_shards_gives_way():
     await older
 
 
+class FullBus(MemoryBus):
+    @asynccontextmanager
+    async def connect(self, client_id, *args, **kwargs):
+        if client_id.endswith("r2"):
+            await asyncio.Event().wait()
+        async with super().connect(client_id, *args, **kwargs) as connection:
+            yield connection
+
+
+@virtual
+async def test_a_run_ends_on_time_and_names_the_robot_that_the_broker_kept_out():
+    setup, stop = setup_of("lab"), asyncio.Event()
+    context = new_run(FullBus(), setup, speed=1.0)
+    dispatcher, crew = Dispatching(context, setup), Crew.here(context)
+    run = run_site(context, setup, dispatcher, stop=stop, duration_s=20, lead_s=0.5, crew=crew)
+    result = await asyncio.wait_for(run, 120)
+    assert "no word yet from r2" in result.alerts
+
+
 @virtual
 async def test_a_run_can_be_stopped_while_the_broker_keeps_a_robot_out():
-    class FullBus(MemoryBus):
-        @asynccontextmanager
-        async def connect(self, client_id, *args, **kwargs):
-            if client_id.endswith("r2"):
-                await asyncio.Event().wait()
-            async with super().connect(client_id, *args, **kwargs) as connection:
-                yield connection
-
     setup, stop = setup_of("lab"), asyncio.Event()
     context = new_run(FullBus(), setup, speed=1.0)
     dispatcher, crew = Dispatching(context, setup), Crew.here(context)

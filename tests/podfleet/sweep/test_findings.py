@@ -73,3 +73,14 @@ def test_a_sweep_in_which_every_run_failed_still_has_its_files(tmp_path):
     write_tables(found, tmp_path)
     assert [row["failed"] for row in rows_of(tmp_path / "runs.csv")] == ["true"] * 12
     assert b"12 of 12 runs failed" in page(found)
+
+
+def test_completing_no_order_is_not_the_quickest_turnover():
+    wanted = lab("greedy,speed")
+    measures = [{"orders_completed": count, "turnover_s": 30.0 * count} for count in (0, 5)]
+    runs = [
+        Run(each.values, 1, Outcome(measured))
+        for each, measured in zip(wanted.combinations, measures, strict=True)
+    ]
+    ranking = findings(wanted, runs, "turnover_s").ranking
+    assert [place.values["policy"] for place in ranking] == ["speed", "greedy"]
