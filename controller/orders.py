@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from math import inf
+from operator import attrgetter
 
 from msgspec import Struct, field
 
@@ -78,8 +79,8 @@ class OrderBook:
         """The open orders that have changed since this was last emptied."""
         self.wanting: dict[str, dict[str, Order]] = {sku: {} for sku in inventory.sizes}
         """For each SKU, the backlog's orders that have a line of it."""
-        self.by_age = Ranking[Order](lambda order: (order.submitted_s, 0.0))
-        self.by_due = Ranking[Order](lambda order: (order.due_s, order.submitted_s))
+        self.by_age = Ranking[Order](attrgetter("submitted_s"))
+        self.by_due = Ranking[Order](attrgetter("due_s", "submitted_s"))
         """The backlog's orders."""
         for order_id in self.backlog:
             self.index(self.open[order_id])

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
-Key = tuple[float, float]
+Key = float | tuple[float, float]
 
 
 class Ranking(Generic[T]):

@@ -54,6 +54,9 @@ async def test_a_path_runs_from_the_robot_along_edges_and_begins_with_what_it_wa
             assert set(pairwise(path)) <= set(floor.edges)
             state = site.latest("uagv/v2/podfleet/r1/state")
             sent = [floor.index[node["nodeId"]] for node in state["nodeStates"] if node["released"]]
+            update = site.latest("uagv/v2/podfleet/r1/order")
+            if update["orderUpdateId"] != state["orderUpdateId"]:
+                sent += [floor.index[n["nodeId"]] for n in update["nodes"][1:] if n["released"]]
             assert answer["released"] == [floor.index[state["lastNodeId"]], *sent]
             planned += len(answer.get("planned", []))
         assert planned

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 from podfleet.cli.app import app
 from podfleet.studies.merschformann_rules import combinations
 from podfleet.studies.merschformann_scenarios import warehouses
+from podfleet.sweep.ranking import HIGHEST_FIRST, LOWEST_FIRST
 from podfleet.sweep.store import header_of, opened
 from podfleet.sweep.workers import pack
 
@@ -16,10 +17,13 @@ def studied(folder, design, score, *command):
     """The words of each printed line, and the JSON."""
     with opened(folder, header_of(design, pack(()))) as store:
         store.begin()
+    measures = dict.fromkeys(HIGHEST_FIRST + LOWEST_FIRST, 1.0)
     with (folder / "sweep.jsonl").open("a") as file:
         for each in design.combinations:
-            outcome = {"measures": {"throughput_score": score(each.values)}}
+            outcome = {"measures": measures | {"throughput_score": score(each.values)}}
             print(json.dumps({"values": each.values, "seed": 1, "outcome": outcome}), file=file)
+    with opened(folder, header_of(design, pack(()))) as store:
+        assert all(store.get(each.values, 1) for each in design.combinations), "or they would run"
     words = ["study", *command, "--output", str(folder)]
     text, data = (CliRunner().invoke(app, words + more).stdout for more in ([], ["--json"]))
     return [" ".join(line.split()) for line in text.splitlines()], json.loads(data)
