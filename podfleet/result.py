@@ -62,6 +62,7 @@ class Wave:
 class Result(_Measured):
     """The measures of a run, and what its referee found. docs/commands.md defines each."""
 
+    stock_fill: float
     collisions: int
     release_overlaps: int
     longest_stall_s: float
@@ -85,6 +86,7 @@ def summary(status: Status) -> dict[str, Any]:
         for each in status.periods
     ]
     return structs.asdict(status.measures) | {
+        "stock_fill": status.fill,
         "policies": status.policies,
         "periods": periods,
         "waves": [structs.asdict(wave) for wave in status.waves],

@@ -24,6 +24,7 @@ MEASURES = {
     "pile_on": ("Pile-on", "{:.2f}"),
     "distance_per_robot_m": ("Distance per robot", "{:,.0f} m"),
     "station_idle_fraction": ("Station idle time", "{:.1%}"),
+    "stock_fill": ("Stock level", "{:.1%}"),
     "goals_per_step": ("Goals per step", "{:.3f}"),
     "decisions_per_s": ("Decisions a second", "{:,.0f}"),
     "simulated_s_per_cpu_s": ("Times real speed", "{:,.1f}"),

@@ -24,6 +24,7 @@ _ROUNDING = 1e-9
 class _Uncounted(Struct):
     """The keys of a result that no recount gives."""
 
+    stock_fill: float | UnsetType = UNSET
     collisions: int | UnsetType = UNSET
     release_overlaps: int | UnsetType = UNSET
     longest_stall_s: float | UnsetType = UNSET
@@ -52,6 +53,8 @@ def reported(recording: Recording) -> dict[str, Any]:
         status = recording.last_status()
         said = (status.waves, status.dropped, status.alerts) if status else ()
         known = dict(zip(("waves", "dropped", "alerts"), to_builtins(said), strict=False))
+        if status:
+            known["stock_fill"] = status.fill
         if lag := status and status.lag:
             known |= {"longest_lag_s": lag.longest_s, "overload_fraction": lag.overload_fraction}
     rest = _checked(recording, known, _Uncounted)

@@ -7,7 +7,7 @@ from tests.processes import podfleet, result_of
 RESULT_KEYS = {
     *("duration_s", "units_picked", "orders_completed", "units_per_hour", "orders_per_hour"),
     *("throughput_score", "turnover_s", "order_offset_s", "late_fraction", "pile_on"),
-    *("distance_per_robot_m", "station_idle_fraction", "policies"),
+    *("distance_per_robot_m", "station_idle_fraction", "stock_fill", "policies"),
 }
 REFEREE_KEYS = {"collisions", "longest_stall_s", "stock_error"}
 
@@ -19,6 +19,7 @@ def test_one_seed_gives_one_result_in_any_process():
     assert first.keys() >= RESULT_KEYS | REFEREE_KEYS
     assert first["duration_s"] == 600
     assert first["units_picked"] > 0
+    assert first["stock_fill"] == pytest.approx(0.7, abs=0.05)
     assert first["policies"]["pick-order"] == "pod-match"
 
 
