@@ -21,6 +21,7 @@ Request = (
     | messages.AisleRequest
     | messages.SpeedRequest
     | messages.InspectRequest
+    | messages.ForecastRequest
 )
 Answer = TypeVar("Answer", bound=messages.Message)
 
@@ -35,6 +36,7 @@ _WAYS: dict[type[Any], tuple[str, str]] = {
     messages.AisleAnswer: (topics.AISLE_REQUEST, topics.AISLE_ANSWER),
     messages.SpeedAnswer: (topics.SPEED_REQUEST, topics.SPEED_ANSWER),
     messages.InspectAnswer: (topics.INSPECT_REQUEST, topics.INSPECT_ANSWER),
+    messages.ForecastAnswer: (topics.FORECAST_REQUEST, topics.FORECAST_ANSWER),
 }
 
 

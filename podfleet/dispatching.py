@@ -6,6 +6,7 @@ from math import inf
 
 from agents.context import Context
 from agents.dispatcher import Dispatcher
+from agents.dispatcher.agent import Foresee
 from agents.dispatcher.budget import on_budget
 from agents.dispatcher.seat import Seat
 from agents.dispatcher.speed import latency_s
@@ -27,12 +28,13 @@ class Dispatching:
         *,
         status_every_s: float | None = None,
         allow_speed: bool = False,
+        foresee: Foresee | None = None,
     ) -> None:
         """With a `seat` it is on the real clock, where users' rules have a budget of time."""
         self._status_every_s = status_every_s or (_live_status_s(setup) if seat else 300)
         self._context, self._setup, self._seat = context, setup, seat
         self._guarded = lru_cache(maxsize=1024)(self._guard)
-        self._has_run, self._allow_speed = False, allow_speed
+        self._has_run, self._allow_speed, self._foresee = False, allow_speed, foresee
         self.current = self._start(setup)
         self.ready = self.current.ready
 
@@ -92,6 +94,7 @@ class Dispatching:
             seat=self._seat,
             fixed_speed=self._fixed_speed(),
             solve_limit_s=setup.scenario.waves.limit if is_live else None,
+            foresee=self._foresee,
         )
 
     def _fixed_speed(self) -> str | None:

@@ -28,7 +28,7 @@ class Library:
     def __init__(self, folder: Path | None = None, given: Iterable[Rule] = ()) -> None:
         if folder is not None and not folder.is_dir():
             raise InputError(f"--policies: {folder} is not a folder")
-        self._folder = folder.resolve() if folder else None
+        self.folder = folder.resolve() if folder else None
         self._given = list(given)
         self._loaded: dict[str, list[Rule]] = {}
         self._digests: dict[str, bytes] = {}
@@ -52,7 +52,7 @@ class Library:
     def _files(self) -> list[Path]:
         patterns = ("*.py", f"*{weights.SUFFIX}")
         found = (
-            [path for each in patterns for path in self._folder.glob(each)] if self._folder else ()
+            [path for each in patterns for path in self.folder.glob(each)] if self.folder else ()
         )
         return sorted(path for path in found if not path.name.startswith("."))
 
@@ -70,7 +70,7 @@ class Library:
         self._loaded = {origin: self._loaded.get(origin, []) for origin in loaders}
         self._digests = {o: digest for o, digest in self._digests.items() if o in loaders}
         problems = []
-        with _importing_from(self._folder):
+        with _importing_from(self.folder):
             for origin, (digest, load) in loaders.items():
                 if self._digests.get(origin) == digest:
                     continue

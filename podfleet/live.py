@@ -21,6 +21,7 @@ from podfleet import parts
 from podfleet.dispatching import Dispatching
 from podfleet.emulation import find_starts, run_robots, share_of
 from podfleet.errors import RunError
+from podfleet.forecast.service import Forecaster
 from podfleet.monitor import print_progress
 from podfleet.realtime import PATIENCE_S, first_cause, run_real, until
 from podfleet.remote import has_terminal, show_run
@@ -188,11 +189,16 @@ async def _dispatching(
     context: Context, setup: Setup, seat: Seat, allow_speed: bool, recorder: "Recorder | None"
 ) -> AsyncIterator[Dispatching]:
     async with recorder.listening(context) if recorder else nullcontext():
-        own = recorder.setup if recorder else setup
-        dispatcher = Dispatching(context, own, seat, allow_speed=allow_speed)
+        own, forecaster = recorder.setup if recorder else setup, Forecaster(setup)
+        dispatcher = Dispatching(
+            context, own, seat, allow_speed=allow_speed, foresee=forecaster.answer
+        )
         # Searching a large site's floor and stock for cycles would hold up every robot.
         gc.freeze()
-        yield dispatcher
+        async with asyncio.TaskGroup() as tasks:
+            forecasting = tasks.create_task(forecaster.run())
+            yield dispatcher
+            forecasting.cancel()
 
 
 @asynccontextmanager

@@ -2,8 +2,9 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from agents.context import Context, Reader, log
@@ -12,6 +13,7 @@ from broker.bus import Bus
 from broker.mqtt import MqttBus
 from podfleet.asking import Answer, Asker, Request, UnansweredError, new_id
 from podfleet.errors import RunError
+from podfleet.forecast.client import await_forecast
 from podfleet.realtime import PATIENCE_S, run_real, until
 from podfleet.result import summary
 from protocol import topics
@@ -19,6 +21,8 @@ from protocol.topics import Topics
 from protocol.warehouse import (
     AisleAnswer,
     AisleRequest,
+    ForecastAnswer,
+    ForecastRequest,
     PolicyAnswer,
     PolicyRequest,
     RobotAnswer,
@@ -98,6 +102,21 @@ def ask_policy(
     return _ask(address, names, request, PolicyAnswer, patience_s)
 
 
+def ask_forecast(
+    address: BrokerAddress,
+    names: Topics,
+    request: ForecastRequest,
+    on_progress: Callable[[float], object],
+) -> ForecastAnswer:
+    def ask(asker: Asker) -> Awaitable[ForecastAnswer]:
+        return await_forecast(asker, request, on_progress, find_s=PATIENCE_S, warn=log.warning)
+
+    silence = "the dispatcher does not answer, so there is no forecast"
+    return _unless_stopped(
+        partial(_converse, address, names, ask, PATIENCE_S, silence), "the forecast was called off"
+    )
+
+
 def ask_robots(
     address: BrokerAddress,
     names: Topics,
@@ -142,21 +161,32 @@ def await_status(
 def _ask(
     address: BrokerAddress, names: Topics, request: Request, kind: type[Answer], patience_s: float
 ) -> Answer:
-    async def main() -> Answer:
-        asker = Asker(MqttBus(address, patience_s=patience_s), names, address.login)
-        async with asker.connected():
-            try:
-                return await asker.ask(
-                    request, kind, find_s=patience_s, answer_s=_ANSWER_S, warn=log.warning
-                )
-            except UnansweredError as error:
-                sent = error.sent
-        words = f"no dispatcher is running site {names.site} on {address}"
-        if sent:
-            words = "the dispatcher did not answer, and may or may not have done it"
-        raise RunError(f"{words}. {asker.doubt}" if asker.doubt else words)
+    def ask(asker: Asker) -> Awaitable[Answer]:
+        return asker.ask(request, kind, find_s=patience_s, answer_s=_ANSWER_S, warn=log.warning)
 
-    return _unless_stopped(main, "stopped with no answer, so it may or may not have been done")
+    silence = "the dispatcher did not answer, and may or may not have done it"
+    return _unless_stopped(
+        partial(_converse, address, names, ask, patience_s, silence),
+        "stopped with no answer, so it may or may not have been done",
+    )
+
+
+async def _converse(
+    address: BrokerAddress,
+    names: Topics,
+    ask: Callable[[Asker], Awaitable[Answer]],
+    patience_s: float,
+    silence: str,
+) -> Answer:
+    """`silence` is what to say if a request has left, and has had no answer."""
+    asker = Asker(MqttBus(address, patience_s=patience_s), names, address.login)
+    async with asker.connected():
+        try:
+            return await ask(asker)
+        except UnansweredError as error:
+            sent = error.sent
+    words = silence if sent else f"no dispatcher is running site {names.site} on {address}"
+    raise RunError(f"{words}. {asker.doubt}" if asker.doubt else words)
 
 
 def _unless_stopped(work: Callable[[], Coroutine[Any, Any, T]], words: str) -> T:

@@ -15,7 +15,7 @@ from podfleet.floors.places import KEYS
 from podfleet.scenario import Scenario, build_floor, floor_source, robot_specs
 from protocol.floor import Floor, Role
 from protocol.profile import Profile
-from protocol.warehouse import Site
+from protocol.warehouse import RobotSpec, Site
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,11 +59,7 @@ def lay_out(scenario: Scenario, floor: Floor | None = None, *, stand_ins: bool =
                 f"Its nodes have names like {floor.nodes[0].id}"
             )
     if stand_ins:
-        plain = Profile(prefix=site.robot_prefix, simulated=True)
-        specs = tuple(
-            replace(s, outside=False, absent=False, guessed=(), profile=plain) if s.outside else s
-            for s in specs
-        )
+        specs = tuple(stand_in(spec, site) for spec in specs)
     _check_places(scenario, floor)
     _check_stations(scenario, floor)
     layout = layout_of(site)
@@ -97,6 +93,14 @@ def lay_out(scenario: Scenario, floor: Floor | None = None, *, stand_ins: bool =
     chosen = {name: floor.nodes[node].id for name, node in siting.starts().items()}
     specs = tuple(replace(spec, start=chosen.get(spec.name, spec.start)) for spec in specs)
     return Siting(replace(site, robots=specs), layout, siting.pods, siting.bays)
+
+
+def stand_in(spec: RobotSpec, site: Site) -> RobotSpec:
+    """An emulated robot with the same limits."""
+    if not spec.outside:
+        return spec
+    plain = Profile(prefix=site.robot_prefix, simulated=True)
+    return replace(spec, outside=False, absent=False, guessed=(), profile=plain)
 
 
 def _check_places(scenario: Scenario, floor: Floor) -> None:

@@ -52,6 +52,8 @@ SPEED_REQUEST = "speed/request"
 SPEED_ANSWER = "speed/answer"
 INSPECT_REQUEST = "inspect/request"
 INSPECT_ANSWER = "inspect/answer"
+FORECAST_REQUEST = "forecast/request"
+FORECAST_ANSWER = "forecast/answer"
 REMOVAL = "robots/removed"
 POD_MOVE = "pods/moved"
 

@@ -43,6 +43,8 @@ from protocol.dialect import Dialect
 from protocol.directory import Directory
 from protocol.warehouse import (
     ClockSetting,
+    ForecastAnswer,
+    ForecastRequest,
     InspectRequest,
     Presence,
     Pulse,
@@ -52,6 +54,9 @@ from protocol.warehouse import (
     SpeedRequest,
     Status,
 )
+
+Foresee = Callable[[ForecastRequest, Callable[[], bytes]], ForecastAnswer]
+"""Answers at once. It is given the way to save the controller's state."""
 
 
 class Dispatcher:
@@ -67,6 +72,7 @@ class Dispatcher:
         seat: Seat | None = None,
         fixed_speed: str | None = None,
         solve_limit_s: float | None = None,
+        foresee: Foresee | None = None,
     ) -> None:
         """`status_every_s` is in the event loop's seconds, since it is people who read it.
 
@@ -75,7 +81,7 @@ class Dispatcher:
         self._fixed_speed, self._solver = fixed_speed, Solver(solve_limit_s)
         self._context, self._site, self._controller = context, site, controller
         self._status_every_s, self._store, self._seat = status_every_s, store, seat
-        self._directory = Directory(site)
+        self._directory, self._foresee = Directory(site), foresee
         self._reader = reader = seat.reader if seat else Reader("the dispatcher")
         vehicles = Vehicles(self._directory, reader, context.clock)
         self._reports = Reports(vehicles, reader, self._ask_stranger)
@@ -250,7 +256,7 @@ class Dispatcher:
 
     def _receive(self, message: Message) -> None:
         heard, outlet = self._intake.read(message), self._outlet
-        if not isinstance(heard, (SpeedRequest, InspectRequest, Pulse)):
+        if not isinstance(heard, (SpeedRequest, InspectRequest, ForecastRequest, Pulse)):
             if heard is not None:
                 self._handle(heard)
         elif isinstance(heard, Pulse):
@@ -259,6 +265,13 @@ class Dispatcher:
             outlet.publish(topics.SPEED_ANSWER, self._change_speed(heard))
         elif outlet and isinstance(heard, InspectRequest):
             outlet.publish(topics.INSPECT_ANSWER, self._controller.inspect(heard))
+        elif outlet and isinstance(heard, ForecastRequest):
+            outlet.publish(topics.FORECAST_ANSWER, self._forecast(heard))
+
+    def _forecast(self, request: ForecastRequest) -> ForecastAnswer:
+        if self._foresee is None:
+            return ForecastAnswer(request.id, error="a simulation makes no forecasts")
+        return self._foresee(request, self._controller.save)
 
     def _receive_aside(self, message: Message) -> None:
         if not self._signs.hear(message):

@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
@@ -20,16 +20,21 @@ _HANG = 10
 """A call that takes so many budgets is interrupted."""
 
 
-def on_budget(rule: Rule, budget_s: float) -> Rule:
-    """The same rule, but one that fails if it hangs or keeps overrunning."""
+def on_budget(
+    rule: Rule,
+    budget_s: float,
+    timer: Callable[[], float] = time.monotonic,
+    least_hang_s: float = 0.0,
+) -> Rule:
+    """The same rule, but one that fails if it hangs, or keeps overrunning by the `timer`."""
     overran: deque[bool] = deque(maxlen=_WATCHED_CALLS)
 
     @wraps(rule.decide)
     def decide(choice: Any) -> Any:
-        began_s = time.monotonic()
-        with interrupted_after(_HANG * budget_s):
+        began_s = timer()
+        with interrupted_after(max(_HANG * budget_s, least_hang_s)):
             answer = rule(choice)
-        overran.append(time.monotonic() - began_s > budget_s)
+        overran.append(timer() - began_s > budget_s)
         if sum(overran) >= _OVERRUNS:
             calls = len(overran)
             overran.clear()

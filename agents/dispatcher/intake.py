@@ -22,6 +22,7 @@ from protocol.stations import addressed
 from protocol.warehouse import (
     AisleRequest,
     Confirmation,
+    ForecastRequest,
     InspectRequest,
     Order,
     PolicyRequest,
@@ -35,7 +36,7 @@ from protocol.warehouse import (
 
 R = TypeVar("R")
 
-Heard: TypeAlias = Event | SpeedRequest | InspectRequest | Pulse
+Heard: TypeAlias = Event | SpeedRequest | InspectRequest | ForecastRequest | Pulse
 _Readers: TypeAlias = dict[str, Callable[[Message], Heard | None]]
 
 RATES = {
@@ -49,6 +50,7 @@ RATES = {
     "aisles": Rate(100, 5),
     "speed": Rate(20, 5),
     "inspect": Rate(100, 20),
+    "forecast": Rate(50, 10),
 }
 CONFIRMATION_RATE = Rate(2_000, 1_000, up_to_speed=1)
 """For each station."""
@@ -94,6 +96,9 @@ class Intake:
             names.of(topics.SPEED_REQUEST): partial(self._read_plain, "speed", SpeedRequest),
             names.of(topics.INSPECT_REQUEST): partial(self._read_plain, "inspect", InspectRequest),
             names.of(topics.POLICY_REQUEST): self._read_policy_request,
+            names.of(topics.FORECAST_REQUEST): partial(
+                self._read_plain, "forecast", ForecastRequest
+            ),
         }
         pulses: _Readers = {
             names.of(name): partial(reader.read, kind=Pulse)

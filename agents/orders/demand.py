@@ -34,6 +34,8 @@ class Demand:
     returns: float
     replenishment_band: tuple[float, float]
     """Replenishments stop when the planned fill is over the second, and resume under the first."""
+    paused: tuple[bool, bool] = (False, False)
+    """Whether orders, and replenishments, start as if they had stopped."""
 
     def order(self, order_id: str, number: int, available: Callable[[str], int]) -> Order | None:
         """An order that stock covers, if there is stock for one."""

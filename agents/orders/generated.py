@@ -70,7 +70,7 @@ class _Source:
         self._asked_for: defaultdict[str, int] = defaultdict(int)
         """Units in orders that the dispatcher has not answered, and so has not claimed."""
         self._backlog: Backlog | None = None
-        self._ordering = self._replenishing = True
+        self._ordering, self._replenishing = (not paused for paused in demand.paused)
         self._pauses = Complaints()
 
     def forget_stock(self) -> None:

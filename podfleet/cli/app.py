@@ -10,6 +10,7 @@ from podfleet.cli import (
     bench,
     check,
     floors,
+    forecast,
     logins,
     model,
     options,
@@ -72,10 +73,11 @@ app.command()(floors.init)
 app.command()(logins.logins)
 for _part in ("dispatcher", "robots", "stations", "orders", "referee"):
     app.command(_part, help=runs.LIVE[_part])(runs.live_command(_part))
-_policy = _group("policy", "See, swap and reload the rules.")
+_policy = _group("policy", "See, swap, reload and forecast the rules.")
 _policy.command("list")(policy.list_rules)
 _policy.command("set")(policy.set_rules)
 _policy.command()(policy.reload)
+_policy.command("try")(forecast.try_rules)
 _robot = _group("robot", "Work with one robot, or all.")
 _robot.command()(check.check)
 _robot.command()(robot.pause)

@@ -29,6 +29,7 @@ from podfleet.monitor import keys
 from podfleet.monitor.desk import Desk
 from podfleet.monitor.dialogues import NOT_A_STOP, Confirm, Dialogue, Find, Help, rule_menu
 from podfleet.monitor.feed import View
+from podfleet.monitor.forecast_box import ForecastBox
 from podfleet.monitor.lines import Line
 from podfleet.monitor.look import Look
 from podfleet.monitor.outlook import Heat, Layout, Selection
@@ -61,6 +62,7 @@ class Monitor(App[None]):
         self.outlook = self._page.outlook
         self._page_view = PageView(self._frame)
         self._dialogue: Dialogue | None = None
+        self._forecast: ForecastBox | None = None
 
     def help_rows(self) -> list[tuple[str, str]]:
         """The keys and what they do, for the help."""
@@ -166,10 +168,27 @@ class Monitor(App[None]):
             self._start(partial(self._desk.inspect, self.outlook), "inspect")
 
     def action_rules(self) -> None:
+        self._offer_rules("swap a rule", lambda desk, w: self._start(partial(desk.swap, w)))
+
+    def action_compare(self) -> None:
+        self._offer_rules("forecast another rule", self._begin_forecast)
+
+    def action_show_forecast(self) -> None:
+        self._dialogue = self._forecast
+        if self._desk and self._forecast is None:
+            self.say("there is no forecast yet; c makes one")
+
+    def _begin_forecast(self, desk: Desk, candidate: str) -> Dialogue:
+        self.workers.cancel_group(self, "forecast")
+        self._forecast = ForecastBox(candidate)
+        self._start(partial(desk.forecast, self._forecast), "forecast")
+        return self._forecast
+
+    def _offer_rules(self, title: str, take: Callable[[Desk, str], Dialogue | None]) -> None:
         async def offer(desk: Desk) -> None:
             # The user may have gone on to something else by the time of the answer.
             if (answer := await desk.catalogue()) and self._dialogue is None:
-                self._dialogue = rule_menu(answer, lambda w: self._start(partial(desk.swap, w)))
+                self._dialogue = rule_menu(title, answer, partial(take, desk))
                 self.say("")
 
         if self._desk:

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from typing import Literal
 
 from podfleet.asking import Answer, Asker, Request, UnansweredError, new_id
+from podfleet.forecast.client import await_forecast
+from podfleet.monitor.forecast_box import ForecastBox
 from podfleet.monitor.outlook import Outlook
 from podfleet.monitor.reasons import listed
 from podfleet.words import printable
 from protocol.warehouse import (
+    ForecastRequest,
     InspectAnswer,
     InspectRequest,
     PolicyAnswer,
@@ -28,7 +31,7 @@ _FIND_S = 1.0
 class Desk:
     def __init__(self, asker: Asker, say: Callable[[str], None]) -> None:
         self._asker, self._say = asker, say
-        self._turn = asyncio.Lock()
+        self._turn, self._forecasting = asyncio.Lock(), asyncio.Lock()
 
     async def catalogue(self) -> PolicyAnswer | None:
         return await self._ask(PolicyRequest(new_id()), PolicyAnswer, "the rules")
@@ -36,6 +39,20 @@ class Desk:
     async def swap(self, wanted: str) -> None:
         if answer := await self._ask(PolicyRequest(new_id(), (wanted,)), PolicyAnswer, wanted):
             self._report(answer.error, f"{wanted} is in force")
+
+    async def forecast(self, box: ForecastBox) -> None:
+        """Fill the box. A forecast that has just been cancelled is called off first."""
+        request = ForecastRequest(new_id(), (box.candidate,))
+        try:
+            async with self._forecasting:
+                answer = await await_forecast(
+                    self._asker, request, box.note_progress, find_s=_FIND_S, warn=self._say
+                )
+            box.outcome = answer.forecast or answer.error
+        except UnansweredError:
+            box.outcome = f"the dispatcher does not answer. {self._asker.doubt or ''}"
+        has_failed = isinstance(box.outcome, str)
+        self._say("no forecast; C shows why" if has_failed else "the forecast is ready; C shows it")
 
     async def command(self, action: Literal["pause", "resume"], robot: str | None) -> None:
         """To one robot, or with `None` to all."""

@@ -133,26 +133,26 @@ class Menu(Dialogue):
         return self._back if key == "left" and self._back else self
 
 
-def rule_menu(answer: PolicyAnswer, swap: Callable[[str], None]) -> Menu:
+def rule_menu(title: str, answer: PolicyAnswer, take: Callable[[str], Dialogue | None]) -> Menu:
     """First a decision or the sets, and then one of those."""
     rules, sets, in_force = answer.catalogue.rules, answer.catalogue.sets, answer.policies
 
     def decision(name: str) -> Menu:
         choices = [
-            Choice(rule, summary, partial(swap, f"{name}={rule}"), in_force.get(name) == rule)
+            Choice(rule, summary, partial(take, f"{name}={rule}"), in_force.get(name) == rule)
             for rule, summary in rules[name].items()
         ]
         return Menu(f"the rule for {printable(name, 30)}", choices, first)
 
     def whole_set() -> Menu:
         choices = [
-            Choice(name, ", ".join(members.values()), partial(swap, name), members == in_force)
+            Choice(name, ", ".join(members.values()), partial(take, name), members == in_force)
             for name, members in sets.items()
         ]
         return Menu("a set of rules", choices, first)
 
     choices = [Choice(name, in_force.get(name, ""), partial(decision, name)) for name in rules]
-    first = Menu("swap a rule", [*choices, Choice("all at once", "a named set", whole_set)])
+    first = Menu(title, [*choices, Choice("all at once", "a named set", whole_set)])
     return first
 
 

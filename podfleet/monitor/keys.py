@@ -21,6 +21,8 @@ ACTIONS = {
     "a": "ascii",
     "l": "light",
     "r": "rules",
+    "c": "compare",
+    "C": "show_forecast",
     "p": "command('pause', False)",
     "P": "command('pause', True)",
     "g": "command('resume', False)",
@@ -42,6 +44,7 @@ LOOKING = (
 )
 ASKING = (
     ("r", "swap a rule, or a whole set"),
+    ("c C", "compare a rule or set with those in force, by a forecast; see it again"),
     ("p P", "pause the selected robot, or all; it asks first"),
     ("g G", "resume the selected robot, or all; it asks first"),
     ("f s", "run faster or slower"),
@@ -53,4 +56,5 @@ def hints(*, asking: bool, selected: bool) -> list[tuple[str, str]]:
     first = [("?", "help"), ("q", "quit"), *[("Esc", "back")] * selected]
     looking = [("n", "robot"), ("w", "why"), ("h", "heat"), ("+", "zoom"), ("d", "details")]
     requests = [("r", "rules"), ("f", "faster"), ("s", "slower"), ("p", "pause"), ("g", "resume")]
+    requests.append(("c", "compare"))
     return [*first, *looking, *requests[:1] * asking, ("/", "find"), *requests[1:] * asking]

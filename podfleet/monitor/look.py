@@ -23,7 +23,7 @@ _ASCII = {
     "▁▂▃▄▅▆▇█": "_.-=+*##",
     "▐▌▀": "   ",
     "─│┌┐└┘┴├┤": "-|+++++++",
-    "→↑←↓▸×…–−": ">^<v>x~--",
+    "→↑←↓▸×…–−±": ">^<v>x~--~",
 }
 _LETTERS = str.maketrans("".join(_ASCII), "".join(_ASCII.values()))
 _LETTERS |= dict.fromkeys(range(0x2800, 0x2900), ord("."))

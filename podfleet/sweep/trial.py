@@ -1,5 +1,6 @@
 """One run of a sweep, as a worker makes it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from podfleet.scenario import Scenario
 from podfleet.setup import Setup, duration_of, prepare
 from podfleet.sweep.workers.serving import as_at_home
 
-_REPLACED = ". Replaced by "
+REPLACED = ". Replaced by "
 """In the alert about a rule that failed."""
 
 
@@ -57,11 +58,15 @@ def prepared(trial: Trial) -> Setup:
     )
 
 
+def replacements(alerts: Iterable[str]) -> list[str]:
+    return [alert for alert in alerts if REPLACED in alert]
+
+
 def simulate(trial: Trial) -> Outcome:
     setup = prepared(trial)
     result = run_simulation(setup, duration_s=duration_of(setup, trial.shared.duration_s))
     # The run went on under another rule, so its figures would be put down to the wrong one.
-    replaced = [alert for alert in result.alerts if _REPLACED in alert]
+    replaced = replacements(result.alerts)
     return Outcome(
         {key: value for key, value in result.to_dict().items() if isinstance(value, int | float)},
         dict(result.policies),

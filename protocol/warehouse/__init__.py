@@ -1,5 +1,15 @@
 """The messages under `podfleet/v1/<site>/`. Times are warehouse seconds since the run began."""
 
+from protocol.warehouse.forecasts import (
+    FORECAST_S,
+    FORECAST_SEEDS,
+    MAX_CANDIDATES,
+    Forecast,
+    ForecastAnswer,
+    ForecastRequest,
+    Interval,
+    Prospect,
+)
 from protocol.warehouse.message import (
     MAX_AISLE_NAMES,
     MAX_LINES,
@@ -61,7 +71,10 @@ from protocol.warehouse.status import (
 from protocol.warehouse.work import Confirmation, Item, PodStock, Stock, StockRequest, Work
 
 __all__ = [
+    "FORECAST_S",
+    "FORECAST_SEEDS",
     "MAX_AISLE_NAMES",
+    "MAX_CANDIDATES",
     "MAX_LINES",
     "MAX_NAME_LENGTH",
     "MAX_QUANTITY",
@@ -77,8 +90,12 @@ __all__ = [
     "Confirmation",
     "Count",
     "Facts",
+    "Forecast",
+    "ForecastAnswer",
+    "ForecastRequest",
     "InspectAnswer",
     "InspectRequest",
+    "Interval",
     "Item",
     "Lag",
     "Line",
@@ -93,6 +110,7 @@ __all__ = [
     "PolicyAnswer",
     "PolicyRequest",
     "Presence",
+    "Prospect",
     "Pulse",
     "Real",
     "Removal",

@@ -16,6 +16,7 @@ from controller.traffic import roadmap
 from podfleet.files import delimited, sheet, timeline
 from podfleet.files.xlsx import archive, sheets
 from podfleet.floors import lif_document, textmap
+from podfleet.forecast import comparing, runs, service
 from podfleet.model import weights
 from podfleet.scenario import duration
 from podfleet.sweep import design
@@ -28,7 +29,15 @@ PAGE = (Path(__file__).parents[2] / "docs/limits.md").read_text(encoding="utf-8"
 UNITS = {"KiB": 2**10, "MiB": 2**20, "MB": 10**6, "": 1}
 MB = UNITS["MB"]
 
-MEDIUM = (w.Order, w.RobotRequest, w.AisleRequest, Recap, w.Verdict, w.InspectAnswer)
+MEDIUM = (
+    w.Order,
+    w.RobotRequest,
+    w.AisleRequest,
+    Recap,
+    w.Verdict,
+    w.InspectAnswer,
+    w.ForecastAnswer,
+)
 ANSWERS = (w.PolicyAnswer, w.RobotAnswer, w.AisleAnswer)
 LARGE = (w.Site, w.Status, w.Backlog, w.Work, w.Stock, *ANSWERS)
 
@@ -65,6 +74,7 @@ def real():
         "How far": [following.MAX_LEAD_S, following.MAX_TIME_S],
         "A new speed": list(speed.SPEEDS),
         "A wave's lines": [wave_mode.MAX_WAVE_LINES],
+        "A forecast's candidates": [w.MAX_CANDIDATES, *w.FORECAST_SEEDS, *w.FORECAST_S],
         "Orders": rates["orders"],
         "Replenishments": rates["replenishments"],
         "Stock requests": rates["stock"],
@@ -75,6 +85,7 @@ def real():
         "Aisle requests": rates["aisles"],
         "Speed requests": rates["speed"],
         "Inspect requests": rates["inspect"],
+        "Forecast requests": rates["forecast"],
         "Answers": rate(seat.ANSWER_RATE),
         "Each station": rate(intake.CONFIRMATION_RATE),
         "Each declared": rate(vehicles.ROBOT_RATE),
@@ -104,6 +115,9 @@ def real():
         "How far a file's": [timeline.MAX_SPAN_DAYS],
         "A sweep's": [design.MAX_RUNS, design.MAX_SCENARIOS],
         "The files sent": [parcel.MAX_FILES, parcel.MAX_MB * MB],
+        "Forecasts at once": [1, comparing.MAX_PROCESSES],
+        "A forecast's real time": [service.LONGEST_S, service.UNWANTED_S],
+        "One call": [runs.HANG_S],
     }
 
 

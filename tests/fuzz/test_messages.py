@@ -57,6 +57,8 @@ KINDS = {name: kind for kind, name in vda5050.TOPICS.items()} | {
     topics.SPEED_ANSWER: warehouse.SpeedAnswer,
     topics.INSPECT_REQUEST: warehouse.InspectRequest,
     topics.INSPECT_ANSWER: warehouse.InspectAnswer,
+    topics.FORECAST_REQUEST: warehouse.ForecastRequest,
+    topics.FORECAST_ANSWER: warehouse.ForecastAnswer,
     topics.REMOVAL: warehouse.Removal,
     topics.POD_MOVE: warehouse.PodMove,
     topics.WORK: warehouse.Work,
@@ -98,6 +100,7 @@ def samples():
             site.publish("policy/request", {"id": "p", "set": ["storage=fixed"], "reload": True})
             site.publish("speed/request", {"id": "s", "speed": 2})
             site.publish("inspect/request", {"id": "i", "robot": "r1", "order": "o1"})
+            site.publish("forecast/request", {"id": "f", "rules": ["greedy"], "seeds": 2})
             for action in ("close", "open"):
                 site.publish("aisles/request", {"id": "a", "action": action, "nodes": ["r1c*"]})
             for action in ("pause", "resume"):

@@ -53,12 +53,14 @@ class Workers:
 
     jobs: int | None = None
     scheduler: str | None = None
+    in_background: bool = False
+    """Local children then give way to other processes, and what they print is dropped."""
 
     @contextmanager
     def opened(self, parcel: Parcel) -> Iterator[Pool]:
         """Leaving the block ends whatever is still running."""
         if self.scheduler is None:
-            place = local_cores(parcel, self.jobs)
+            place = local_cores(parcel, self.jobs, self.in_background)
         else:
             with needs_extra("dask", "--scheduler"):
                 from podfleet.sweep.workers.cluster import cluster

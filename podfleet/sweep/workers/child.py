@@ -22,6 +22,7 @@ _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
     "from podfleet.sweep.workers.serving import serve; serve(sys.argv[1])"
 )
+_GIVE_WAY = "" if sys.platform == "win32" else "import os; os.nice(10); "
 _SETTINGS = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 """A rule that walks a set chooses alike on every worker, and each worker keeps to one core."""
 
@@ -29,8 +30,8 @@ _SETTINGS = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREAD
 class Child:
     """Started when first needed. One thread gives it tasks, and any may close it."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self._parcel = parcel
+    def __init__(self, parcel: Parcel, in_background: bool = False) -> None:
+        self._parcel, self._in_background = parcel, in_background
         self._process: subprocess.Popen[bytes] | None = None
         self._folder = ""
         self._lock, self._is_closed = Lock(), False
@@ -57,7 +58,8 @@ class Child:
                 self._end()
             status = process.returncode
         how = f"by signal {-status}" if status and status < 0 else f"with status {status}"
-        return Failure(f"its process ended twice, {how}. If memory is short, lower --jobs")
+        hint = "" if self._in_background else ". If memory is short, lower --jobs"
+        return Failure(f"its process ended twice, {how}{hint}")
 
     def close(self) -> None:
         with self._lock:
@@ -66,10 +68,12 @@ class Child:
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._folder = mkdtemp(prefix="podfleet-worker-")
+        program = _GIVE_WAY * self._in_background + _PROGRAM
         return subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, self._folder, *sys.path],
+            [sys.executable, "-c", program, self._folder, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if self._in_background else None,
             env=_SETTINGS | dict(os.environ),
             process_group=0,  # Ctrl-C is left to this process.
         )

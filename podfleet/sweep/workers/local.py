@@ -16,15 +16,16 @@ from podfleet.sweep.workers.tasks import Failure, Runner
 class Children:
     """One for each thread that brings a task."""
 
-    def __init__(self, parcel: Parcel) -> None:
+    def __init__(self, parcel: Parcel, in_background: bool = False) -> None:
         self._parcel, self._lock, self.is_closed = parcel, Lock(), False
+        self._in_background = in_background
         self._children: dict[int, Child] = {}
 
     def do(self, task: bytes) -> Any:
         with self._lock:
             if self.is_closed:
                 return Failure("the work was called off")
-            child = self._children.setdefault(get_ident(), Child(self._parcel))
+            child = self._children.setdefault(get_ident(), Child(self._parcel, self._in_background))
         return child.do(task)
 
     def close(self) -> None:
@@ -35,8 +36,8 @@ class Children:
 
 
 @contextmanager
-def local_cores(parcel: Parcel, jobs: int | None) -> Iterator[Runner]:
-    children, width = Children(parcel), jobs or _cores()
+def local_cores(parcel: Parcel, jobs: int | None, in_background: bool) -> Iterator[Runner]:
+    children, width = Children(parcel, in_background), jobs or cores()
 
     def run(tasks: Iterable[bytes]) -> Iterator[tuple[int, Any]]:
         waiting = enumerate(tasks)
@@ -56,6 +57,6 @@ def local_cores(parcel: Parcel, jobs: int | None) -> Iterator[Runner]:
             children.close()
 
 
-def _cores() -> int:
+def cores() -> int:
     """A batch system or a container may allow fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,66 @@
+"""The ten trials of docs/forecast.md: `python -m tests.podfleet.forecast.trials`."""
+
+from itertools import combinations
+
+from broker.virtual import run_virtual
+from podfleet.forecast.comparing import compare, workers_for
+from podfleet.running import run_simulation
+from protocol.warehouse import ForecastRequest
+from tests.sites import running, setup_of
+
+SETS = ("paper-best", "greedy", "speed", "class", "nearest", "demand", "random")
+PAIRS = list(combinations(SETS, 2))[1::2]
+COPIED_AT_S = 1800
+
+
+def site(seed, *overrides):
+    return setup_of("merschformann", f"seed={seed}", *overrides, policy=["paper-best"])
+
+
+def forecast(seed, request):
+    async def state(setup):
+        async with running(setup) as live:
+            await live.wait(COPIED_AT_S)
+            return live.controller.save()
+
+    setup = site(seed)
+    with workers_for(setup.resumed(run_virtual(state(setup)))) as pool:
+        found = compare(pool, request, seed)
+    assert not found.failures, found.failures
+    return {each.candidate: each.units_per_hour for each in found.ranking if each.candidate}
+
+
+def really(seed, name, duration_s):
+    """The same run from its start, with no copy: its own demand goes on after the swap."""
+    before = []
+
+    def note(status):
+        if status.measures.duration_s <= COPIED_AT_S:
+            before[:] = [status.measures.units_picked]
+        return True
+
+    setup = site(seed, f'swaps.{COPIED_AT_S}s=["{name}"]')
+    result = run_simulation(setup, duration_s=COPIED_AT_S + duration_s, on_progress=note)
+    assert not result.failures, result.failures
+    return (result.units_picked - before[0]) * 3600 / duration_s
+
+
+def main():
+    apart = right = 0
+    for seed, pair in enumerate(PAIRS, 1):
+        request = ForecastRequest("trial", pair)
+        (first, high), (second, low) = forecast(seed, request).items()
+        real = [really(seed, name, request.duration_s) for name in (first, second)]
+        is_apart = high.mean - high.margin > low.mean + low.margin
+        apart, right = apart + is_apart, right + (is_apart and real[0] > real[1])
+        cells = (
+            *(seed, f"`{first}`", f"{high.mean:.0f} ± {high.margin:.0f}", f"{real[0]:.0f}"),
+            *(f"`{second}`", f"{low.mean:.0f} ± {low.margin:.0f}", f"{real[1]:.0f}"),
+            *("yes" if each else "no" for each in (is_apart, real[0] > real[1])),
+        )
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print(f"Apart in {apart} of {len(PAIRS)}, and in {right} of those the first was better")
+
+
+if __name__ == "__main__":
+    main()
