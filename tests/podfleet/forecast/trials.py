@@ -3,6 +3,7 @@
 from itertools import combinations
 
 from broker.virtual import run_virtual
+from controller.snapshot import Snapshot
 from podfleet.forecast.comparing import compare, workers_for
 from podfleet.running import run_simulation
 from protocol.warehouse import ForecastRequest
@@ -17,40 +18,40 @@ def site(seed, *overrides):
     return setup_of("merschformann", f"seed={seed}", *overrides, policy=["paper-best"])
 
 
-def forecast(seed, request):
-    async def state(setup):
-        async with running(setup) as live:
-            await live.wait(COPIED_AT_S)
-            return live.controller.save()
+async def run_until_copied(setup):
+    async with running(setup) as live:
+        await live.wait(COPIED_AT_S)
+        return setup.resumed(live.controller.save())
 
-    setup = site(seed)
-    with workers_for(setup.resumed(run_virtual(state(setup)))) as pool:
-        found = compare(pool, request, seed)
+
+def forecast(copy, request):
+    with workers_for(copy) as pool:
+        found = compare(pool, request, copy.scenario.seed)
     assert not found.failures, found.failures
     return {each.candidate: each.units_per_hour for each in found.ranking if each.candidate}
 
 
-def really(seed, name, duration_s):
-    """The same run from its start, with no copy: its own demand goes on after the swap."""
-    before = []
+def really(copy, name, duration_s):
+    """The same run again from its start, which meets the site's own demand after the swap."""
+    before = Snapshot.from_bytes(copy.saved).totals.units
 
-    def note(status):
-        if status.measures.duration_s <= COPIED_AT_S:
-            before[:] = [status.measures.units_picked]
+    def check(status):
+        if round(status.measures.duration_s) == COPIED_AT_S:
+            assert status.measures.units_picked == before, "it is not the run that was copied"
         return True
 
-    setup = site(seed, f'swaps.{COPIED_AT_S}s=["{name}"]')
-    result = run_simulation(setup, duration_s=COPIED_AT_S + duration_s, on_progress=note)
+    setup = site(copy.scenario.seed, f'swaps.{COPIED_AT_S}s=["{name}"]')
+    result = run_simulation(setup, duration_s=COPIED_AT_S + duration_s, on_progress=check)
     assert not result.failures, result.failures
-    return (result.units_picked - before[0]) * 3600 / duration_s
+    return (result.units_picked - before) * 3600 / duration_s
 
 
 def main():
     apart = right = 0
     for seed, pair in enumerate(PAIRS, 1):
-        request = ForecastRequest("trial", pair)
-        (first, high), (second, low) = forecast(seed, request).items()
-        real = [really(seed, name, request.duration_s) for name in (first, second)]
+        copy, request = run_virtual(run_until_copied(site(seed))), ForecastRequest("trial", pair)
+        (first, high), (second, low) = forecast(copy, request).items()
+        real = [really(copy, name, request.duration_s) for name in (first, second)]
         is_apart = high.mean - high.margin > low.mean + low.margin
         apart, right = apart + is_apart, right + (is_apart and real[0] > real[1])
         cells = (
