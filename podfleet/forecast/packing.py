@@ -29,6 +29,7 @@ def packed(setup: Setup) -> Parcel:
         (setup.scenario, setup.library.folder, setup.catalogue, setup.skipped_stock),
         (siting.pods, siting.bays, setup.orders.arrivals_s if setup.orders else None),
     )
+    time.sleep(_BREATH_S)
     files = {"state": setup.saved, "rest": pickle.dumps(rest)}
     time.sleep(_BREATH_S)
     files["site"] = encode(setup.site)

@@ -44,7 +44,7 @@ LOOKING = (
 )
 ASKING = (
     ("r", "swap a rule, or a whole set"),
-    ("c C", "compare a rule or set with those in force, by a forecast; see it again"),
+    ("c C", "compare a rule or set by a forecast; show that again"),
     ("p P", "pause the selected robot, or all; it asks first"),
     ("g G", "resume the selected robot, or all; it asks first"),
     ("f s", "run faster or slower"),

@@ -99,7 +99,7 @@ def test_a_present_rule_that_has_left_its_file_is_not_passed_over_in_silence(sit
     (tmp_path / "own.py").write_text("import no_such_module")
     with (
         workers_for(setup) as pool,
-        pytest.raises(RunError, match="idle no longer.*no_such_module"),
+        pytest.raises(RunError, match=r"idle no longer.*no_such_module"),
     ):
         compare(pool, ForecastRequest("f", ("greedy",)), 1)
 
@@ -114,10 +114,11 @@ async def serving(setup):
 
 
 async def eventually(look):
-    async with asyncio.timeout(PATIENCE_S):
-        while not (found := look()):
-            await asyncio.sleep(0.02)
-    return found
+    for _ in range(PATIENCE_S * 50):
+        if look():
+            return
+        await asyncio.sleep(0.02)
+    pytest.fail("it never happened")
 
 
 async def test_one_forecast_at_a_time_and_none_that_is_not_wanted(site, tmp_path, monkeypatch):
