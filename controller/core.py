@@ -123,7 +123,11 @@ class Controller:
             self._act_on(event, news)
             self._follow_up(event, waiting, is_review)
         elif not event.state.driving:
+            waiting = self._waiting()
             self._tasks.arrived(event.robot)
+            if self._waiting() != waiting:
+                self._decide()
+                self._follow_up(event, waiting, is_review)
         self._send(event.robot)
         return out.commands
 

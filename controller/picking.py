@@ -32,26 +32,55 @@ class Picking:
         """Fill free slots from the backlog, always at the station that has the most.
 
         As in the paper, this follows a change in orders or stock, and not the coming of a pod.
+        A rule that `needs` pods is asked when those move, and here only to keep the robots going.
         """
         self._orders.state.offered_s = self._warehouse.out.now
         if self._orders.backlog and self._policy.mode() != ONLINE:
             return
         slots = self._warehouse.settings.slots
         asking = [station for station in self._stations if len(station.slots) < slots]
-        while asking and self._orders.backlog:
-            station = min(asking, key=lambda station: len(station.slots))
-            chosen = self._policy.pick_order(station)
-            for order in chosen:
-                self._orders.leave_backlog(order)
-                self._give(station, order, dict(order.lines))
-            if not chosen or len(station.slots) == slots:
-                asking.remove(station)
+        if self._policy.orders_follow_pods:
+            self._keep_supplied(asking)
+        else:
+            while asking and self._orders.backlog:
+                station = min(asking, key=lambda station: len(station.slots))
+                if not self._ask(station):
+                    asking.remove(station)
         if self._warehouse.settings.split_orders and not (
             self._orders.backlog or self._warehouse.access
         ):
             for station in self._stations:
                 if not station.slots:
                     self._take_over(station)
+
+    def pod_moved(self, station: Station) -> None:
+        """A pod is newly bound for the station, has arrived, or is about to leave."""
+        policy = self._policy
+        if station.kind is Role.PICK and policy.orders_follow_pods and policy.mode() == ONLINE:
+            self._fill(station)
+
+    def _keep_supplied(self, stations: list[Station]) -> None:
+        """Ask for those that have nothing for a robot to fetch, the emptiest first."""
+        has_deferred = False
+        for station in sorted(stations, key=lambda station: len(station.slots)):
+            # The rest would likely hear the same, and can wait until their pods move.
+            if not ((has_deferred and station.robots) or self.has_work(station)):
+                had = len(station.slots)
+                self._fill(station)
+                has_deferred |= len(station.slots) == had
+
+    def _fill(self, station: Station) -> None:
+        has_room = len(station.slots) < self._warehouse.settings.slots
+        while has_room and self._orders.backlog:
+            has_room = self._ask(station)
+
+    def _ask(self, station: Station) -> bool:
+        """Returns whether the station got an order, and has room for another."""
+        chosen = self._policy.pick_order(station)
+        for order in chosen:
+            self._orders.leave_backlog(order)
+            self._give(station, order, dict(order.lines))
+        return bool(chosen) and len(station.slots) < self._warehouse.settings.slots
 
     def ask_again(self) -> None:
         """A rule that defers is not left unasked for long, even if nothing changes."""
@@ -212,12 +241,16 @@ class Picking:
         self.add_on_the_fly(station)
 
     def add_on_the_fly(self, station: Station) -> None:
-        """Fill open lines from the pods already lifted for the station, nearest first."""
+        """Fill open lines from the pods already lifted for the station, nearest first.
+
+        Where orders are chosen to suit the pods, those that are being fetched count too.
+        """
         warehouse, pods = self._warehouse, self._inventory.pods
+        early = self._policy.orders_follow_pods
         tasks = [
             task
             for task in warehouse.bound_for(station)
-            if task.phase is not Phase.FETCHING and self.wants(station, pods[task.pod])
+            if (early or task.phase is not Phase.FETCHING) and self.wants(station, pods[task.pod])
         ]
         for task in sorted(tasks, key=lambda task: warehouse.seconds_to_go(task, station)):
             if task.phase is not Phase.AT_STATION or self._policy.reuse(task, station, [station]):

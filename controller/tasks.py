@@ -35,6 +35,7 @@ class Tasks:
         pod.robot = robot
         self._bind(task, station)
         self._traffic.send(robot, node, Purpose.LIFT, self._out.now)
+        self.picking.pod_moved(station)
 
     def call_in_turn(self) -> None:
         """A wave's robots wait on each other's progress, and not only for room."""
@@ -71,6 +72,7 @@ class Tasks:
         self._warehouse.totals.pod_visits += (
             self._warehouse.stations[task.station].kind is Role.PICK
         )
+        self.picking.pod_moved(self._warehouse.stations[task.station])
 
     def confirm(self, confirmation: Confirmation, shortages: Shortages) -> None:
         """Count what is new in a station's report, and send the pod on if that was its last."""
@@ -92,6 +94,8 @@ class Tasks:
         # A slot that is free already is filled first: its new order may keep the pod where it is.
         if self.picking.free_slots():
             self.picking.assign()
+        if not task.items:
+            self.picking.pod_moved(station)
         if not task.items:
             self._dismiss(task, station)
 

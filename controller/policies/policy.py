@@ -36,6 +36,10 @@ class Policy:
         return self._lineup.rule("replenish-pod").needs == "station"
 
     @property
+    def orders_follow_pods(self) -> bool:
+        return self._lineup.rule("pick-order").needs == "pod"
+
+    @property
     def sequence_rule(self) -> Rule:
         return self._lineup.rule("sequence")
 

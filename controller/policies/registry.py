@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from controller.policies.rule import DECISIONS, PolicyError, Rule, known
 
-SETS: Mapping[str, Mapping[str, str]] = {
+_PUBLISHED: Mapping[str, Mapping[str, str]] = {
     name: dict(zip(DECISIONS, (*rules, "stay", "balanced", "online", "fifo"), strict=True))
     for name, rules in {
         "paper-best": ("pod-match", "demand", "pod-batch", "emptiest", "nearest"),
@@ -15,6 +15,11 @@ SETS: Mapping[str, Mapping[str, str]] = {
         "demand": ("due-time", "demand", "pod-batch", "least-demand", "fixed"),
         "random": ("random", "random", "random", "random", "random"),
     }.items()
+}
+_JOINT = ("pick-order", "pick-pod", "replenish-pod", "storage", "allocation")
+SETS: Mapping[str, Mapping[str, str]] = {
+    **_PUBLISHED,
+    "lookahead": {**_PUBLISHED["paper-best"], **dict.fromkeys(_JOINT, "lookahead")},
 }
 DEFAULT_SET = "paper-best"
 

@@ -41,7 +41,7 @@ class Rule:
     name: str
     decide: Callable[[Any], Any]
     needs: Needs = None
-    """What must be chosen for a replenishment before this rule can choose the other."""
+    """What must be chosen first: a replenishment's pod or station, or the pods for orders."""
     key: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -90,7 +90,7 @@ Maker: TypeAlias = Callable[[Callable[[Q], A]], Rule]
 
 @overload
 def rule(
-    decision: Literal["pick-order"], name: str
+    decision: Literal["pick-order"], name: str, *, needs: Needs = None
 ) -> "Maker[choices.OrderChoice, views.Order | Sequence[views.Order] | None]": ...
 @overload
 def rule(

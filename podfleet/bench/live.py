@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,6 +15,7 @@ from broker.embedded import HOST, Server
 from broker.mosquitto import Mosquitto, find_mosquitto
 from podfleet.bench.handovers import Handovers
 from podfleet.bench.tap import read_notes, run_tapped
+from podfleet.bench.timing import percentile_ms
 from podfleet.bench.usage import Usage, age_s, family, peak_mb, usage_of
 from podfleet.errors import RunError
 from podfleet.live import run_whole
@@ -71,9 +71,9 @@ def bench_live(
         "duration_s": live.duration_s,
         "units_picked": live.units_picked,
         "ready_s": probe.ready_s,
-        "latency_p50_ms": _percentile_ms(latencies_s, 0.5),
-        "latency_p99_ms": _percentile_ms(latencies_s, 0.99),
-        "latency_max_ms": _percentile_ms(latencies_s, 1),
+        "latency_p50_ms": percentile_ms(latencies_s, 0.5),
+        "latency_p99_ms": percentile_ms(latencies_s, 0.99),
+        "latency_max_ms": percentile_ms(latencies_s, 1),
         "latency_samples": len(latencies_s),
         "throughput_vs_simulation": _ratio(live, simulated, "units_picked"),
         "distance_vs_simulation": _ratio(live, simulated, "distance_per_robot_m"),
@@ -146,11 +146,6 @@ async def _until_located(context: Context) -> None:
                 continue
             if not any(robot.activity in ("unseen", "halted") for robot in status.robots):
                 return
-
-
-def _percentile_ms(ordered_s: list[float], share: float) -> float | None:
-    """By the nearest rank, upwards."""
-    return round(1000 * ordered_s[ceil(share * len(ordered_s)) - 1], 2) if ordered_s else None
 
 
 def _ratio(live: Result, simulated: Result, key: str) -> float | None:

@@ -1,9 +1,11 @@
 """How fast a scenario is simulated, by the CPU time of the whole process."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from time import process_time
 from typing import Any
 
+from podfleet.bench.timing import RuleTimes
 from podfleet.bench.usage import family, peak_mb, usage_of
 from podfleet.running import run_simulation
 from podfleet.setup import Setup
@@ -14,8 +16,9 @@ def bench_simulation(
     setup: Setup, duration_s: float, on_progress: Callable[[Status], bool]
 ) -> dict[str, Any]:
     began_s: list[float] = []
+    times = RuleTimes()
     result = run_simulation(
-        setup,
+        replace(setup, registry=times.of(setup.registry)),
         duration_s=duration_s,
         on_progress=on_progress,
         on_start=lambda: began_s.append(process_time()),
@@ -25,6 +28,7 @@ def bench_simulation(
         "duration_s": result.duration_s,
         "simulated_s_per_cpu_s": round(result.duration_s / process_time(), 2),
         "setup_s": round(began_s[0], 2),
+        "decision_p99_ms": times.slowest_ms(0.99),
         "peak_memory_mb": peak_mb(usage_of(family())),
         "throughput_score": result.throughput_score,
         "collisions": result.collisions,

@@ -11,6 +11,8 @@ from controller.policies.rules import (
     storage,
     waves,
 )
+from controller.policies.rules.lookahead import fleet, picking, shelving
 
 _MODULES = (pick_order, pick_pod, replenish_order, replenish_pod, storage, reuse, allocation, waves)
-BUILT_IN = tuple(each for module in _MODULES for each in rules_in(module))
+_LOOKAHEAD = (picking, shelving, fleet)
+BUILT_IN = tuple(each for module in (*_MODULES, *_LOOKAHEAD) for each in rules_in(module))

@@ -33,6 +33,7 @@ def test_each_pick_order_rule_takes_a_different_order():
         "fast-lane": {"all on the pod here"},
         "common-lines": {"shares two lines"},
         "pod-match": {"three units coming"},
+        "lookahead": {"all on the pod here"},
         "random": set(desk.warehouse.orders.backlog),
     }
 
@@ -107,6 +108,7 @@ def test_each_pick_pod_rule_takes_a_different_pod():
         "demand": {"wanted by the backlog"},
         "lateness": {"for the late order"},
         "age": {"for the old order"},
+        "lookahead": {"for the late order"},
         "random": set(pods) - {"useless"},
     }
 
@@ -141,6 +143,7 @@ def test_each_replenish_pod_rule_takes_a_different_pod():
     assert desk.answers("replenish-pod", lambda: desk.policy.replenish_pod(bundle).id) == {
         "class": {"fast movers"},
         "emptiest": {"almost empty"},
+        "lookahead": {"by the station"},
         "least-demand": {"unwanted"},
         "nearest": {"by the station"},
         "random": set(pods) - {"full"},
@@ -197,6 +200,7 @@ def test_each_storage_rule_takes_a_different_place():
         "class": {3},
         "turnover-class": {3, 4},
         "shortest-leg": {6, 10},
+        "lookahead": {6},
         "random": {1, 2, 3, 4, 6, 10},
     }
 
@@ -265,6 +269,7 @@ def test_a_balanced_robot_waits_for_its_own_station_where_a_pooled_one_helps_out
     assert desk.answers("allocation", ask("r1", "pick-2")) == {
         "balanced": {None},
         "pooled": {"pick-2"},
+        "lookahead": {"pick-2"},
     }
     desk.task("r2", "p", "pick-1")
     assert desk.answers("allocation", ask("r1", "pick-1", "pick-2"))["pooled"] == {"pick-2"}

@@ -25,6 +25,7 @@ def test_bench_live_measures_a_run_and_compares_it_with_its_simulation():
 
 def test_bench_simulate_counts_the_set_up_in_its_speed():
     result = result_of("bench", "simulate", "lab", "--robots", 2, "--duration", "2m")
+    assert result["decision_p99_ms"] > 0
     assert (result["robots"], result["duration_s"], result["collisions"]) == (2, 120, 0)
     assert 0 < result["simulated_s_per_cpu_s"] < 120 / result["setup_s"]
 
