@@ -28,6 +28,7 @@ MEASURES = {
     "goals_per_step": ("Goals per step", "{:.3f}"),
     "decisions_per_s": ("Decisions a second", "{:,.0f}"),
     "simulated_s_per_cpu_s": ("Times real speed", "{:,.1f}"),
+    "decision_p99_ms": ("p99 decision", "{:,.2f} ms"),
     "setup_s": ("Set-up", "{:,.1f} s"),
     "ready_s": ("Ready after", "{:,.1f} s"),
     "latency_p50_ms": ("Median latency", "{:,.1f} ms"),
