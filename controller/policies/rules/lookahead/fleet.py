@@ -15,7 +15,7 @@ _ONE_IN = 3
 """One in so many of the robots at work replenishes, even while pickers wait."""
 _NEGLECT_S = 600.0
 """A fleet too small for that replenishes once in so long."""
-_LEAD_TRIPS = 3.5
+_LEAD_TRIPS = 2.5
 """A picker gets a robot once the work ahead is down to so many mean one-way trips: two for the
 robot to bring a pod, and the rest to spare for traffic and for the wait until one is free."""
 _NEAR = 4
