@@ -94,6 +94,7 @@ def test_on_the_compose_site_a_robot_can_do_only_what_is_its_own(lab, tmp_path):
         assert robot_heard == []
         assert lab.status()["policies"] == before
 
+        assert "no set" in podfleet("policy", "try", "x", status=2, **lab.as_("operator")).stderr
         podfleet("policy", "set", "random", **lab.as_("operator"))
         eventually(lambda: lab.status()["policies"]["pick-pod"] == "random" != before["pick-pod"])
         assert not any(b"startPause" in each for each in on(heard, "instantActions"))
