@@ -23,10 +23,11 @@ _HANG = 10
 def on_budget(
     rule: Rule,
     budget_s: float,
-    timer: Callable[[], float] = time.monotonic,
+    timer: Callable[[], float] | None = None,
     least_hang_s: float = 0.0,
 ) -> Rule:
     """The same rule, but one that fails if it hangs, or keeps overrunning by the `timer`."""
+    timer = timer or time.monotonic
     overran: deque[bool] = deque(maxlen=_WATCHED_CALLS)
 
     @wraps(rule.decide)
