@@ -192,7 +192,7 @@ class Controller:
                 out.send(reports.policy_answer(self._lineup, event.request, out.embargo))
             case Swap() | Reload():
                 self._change_rules(event)
-                self._decide(self._waves.review, picking.assign, replenishing.assign)
+                self._ask_new_rules()
             case Solved():
                 self._waves.accept(event)
                 self._decide()
@@ -281,9 +281,15 @@ class Controller:
             error = str(refusal)
         self._out.send(reports.policy_answer(self._lineup, event.request, error))
 
+    def _ask_new_rules(self) -> None:
+        self._decide(
+            self._waves.review, self._tasks.picking.assign, self._tasks.replenishing.assign
+        )
+
     def _tick(self) -> None:
         warehouse, now = self._warehouse, self._out.now
-        self._lineup.swap_on_schedule()
+        if self._lineup.swap_on_schedule():
+            self._ask_new_rules()
         news = self._fleet.tick()
         for robot, each in news:
             self._hear(robot, each)

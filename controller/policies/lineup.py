@@ -95,8 +95,10 @@ class Lineup:
                 self._state.earlier[decision] = [*(name for name in earlier if name != old), old]
         self._install(names)
 
-    def swap_on_schedule(self) -> None:
+    def swap_on_schedule(self) -> bool:
+        """Returns whether any was due."""
         state, swaps = self._state, self._warehouse.settings.swaps
+        made = state.scheduled
         while state.scheduled < len(swaps) and swaps[state.scheduled][0] <= self._warehouse.out.now:
             at_s, wanted = swaps[state.scheduled]
             state.scheduled += 1
@@ -104,6 +106,7 @@ class Lineup:
                 self.swap(wanted)
             except PolicyError as error:
                 self._alert(f"the swap scheduled for {at_s:g} s was refused: {error}")
+        return state.scheduled > made
 
     def reload(self, registry: Registry) -> None:
         """Go on with new code under the same names. Its notes and its measures start afresh."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from msgspec import structs
 
 from agents.orders.demand import Demand
-from controller.fleet.robot import LONG_AGO, Robot
+from controller.fleet.robot import Robot
 from controller.policies.lineup import Period
 from controller.settings import Settings
 from controller.snapshot import Snapshot
@@ -41,8 +41,6 @@ def twin_of(setup: Setup) -> Twin:
     lineup = state.lineup
     lineup.periods = [Period(state.now_s, dict(lineup.names), copy(state.totals))]
     lineup.streams, lineup.alerts, lineup.scheduled = {}, [], 0
-    # New rules are offered the backlog without waiting for it to change, as after `policy set`.
-    state.orders.offered_s = LONG_AGO
     scenario = setup.scenario
     emulated = {
         "stations": scenario.stations.model_copy(update={"real": ()}),

@@ -73,6 +73,17 @@ def test_a_scenario_schedules_swaps():
     ]
 
 
+@virtual
+async def test_a_scheduled_swap_gives_the_waiting_orders_to_the_new_rules_at_once():
+    keys = ("policy.mode=greedy", "waves.wait=1h", "swaps.15s=mode=online")
+    async with running(setup_of("lab", *keys)) as site:
+        station = site.controller._warehouse.stations["pick-1"]
+        await site.wait(14)
+        assert not station.slots
+        await site.wait(2)
+        assert station.slots
+
+
 def test_a_scheduled_swap_that_cannot_work_is_refused_before_the_run():
     with pytest.raises(InputError, match=r"the swap at 2h .* do not go together"):
         setup_of("lab", "swaps.1h=nearest", "swaps.2h=replenish-order=pod-batch")
