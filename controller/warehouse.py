@@ -1,5 +1,6 @@
 """All that the controller knows, for the parts that decide and the rules that look."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from controller.access import Access
@@ -37,6 +38,8 @@ class Warehouse:
         self.waves = work.waves
         self.ranks = {robot.name: rank for rank, robot in enumerate(settings.site.robots)}
         """Each robot's place in the fleet."""
+        self.rules: Mapping[str, str] = {}
+        """The name of each decision's rule, which the lineup keeps up to date."""
         self.untold: set[str] = set()
         """The stations whose work has changed since they were last sent it."""
         self.drained: set[str] = set()
@@ -63,6 +66,11 @@ class Warehouse:
 
     def is_busy(self, station: Station) -> bool:
         return bool(station.slots or station.bundles)
+
+    @property
+    def pods_meet_orders(self) -> bool:
+        """Whether a pod gets the backlog's orders that it can fill, once it is at its station."""
+        return self.rules["pick-order"] == "lookahead" and self.rules["reuse"] != "never"
 
     def busy(self) -> list[str]:
         return [name for name, station in self.stations.items() if station.slots or station.bundles]

@@ -12,7 +12,7 @@ from controller.events import Notice
 from controller.measures import Totals
 from controller.policies.choices import Question
 from controller.policies.faults import describe
-from controller.policies.registry import DEFAULT_SET, SETS, Registry
+from controller.policies.registry import FALLBACK, Registry
 from controller.policies.rule import PolicyError, Rule
 from controller.policies.views import View
 from controller.traffic.plan import FOREVER
@@ -52,6 +52,7 @@ class Lineup:
         self._warehouse, self._view, self._state = warehouse, View(warehouse), state
         self.registry = registry
         self.names, self.periods, self.alerts = state.names, state.periods, state.alerts
+        warehouse.rules = self.names
         self._streams: dict[str, Random] = {}
         for key, saved in state.streams.items():
             self._stream(key).setstate(saved)
@@ -78,7 +79,7 @@ class Lineup:
             try:
                 answer = check(rule(asked))
             except BaseException as error:
-                if isinstance(error, KeyboardInterrupt) or rule.name == SETS[DEFAULT_SET][decision]:
+                if isinstance(error, KeyboardInterrupt) or rule.name == FALLBACK[decision]:
                     raise
                 self._fall_back(decision, f"failed at {describe(error, *rule.source)}")
             else:
@@ -141,7 +142,7 @@ class Lineup:
 
     def _fall_back(self, decision: str, why: str) -> None:
         failed, earlier = self.names[decision], self._state.earlier.get(decision, [])
-        for name in (*reversed(earlier), SETS[DEFAULT_SET][decision], "random"):
+        for name in (*reversed(earlier), FALLBACK[decision], "random"):
             if name != failed and (names := self._with(decision, name)):
                 self._state.earlier[decision] = [n for n in earlier if n not in (name, failed)]
                 self._install(names)

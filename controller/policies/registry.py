@@ -22,6 +22,8 @@ SETS: Mapping[str, Mapping[str, str]] = {
     "lookahead": {**_PUBLISHED["paper-best"], **dict.fromkeys(_JOINT, "lookahead")},
 }
 DEFAULT_SET = "paper-best"
+FALLBACK = SETS["paper-best"]
+"""The last resort when a rule fails, since these are the simplest of the good ones."""
 
 
 class Registry:

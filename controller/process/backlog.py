@@ -57,6 +57,7 @@ class Backlog(OrderBook):
         self.open[name] = self.wanting[sku][name] = order
         self.backlog[name] = None
         self.demand[sku] = self.demand.get(sku, 0) + units
+        self._inventory.touched_skus.add(sku)
         self.turnover[sku] += units
         self._times.insert(bisect_left(self._times, -due_s), -due_s)
         own = self._times_of[sku]

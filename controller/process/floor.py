@@ -77,6 +77,10 @@ class OpenFloor(Warehouse):
         """Orders come to a station with their robots, so any may need one."""
         return True
 
+    @property
+    def pods_meet_orders(self) -> bool:
+        return False
+
     def busy(self) -> list[str]:
         return list(self.stations)
 

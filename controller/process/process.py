@@ -197,7 +197,8 @@ class Process:
         assert pod
         assert station
         assert pod.node is not None
-        robot.node, pod.node = pod.node, None
+        robot.node = pod.node
+        self.floor.inventory.move(pod, None)
         self.floor.vacate(robot.node)
         self.floor.tasks[robot.name].phase = Phase.CARRYING
         seconds = robot.roadmap.seconds_between(robot.node, station.node, True)
@@ -238,5 +239,6 @@ class Process:
         place = self.floor.tasks.pop(robot.name).place
         assert pod
         assert place is not None
-        robot.node, robot.pod, pod.node, pod.robot = place, None, place, None
+        robot.node, robot.pod, pod.robot = place, None, None
+        self.floor.inventory.move(pod, place)
         self._free.append(robot)

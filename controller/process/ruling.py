@@ -75,6 +75,9 @@ class Ruling:
         stations = self._stations
         station = self._policy.allocation(robot.name, stations) if stations[1:] else stations[0]
         orders = self._policy.pick_order(station) if station else ()
+        if station and not orders and self._policy.orders_follow_pods:
+            # It is waiting for a pod to come, and here none does without an order.
+            return self._book.first, station
         return (cast("Line", orders[0]), station) if station and orders else None
 
     def _with_pod(self, robot: Robot, order: Line, station: Station) -> Errand | None:

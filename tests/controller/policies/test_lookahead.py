@@ -9,6 +9,7 @@ from podfleet.running import run_simulation
 from tests.controller.policies.desk import Desk
 from tests.controller.policies.test_rules import next_order, place_for
 from tests.controller.policies.test_swapping import BRISK, SMALL, drain_and_count
+from tests.processes import result_of
 from tests.sites import running, setup_of, stocked, virtual
 
 
@@ -64,23 +65,53 @@ def test_a_lone_order_outweighs_a_full_pod_once_it_has_waited_long_enough():
 
 
 def test_the_standing_pod_takes_whole_orders_first_and_leaves_slots_to_turn():
-    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, "stations.slots=5")
+    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, "stations.slots=6")
+    desk.order("calls the next", {"b": 1}, slot_at="pick-1")
     for number in range(4):
         desk.order(f"half{number}", {"a": 1, "b": 1})
     place_orders(desk, a=2)
     task = desk.task("r1", "here", "pick-1", Phase.AT_STATION)
     desk.picking.pod_moved(desk.stations["pick-1"])
-    assert slots(desk) == ["a0", "a1", "half0"]
-    assert [item.order for item in task.items] == slots(desk)
+    assert slots(desk)[1:] == [item.order for item in task.items] == ["a0", "a1", "half0"]
 
 
-def test_a_pod_that_may_not_stay_does_not_fill_the_slots_with_its_orders():
-    desk = desk_with({"here": (1, {"a": 20})})
+def test_a_late_order_that_needs_two_pods_gets_the_last_slot_before_a_whole_one():
+    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, "stations.slots=2")
+    desk.order("first", {"a": 1}, slot_at="pick-1")
+    task = desk.task("r1", "here", "pick-1", Phase.AT_STATION)
+    desk.picking.promise(desk.stations["pick-1"], task)
+    desk.order("two pods", {"a": 1, "b": 1}, due_in_s=100)
+    place_orders(desk, a=1)
+    assert next_order(desk) == "a0"
+    desk.at(101)
+    assert next_order(desk) == "two pods"
+
+
+def test_where_pods_may_not_stay_their_orders_are_given_before_they_come():
+    desk = desk_with({"here": (1, {"a": 20}), "coming": (2, {"b": 20})}, robots=(4, 5))
     desk.use("reuse=never")
-    place_orders(desk, a=9)
+    place_orders(desk, a=2, b=2)
     desk.task("r1", "here", "pick-1", Phase.AT_STATION)
+    desk.task("r2", "coming", "pick-1")
     desk.picking.pod_moved(desk.stations["pick-1"])
-    assert slots(desk) == ["a0"]
+    assert slots(desk) == ["b0", "b1"]
+
+
+@pytest.mark.parametrize(("is_halted", "called"), [(False, "b0"), (True, "a0")])
+def test_a_pod_that_a_robot_means_to_fetch_is_called_if_that_robot_halts(is_halted, called):
+    desk = desk_with({"meant": (1, {"a": 9}), "other": (2, {"b": 9}), "held": (3, {"c": 1})})
+    place_orders(desk, a=3, b=1)
+    desk.task("r1", "held", "replenish-1", Phase.STORING).next_pod = "meant"
+    desk.warehouse.traffic.plans["r1"].halted = is_halted
+    assert next_order(desk) == called
+
+
+def test_it_keeps_all_robots_going_in_the_decision_model():
+    ours, theirs = (
+        result_of("model", "--duration", "20m", "--policy", name)["orders_per_hour"]
+        for name in ("lookahead", "paper-best")
+    )
+    assert ours > 0.9 * theirs
 
 
 def test_a_station_whose_line_waits_for_a_pod_that_is_held_elsewhere_gets_other_work():
@@ -126,9 +157,13 @@ def kind_for(desk, robot):
     return desk.policy.allocation(robot, stations).name
 
 
-@pytest.mark.parametrize(("waiting", "station"), [(1, "pick-1"), (30, "replenish-1")])
-def test_a_robot_replenishes_while_the_picker_has_enough_coming(waiting, station):
+@pytest.mark.parametrize(
+    ("waiting", "rule", "station"),
+    [(1, "lookahead", "pick-1"), (30, "lookahead", "replenish-1"), (30, "fcfs", "pick-1")],
+)
+def test_a_robot_replenishes_while_the_picker_has_enough_coming(waiting, rule, station):
     desk = desk_with({"p": (1, {"a": 50})}, robots=(1, 2))
+    desk.use(f"pick-order={rule}")
     desk.task("r1", "p", "pick-1")
     place_orders(desk, a=waiting)
     assert kind_for(desk, "r2") == station

@@ -8,7 +8,7 @@ from controller.policies.rule import rule
 from controller.policies.rules.lookahead import travel
 from controller.policies.rules.lookahead.outlook import wanting
 from controller.warehouse import Warehouse
-from controller.work import Station
+from controller.work import Station, Task
 from protocol.floor import Role
 
 _ONE_IN = 3
@@ -18,6 +18,8 @@ _NEGLECT_S = 600.0
 _LEAD_TRIPS = 2.5
 """A picker gets a robot once the work ahead is down to so many mean one-way trips: two for the
 robot to bring a pod, and the rest to spare for traffic and for the wait until one is free."""
+_QUEUE = 3
+"""Rather than stand idle, a robot goes early to a picker who has fewer than so many."""
 _NEAR = 4
 _PUT_VISIT_S = 120.0
 """Only a guess, by which distance is weighed against the queue at a replenishment station."""
@@ -45,6 +47,8 @@ def allocation(choice: AllocationChoice) -> views.Station | None:
         replenishing.append(robot)
         return put
     if pick and _needs_robot(warehouse, pick._it, robot):
+        return pick
+    if pick and not put and len(pick._it.robots) < _QUEUE:
         return pick
     if put is None and is_crowded:
         resting[robot] = now_s + _REST_S
@@ -75,16 +79,24 @@ def _seconds_ahead(warehouse: Warehouse, station: Station) -> float:
     """The worker's time for the pods that are bound for it, with the orders that they will meet."""
     if station.kind is not Role.PICK:
         return _PUT_VISIT_S * len(station.robots)
-    tasks, units = warehouse.bound_for(station), 0
+    tasks = warehouse.bound_for(station)
+    units = sum(item.quantity - item.done for task in tasks for item in task.items)
+    if warehouse.pods_meet_orders:
+        units += _units_to_meet(warehouse, tasks)
+    return warehouse.settings.setup_s * len(tasks) + warehouse.settings.handle_s * units
+
+
+def _units_to_meet(warehouse: Warehouse, tasks: list[Task]) -> int:
+    """Those of the backlog's one-line orders that these pods will fill when they get there."""
     on_pods: dict[str, int] = {}
     for task in tasks:
-        units += sum(item.quantity - item.done for item in task.items)
         for sku, free in warehouse.inventory.pods[task.pod].free.items():
             if warehouse.orders.wanting[sku]:
                 on_pods[sku] = on_pods.get(sku, 0) + free
-    for sku, free in on_pods.items():
-        units += min(free, sum(o.left for o in wanting(warehouse, sku) if len(o.lines) == 1))
-    return warehouse.settings.setup_s * len(tasks) + warehouse.settings.handle_s * units
+    return sum(
+        min(free, sum(order.left for order in wanting(warehouse, sku) if len(order.lines) == 1))
+        for sku, free in on_pods.items()
+    )
 
 
 def _needs_robot(warehouse: Warehouse, station: Station, robot: str) -> bool:

@@ -43,7 +43,8 @@ class Outlook:
     def intended(self) -> list[Pod]:
         """The stored pods that robots mean to fetch for picking, once they have stored theirs."""
         pods, tasks = self._inventory.pods, self._warehouse.tasks.values()
-        meant = (pods[task.next_pod] for task in tasks if task.next_pod)
+        is_usable = self._warehouse.is_usable
+        meant = (pods[task.next_pod] for task in tasks if task.next_pod and is_usable(task.robot))
         return [pod for pod in meant if pod.robot is None and not pod.incoming]
 
     def can_fetch(self, sku: str) -> bool:

@@ -9,7 +9,7 @@ from controller.policies.rules.lookahead import travel
 from controller.policies.rules.lookahead.balance import Balance
 from controller.policies.rules.lookahead.outlook import Outlook, completes, wanting
 from controller.warehouse import Warehouse
-from controller.work import Slot, Station
+from controller.work import Phase, Slot, Station
 
 _TURNING_SLOTS = 2
 """With so many free, one takes an order while the other's is packed, and the pod need not leave."""
@@ -20,10 +20,14 @@ def pick_order(choice: OrderChoice) -> views.Order | None:
     """Orders that the pod at the station fills, and one that calls the best pod to fetch next."""
     warehouse, station, room = choice.view._warehouse, choice.station._it, choice.station.room
     balance = Balance(warehouse, station)
+    first, second = _for_pod_at_hand, _for_next_pod
+    if warehouse.pods_meet_orders:
+        # The pod at hand can wait for slots to come free, and the next has a way to go.
+        first, second = second, first
     order = (
         balance.long_order()
-        or _for_standing_pod(warehouse, station, room, balance)
-        or _for_next_pod(warehouse, station, room, balance)
+        or first(warehouse, station, room, balance)
+        or second(warehouse, station, room, balance)
     )
     if order is not None and warehouse.orders.is_on_offer(order):
         return views.Order(warehouse, order)
@@ -39,19 +43,38 @@ def pick_pod(choice: PodChoice) -> views.Pod:
     return views.Pod(warehouse, pod) if pod else choice.options[0]
 
 
-def _for_standing_pod(
+def _for_pod_at_hand(
     warehouse: Warehouse, station: Station, room: int, balance: Balance
 ) -> Order | None:
-    if (task := warehouse.standing_at(station)) is None:
+    if (pod := _pod_at_hand(warehouse, station)) is None:
         return None
-    pod = warehouse.inventory.pods[task.pod]
-    if any(not pod.free.keys().isdisjoint(slot.open) for slot in station.slots.values()):
+    slots = station.slots.values()
+    if any(not pod.free.keys().isdisjoint(slot.open) for slot in slots):
         # It could have taken that line, so it is not staying for more.
         return None
     orders = dict.fromkeys(order for sku in pod.free for order in wanting(warehouse, sku))
-    by_due = sorted(filter(balance.allows, orders), key=lambda order: order.due_s)
-    in_part = by_due[0] if by_due and room > _TURNING_SLOTS else None
+    if not (by_due := sorted(filter(balance.allows, orders), key=lambda order: order.due_s)):
+        return None
+    first = by_due[0]
+    # A late order goes first even if it needs other pods too, but only one at a time.
+    if first.due_s <= warehouse.out.now and not any(s.open and _is_begun(s) for s in slots):
+        return first
+    in_part = first if room > _TURNING_SLOTS else None
     return next((order for order in by_due if completes(pod, order)), in_part)
+
+
+def _pod_at_hand(warehouse: Warehouse, station: Station) -> Pod | None:
+    """The one at the station, or the next to come if pods take no more work once they are there."""
+    if warehouse.rules["reuse"] == "never":
+        coming = (t for t in warehouse.bound_for(station) if t.phase is not Phase.AT_STATION)
+        task = next(coming, None)
+    else:
+        task = warehouse.standing_at(station)
+    return warehouse.inventory.pods[task.pod] if task else None
+
+
+def _is_begun(slot: Slot) -> bool:
+    return slot.picked > 0 or slot.left > sum(slot.open.values())
 
 
 def _for_next_pod(
@@ -63,12 +86,15 @@ def _for_next_pod(
         return None
     outlook = Outlook(warehouse, station)
     waiting = [slot for slot in station.slots.values() if _awaits_robot(outlook, slot)]
-    if any(not slot.picked and slot.left == sum(slot.open.values()) for slot in waiting):
+    if not all(map(_is_begun, waiting)):
         return None
     pod = outlook.best_stored(roadmap)
     if pod is None or any(not pod.free.keys().isdisjoint(slot.open) for slot in waiting):
         return None
-    return _caller(outlook, pod, balance)
+    lines = [line for sku in pod.free for line in outlook.unserved(sku) if balance.allows(line[0])]
+    now_s = warehouse.out.now
+    suited = [line for line in lines if line[0].due_s <= now_s or completes(pod, line[0])]
+    return max(suited or lines, key=lambda line: line[1])[0] if lines else None
 
 
 def _awaits_robot(outlook: Outlook, slot: Slot) -> bool:
@@ -76,9 +102,3 @@ def _awaits_robot(outlook: Outlook, slot: Slot) -> bool:
     return any(map(outlook.can_fetch, slot.open)) and all(
         pod.free.keys().isdisjoint(slot.open) for pod in outlook.intended
     )
-
-
-def _caller(outlook: Outlook, pod: Pod, balance: Balance) -> Order | None:
-    lines = (line for sku in pod.free for line in outlook.unserved(sku) if balance.allows(line[0]))
-    best = max(lines, key=lambda line: (completes(pod, line[0]), line[1]), default=None)
-    return best[0] if best else None
