@@ -69,10 +69,9 @@ class Tasks:
             self.end_leftovers(of_pod=task.pod)
         task.phase = Phase.AT_STATION
         self._warehouse.untold.add(task.station)
-        self._warehouse.totals.pod_visits += (
-            self._warehouse.stations[task.station].kind is Role.PICK
-        )
-        self.picking.pod_moved(self._warehouse.stations[task.station])
+        station = self._warehouse.stations[task.station]
+        self._warehouse.totals.pod_visits += station.kind is Role.PICK
+        self.picking.pod_moved(station)
 
     def confirm(self, confirmation: Confirmation, shortages: Shortages) -> None:
         """Count what is new in a station's report, and send the pod on if that was its last."""
@@ -95,6 +94,7 @@ class Tasks:
         if self.picking.free_slots():
             self.picking.assign()
         if not task.items:
+            # This may give the pod more to do.
             self.picking.pod_moved(station)
         if not task.items:
             self._dismiss(task, station)

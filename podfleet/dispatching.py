@@ -108,10 +108,7 @@ class Dispatching:
         return f"{name} is an outside vehicle, and the run was not started with --allow-speed"
 
     def _rules(self, registry: Registry) -> Registry:
-        if self._seat is None:
-            return registry
-        rules = (rule for named in registry.rules.values() for rule in named.values())
-        return Registry(map(self._guarded, rules), registry.problems)
+        return registry if self._seat is None else registry.wrapped(self._guarded)
 
     def _guard(self, rule: Rule) -> Rule:
         budget_s = self._setup.scenario.dispatcher.rule_budget_s

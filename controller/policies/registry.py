@@ -1,6 +1,6 @@
 """Rules by decision and name, and the named sets of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from controller.policies.rule import DECISIONS, PolicyError, Rule, known
 
@@ -33,6 +33,10 @@ class Registry:
         """Why some of the user's rules are missing or out of date, in words."""
         for each in rules:
             self.rules[each.decision][each.name] = each
+
+    def wrapped(self, wrap: Callable[[Rule], Rule]) -> "Registry":
+        rules = (rule for named in self.rules.values() for rule in named.values())
+        return Registry(map(wrap, rules), self.problems)
 
     def resolve(self, wanted: Iterable[str], current: Mapping[str, str]) -> dict[str, str]:
         """Apply each `SET` or `DECISION=RULE` in turn to the `current` names."""

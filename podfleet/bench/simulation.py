@@ -18,7 +18,7 @@ def bench_simulation(
     began_s: list[float] = []
     times = RuleTimes()
     result = run_simulation(
-        replace(setup, registry=times.of(setup.registry)),
+        replace(setup, registry=setup.registry.wrapped(times.timed)),
         duration_s=duration_s,
         on_progress=on_progress,
         on_start=lambda: began_s.append(process_time()),

@@ -9,7 +9,6 @@ from math import ceil
 from time import thread_time
 from typing import Any
 
-from controller.policies.registry import Registry
 from controller.policies.rule import Rule
 
 
@@ -22,16 +21,11 @@ class RuleTimes:
     def __init__(self) -> None:
         self._taken_s: defaultdict[str, array[float]] = defaultdict(lambda: array("f"))
 
-    def of(self, registry: Registry) -> Registry:
-        """The same rules, but timed."""
-        rules = (rule for named in registry.rules.values() for rule in named.values())
-        return Registry(map(self._timed, rules), registry.problems)
-
     def slowest_ms(self, share: float) -> float:
         """Of the decision where it is highest, so that many quick ones hide no slow one."""
         return max(percentile_ms(sorted(each), share) or 0.0 for each in self._taken_s.values())
 
-    def _timed(self, rule: Rule) -> Rule:
+    def timed(self, rule: Rule) -> Rule:
         taken_s = self._taken_s[rule.decision]
 
         @wraps(rule.decide)

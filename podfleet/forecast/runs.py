@@ -84,8 +84,6 @@ def _fresh_rules(twin: Twin) -> Registry:
     """Loaded anew, so that no run's globals reach the next, and held to the site's budget."""
     budget_s = twin.scenario.dispatcher.rule_budget_s
     loaded = Library(twin.library.folder).load()
-    return Registry(
-        rule if rule.built_in else on_budget(rule, budget_s, time.process_time, HANG_S)
-        for named in loaded.rules.values()
-        for rule in named.values()
+    return loaded.wrapped(
+        lambda rule: rule if rule.built_in else on_budget(rule, budget_s, time.process_time, HANG_S)
     )

@@ -16,8 +16,8 @@ async def payloads(connection, count=1):
     return [message.payload for message in await take(connection, count)]
 
 
-async def until(condition):
-    for _ in range(WAIT_S * 100):
+async def until(condition, wait_s=WAIT_S):
+    for _ in range(wait_s * 100):
         if condition():
             return
         await asyncio.sleep(0.01)

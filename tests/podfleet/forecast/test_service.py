@@ -12,6 +12,7 @@ from podfleet.forecast.comparing import compare, workers_for
 from podfleet.forecast.service import Forecaster
 from podfleet.library import Library
 from protocol.warehouse import ForecastRequest
+from tests.broker.support import until
 from tests.podfleet.forecast.test_twin import PAPER, copies
 from tests.podfleet.monitor.console import operating
 from tests.processes import PATIENCE_S
@@ -113,20 +114,12 @@ async def serving(setup):
     await asyncio.wait([task])
 
 
-async def eventually(look):
-    for _ in range(PATIENCE_S * 50):
-        if look():
-            return
-        await asyncio.sleep(0.02)
-    pytest.fail("it never happened")
-
-
 async def test_one_forecast_at_a_time_and_none_that_is_not_wanted(site, tmp_path, monkeypatch):
     def ask(name, rules=("pick-order=stubborn",)):
         return forecaster.answer(ForecastRequest(name, rules, 60, 2), lambda: site.saved)
 
     async def stuck(name):
-        await eventually(lambda: ask(name).error is None and (tmp_path / "pid").exists())
+        await until(lambda: ask(name).error is None and (tmp_path / "pid").exists(), PATIENCE_S)
         pid, niceness = map(int, (tmp_path / "pid").read_text().split())
         (tmp_path / "pid").unlink()
         assert niceness == min(os.nice(0) + 10, 19)
@@ -140,7 +133,7 @@ async def test_one_forecast_at_a_time_and_none_that_is_not_wanted(site, tmp_path
         second = await stuck("b")
         assert not process.exists()
         monkeypatch.setattr("podfleet.forecast.service.UNWANTED_S", 0)
-        await eventually(lambda: not second.exists())
+        await until(lambda: not second.exists(), PATIENCE_S)
         assert "nobody asked" in ask("b").error
 
 
@@ -155,7 +148,7 @@ async def test_the_console_shows_a_forecast_and_changes_nothing():
         await screen.after(["escape", "c"], "forecast another rule")
         await screen.after(["enter", *["pageup"] * 2, "enter"], "Simulating pick-order=random")
         await screen.after(["escape"], without="Simulating")
-        await eventually(lambda: "C shows it" in "".join(screen.lines()))
+        await until(lambda: "C shows it" in "".join(screen.lines()), PATIENCE_S)
         await screen.after(
             "C", "with 8 seeds", "(present)", "pick-order=random", "From the present"
         )

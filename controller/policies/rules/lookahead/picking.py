@@ -49,7 +49,7 @@ def _for_pod_at_hand(
     if (pod := _pod_at_hand(warehouse, station)) is None:
         return None
     slots = station.slots.values()
-    if any(not pod.free.keys().isdisjoint(slot.open) for slot in slots):
+    if any(_serves(pod, slot) for slot in slots):
         # It could have taken that line, so it is not staying for more.
         return None
     orders = dict.fromkeys(order for sku in pod.free for order in wanting(warehouse, sku))
@@ -89,7 +89,7 @@ def _for_next_pod(
     if not all(map(_is_begun, waiting)):
         return None
     pod = outlook.best_stored(roadmap)
-    if pod is None or any(not pod.free.keys().isdisjoint(slot.open) for slot in waiting):
+    if pod is None or any(_serves(pod, slot) for slot in waiting):
         return None
     lines = [line for sku in pod.free for line in outlook.unserved(sku) if balance.allows(line[0])]
     now_s = warehouse.out.now
@@ -99,6 +99,9 @@ def _for_next_pod(
 
 def _awaits_robot(outlook: Outlook, slot: Slot) -> bool:
     """Whether a pod could be fetched for it, and no robot means to do so."""
-    return any(map(outlook.can_fetch, slot.open)) and all(
-        pod.free.keys().isdisjoint(slot.open) for pod in outlook.intended
-    )
+    can_fetch = any(map(outlook.can_fetch, slot.open))
+    return can_fetch and not any(_serves(pod, slot) for pod in outlook.intended)
+
+
+def _serves(pod: Pod, slot: Slot) -> bool:
+    return not pod.free.keys().isdisjoint(slot.open)
