@@ -21,6 +21,8 @@ class PodTable:
             (4, len(self.pods)), np.intp
         )
         self._recount: set[str] = set()
+        self._counted = dict(demand)
+        """The demand that `_wanted` goes by."""
         inventory.touched_pods.update(inventory.pods)
 
     def rooms(self) -> Counts:
@@ -40,12 +42,22 @@ class PodTable:
         """The units that each could give to the orders that have no pod for them."""
         self._update()
         inventory = self._inventory
-        self._recount.update(*(inventory.offering[sku] for sku in inventory.touched_skus))
+        for sku in inventory.touched_skus:
+            self._follow_demand(sku)
         for name in self._recount:
-            self._wanted[self.numbers[name]] = inventory.pods[name].offers(self._demand)
+            self._wanted[self.numbers[name]] = inventory.pods[name].offers(self._counted)
         inventory.touched_skus.clear()
         self._recount.clear()
         return self._wanted
+
+    def _follow_demand(self, sku: str) -> None:
+        """A common SKU is in thousands of pods, too many to count each of them afresh."""
+        old, new = self._counted.get(sku, 0), self._demand.get(sku, 0)
+        if old != new:
+            self._counted[sku], least = new, min(old, new)
+            for name, pod in self._inventory.offering[sku].items():
+                if (free := pod.free[sku]) > least:
+                    self._wanted[self.numbers[name]] += min(free, new) - min(free, old)
 
     def _update(self) -> None:
         inventory = self._inventory

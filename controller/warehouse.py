@@ -1,6 +1,6 @@
 """All that the controller knows, for the parts that decide and the rules that look."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import cached_property
 
 from controller.access import Access
@@ -10,6 +10,7 @@ from controller.inventory import Inventory, InventoryState, Pod
 from controller.measures import Totals
 from controller.orders import OrderBook, OrderBookState
 from controller.pod_table import PodTable
+from controller.policies.rule import Rule
 from controller.settings import Settings
 from controller.traffic.control import Traffic
 from controller.traffic.detours import Obstacles
@@ -19,6 +20,9 @@ from protocol.floor import Role
 
 
 class Warehouse:
+    rule: Callable[[str], Rule]
+    """The rule in force for a decision. The lineup sets this."""
+
     def __init__(
         self,
         settings: Settings,
@@ -38,8 +42,6 @@ class Warehouse:
         self.waves = work.waves
         self.ranks = {robot.name: rank for rank, robot in enumerate(settings.site.robots)}
         """Each robot's place in the fleet."""
-        self.rules: Mapping[str, str] = {}
-        """The name of each decision's rule, which the lineup keeps up to date."""
         self.untold: set[str] = set()
         """The stations whose work has changed since they were last sent it."""
         self.drained: set[str] = set()
@@ -70,7 +72,7 @@ class Warehouse:
     @property
     def pods_meet_orders(self) -> bool:
         """Whether a pod gets the backlog's orders that it can fill, once it is at its station."""
-        return self.rules["pick-order"] == "lookahead" and self.rules["reuse"] != "never"
+        return self.rule("pick-order").needs == "pod" and self.rule("reuse").name != "never"
 
     def busy(self) -> list[str]:
         return [name for name, station in self.stations.items() if station.slots or station.bundles]

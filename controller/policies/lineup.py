@@ -52,7 +52,7 @@ class Lineup:
         self._warehouse, self._view, self._state = warehouse, View(warehouse), state
         self.registry = registry
         self.names, self.periods, self.alerts = state.names, state.periods, state.alerts
-        warehouse.rules = self.names
+        warehouse.rule = self.rule
         self._streams: dict[str, Random] = {}
         for key, saved in state.streams.items():
             self._stream(key).setstate(saved)

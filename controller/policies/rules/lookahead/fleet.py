@@ -23,8 +23,10 @@ _QUEUE = 3
 _NEAR = 4
 _PUT_VISIT_S = 120.0
 """Only a guess, by which distance is weighed against the queue at a replenishment station."""
-_CROWD, _REST_S = 32, 4.0
-"""With so many robots free, one that is not needed is passed over for this long."""
+_CROWD, _REST_S = 32, 12.0
+"""With so many robots free, one that is not needed is passed over for up to this long."""
+_LOOKS_A_SECOND = 16
+"""Their rests are as long as it takes for all of them to look for work at this rate."""
 
 
 @rule("allocation", "lookahead")
@@ -32,8 +34,8 @@ def allocation(choice: AllocationChoice) -> views.Station | None:
     """The picker who would run out of work first; robots that none needs yet replenish."""
     warehouse, robot, now_s = choice.view._warehouse, choice.robot.name, choice.view.now_s
     resting: dict[str, float] = choice.memory.setdefault("resting", {})
-    is_crowded = len(warehouse.ranks) - len(warehouse.tasks) > _CROWD
-    if is_crowded and now_s < resting.get(robot, 0.0):
+    free = len(warehouse.ranks) - len(warehouse.tasks)
+    if free > _CROWD and now_s < resting.get(robot, 0.0):
         return None
     # Those that only fill spare time do not count, or the others would leave it to them.
     replenishing = [
@@ -50,8 +52,8 @@ def allocation(choice: AllocationChoice) -> views.Station | None:
         return pick
     if pick and not put and len(pick._it.robots) < _QUEUE:
         return pick
-    if put is None and is_crowded:
-        resting[robot] = now_s + _REST_S
+    if put is None and free > _CROWD:
+        resting[robot] = now_s + min(free / _LOOKS_A_SECOND, _REST_S)
     return put
 
 

@@ -19,6 +19,8 @@ _TURNING_SLOTS = 2
 def pick_order(choice: OrderChoice) -> views.Order | None:
     """Orders that the pod at the station fills, and one that calls the best pod to fetch next."""
     warehouse, station, room = choice.view._warehouse, choice.station._it, choice.station.room
+    # Followed at each of these many calls, the demand never leaves one of them much to catch up on.
+    warehouse.pod_table.wanted()
     balance = Balance(warehouse, station)
     first, second = _for_pod_at_hand, _for_next_pod
     if warehouse.pods_meet_orders:
@@ -65,7 +67,7 @@ def _for_pod_at_hand(
 
 def _pod_at_hand(warehouse: Warehouse, station: Station) -> Pod | None:
     """The one at the station, or the next to come if pods take no more work once they are there."""
-    if warehouse.rules["reuse"] == "never":
+    if warehouse.rule("reuse").name == "never":
         coming = (t for t in warehouse.bound_for(station) if t.phase is not Phase.AT_STATION)
         task = next(coming, None)
     else:
