@@ -2,7 +2,6 @@
 
 import asyncio
 import struct
-from pathlib import Path
 
 from broker.memory import MemoryBus
 from broker.virtual import run_virtual
@@ -11,9 +10,10 @@ from podfleet.parts import new_run
 from podfleet.recording import open_recording, recount
 from podfleet.recording.recorder import recorded
 from podfleet.running import run_site
+from tests.podfleet.released import RELEASED
 
-SAMPLE = Path(__file__).with_name("format-1.mcap")
-"""podfleet simulate lab --duration 2m --set 'swaps={"1m"="greedy"}' --record format-1.mcap"""
+SAMPLE = RELEASED / "recording-1.mcap"
+"""podfleet simulate lab --duration 2m --set 'swaps={"1m"="greedy"}' --record recording-1.mcap"""
 
 
 def record_beside(outsider, setup, path, duration_s):
