@@ -21,7 +21,7 @@ SETS: Mapping[str, Mapping[str, str]] = {
     **_PUBLISHED,
     "lookahead": {**_PUBLISHED["paper-best"], **dict.fromkeys(_JOINT, "lookahead")},
 }
-DEFAULT_SET = "paper-best"
+DEFAULT_SET = "lookahead"
 FALLBACK = SETS["paper-best"]
 """The last resort when a rule fails, since these are the simplest of the good ones."""
 

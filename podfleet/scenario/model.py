@@ -132,7 +132,7 @@ class Scenario(Table):
     )
     """Profiles of outside vehicles, by name. `podfleet robot check` tells which keys one needs."""
     policy: dict[str, Text] = Field(
-        default={}, examples=[{"set": "paper-best", "storage": "nearest"}]
+        default={}, examples=[{"set": "lookahead", "storage": "nearest"}]
     )
     """The rules: a named set, and single rules as DECISION = "RULE"."""
     swaps: dict[str, Texts] = Field(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from podfleet.sweep.design import Design, design
+from podfleet.sweep.design import Design, as_overrides, design
 from podfleet.sweep.estimates import Estimate
 from podfleet.sweep.factors import Factor, key_factors
 from podfleet.sweep.ranking import Findings
@@ -65,6 +65,8 @@ def combinations(
         Shared(duration_s),
         seeds=seeds,
         first_seed=first_seed,
+        # The decisions that the paper does not vary.
+        overrides_for=lambda values: ["policy.set=paper-best", *as_overrides(values)],
     )
 
 

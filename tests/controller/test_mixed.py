@@ -80,7 +80,7 @@ async def test_one_without_a_lift_is_sent_no_pick_and_stands_for_the_time(tmp_pa
         states = site.heard("uagv/v2/acme/7/state")
         stood = next(state for state in states if state["orderId"] and not state["nodeStates"])
         assert 7 <= site.now - datetime.fromisoformat(stood["timestamp"]).timestamp() <= 8
-        await site.wait(1500)
+        await site.until(lambda: site.count("pods/moved") >= 6)
     moves = [move["lifted"] for move in site.heard("pods/moved")]
     assert moves[:6] == [True, False] * 3
     assert not any(n["actions"] for r in site.heard("uagv/v2/acme/7/order") for n in r["nodes"])

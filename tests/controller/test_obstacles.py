@@ -198,7 +198,7 @@ async def test_a_station_with_a_dead_robot_hands_its_orders_to_the_other(tmp_pat
         def victims():
             if where == "at station":
                 return doing(site, where)
-            return [r for r in doing(site, "carrying") if node_of(site, r) in ("r5c32", "r11c32")]
+            return [r for r in doing(site, "carrying") if node_of(site, r) in ("r6c35", "r12c35")]
 
         await site.until(victims)
         dead = victims()[0]

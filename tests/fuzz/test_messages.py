@@ -15,8 +15,10 @@ from rich.console import Console
 
 from agents.dispatcher.seat import Seat
 from agents.following import follow_site
+from agents.referee import messages as referee
 from broker.virtual import run_virtual
 from podfleet.cli.output import finish
+from podfleet.emulation import _Roll
 from podfleet.errors import InputError, RunError
 from podfleet.monitor.feed import Feed
 from podfleet.monitor.page import Page
@@ -64,6 +66,11 @@ KINDS = {name: kind for kind, name in vda5050.TOPICS.items()} | {
     topics.WORK: warehouse.Work,
     topics.CONFIRM: warehouse.Confirmation,
     "emulated": warehouse.Presence,
+}
+IN_PART = {
+    warehouse.Status: (_Roll, referee.Status),
+    vda5050.Order: (referee.Order,),
+    vda5050.State: (referee.State,),
 }
 HARMLESS = (topics.ORDER_SUBMIT, topics.REPLENISHMENT_SUBMIT, topics.STOCK_REQUEST)
 """Whoever may write these cannot stop the site, even with valid messages."""
@@ -149,8 +156,13 @@ def spoilt(site, random, among):
 
 
 def is_valid(site, topic, payload):
+    """To any of its readers: a message that is spoilt only where one does not look is a forgery."""
     kind = KINDS[name_of(topic)]
     vehicle = Directory(site.setup.site).sender(topic) if "podfleet/v1" not in topic else None
+    for part in IN_PART.get(kind, ()):
+        with suppress(BadMessage):
+            vehicle.dialect.skim(payload, kind, part) if vehicle else decode(payload, part)
+            return True
     with suppress(BadMessage):
         if vehicle and kind is vda5050.Factsheet:
             return vehicle.dialect.read_facts(payload) is not None

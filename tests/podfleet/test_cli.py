@@ -20,7 +20,7 @@ def test_one_seed_gives_one_result_in_any_process():
     assert first["duration_s"] == 600
     assert first["units_picked"] > 0
     assert 0.7 < first["stock_fill"] < 0.86
-    assert first["policies"]["pick-order"] == "pod-match"
+    assert first["policies"]["pick-order"] == "lookahead"
 
 
 def test_a_real_order_file_is_picked_to_the_last_unit(reference_data):

@@ -38,7 +38,7 @@ def test_the_tutorial_works_as_written(tmp_path, embedded):
     lines = "".join(blocks("own-rules.md", "sh")).splitlines()
     simulate, run, *others = (shlex.split(line)[1:] for line in lines)
     periods = result_of(*simulate, cwd=tmp_path)["periods"]
-    assert [period["policies"]["pick-order"] for period in periods] == ["pod-match", "smallest"]
+    assert [period["policies"]["pick-order"] for period in periods] == ["lookahead", "smallest"]
     assert periods[1]["orders_completed"] > 0
 
     with started(tmp_path, *run, PODFLEET_BROKER=embedded.url) as site:
@@ -214,9 +214,9 @@ def test_a_live_run_outlasts_a_rule_that_hangs_and_refuses_a_bad_swap(tmp_path, 
         refused = podfleet("policy", "set", "random", "storage=x", *where, status=2)
         assert "Choose from: random, fixed" in refused.stderr
         podfleet("policy", "set", "pick-order=mine", *where)
-        status = eventually(lambda: (s := status_of(broker)) and len(s["periods"]) == 3 and s)
+        status = eventually(lambda: (s := status_of(broker)) and "Replaced" in str(s) and s)
         assert f"{file}, line 5: it was still running after 1 s" in status["alerts"][-1]
-        assert status["policies"] == SETS["paper-best"]
+        assert status["policies"] == SETS["lookahead"]
         eventually(lambda: status_of(broker)["units_picked"] > status["units_picked"])
         assert site.interrupt() == 0
     assert (

@@ -59,7 +59,7 @@ async def test_a_refused_swap_names_what_is_valid_and_changes_nothing(wanted, wo
         await site.wait(5)
         answer = await swap(site, *wanted)
     assert words in answer["error"]
-    assert answer["policies"] == site.result.policies == SETS["paper-best"]
+    assert answer["policies"] == site.result.policies == SETS["lookahead"]
     assert len(site.result.periods) == 1
 
 
@@ -67,7 +67,7 @@ def test_a_scenario_schedules_swaps():
     setup = setup_of("lab", "swaps.2m=['greedy', 'reuse=never']", "swaps.1m=storage=fixed")
     periods = run_simulation(setup, duration_s=200).periods
     assert [(p.start_s, p.policies["storage"], p.policies["reuse"]) for p in periods] == [
-        (0, "nearest", "stay"),
+        (0, "lookahead", "stay"),
         (60, "fixed", "stay"),
         (120, "station-based", "never"),
     ]

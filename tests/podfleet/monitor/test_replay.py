@@ -119,7 +119,11 @@ async def test_a_typed_time_is_gone_to_or_refused_in_words(replay):
 def test_a_cut_and_a_damaged_place_are_told_and_the_rest_plays(path, tmp_path):
     data = path.read_bytes()
     chunks = [at for opcode, at, _ in records(data) if opcode == 6]
-    at = chunks[len(chunks) // 3] + 100
+    with open_recording(path) as whole:
+        used = [set(chunk.channels) for chunk in whole._container.chunks]
+    # One that brings a new channel is needed to open the file.
+    plain = (n for n in range(len(used) // 4, len(used)) if used[n] <= set().union(*used[:n]))
+    at = chunks[next(plain)] + 100
     (tmp_path / "x.mcap").write_bytes(data[:at] + b"oops" + data[at + 4 : chunks[-3]])
     with open_recording(tmp_path / "x.mcap") as recording:
         replay = Replay(recording, speed=10)

@@ -15,7 +15,7 @@ def test_every_example_in_a_starter_is_valid_once_uncommented(write):
     text = re.sub(r"^# (\S+ = [^'])", r"\1", starter_text("merschformann"), flags=re.MULTILINE)
     scenario = load_scenario(write(text))
     assert scenario.robots.each["r1"].start == "r2c1"
-    assert scenario.policy["set"] == "paper-best"
+    assert scenario.policy["set"] == "lookahead"
 
 
 def test_every_key_has_a_description():
