@@ -19,7 +19,10 @@ from controller.settings import (
     Settings,
 )
 from protocol import warehouse
+from protocol.prose import first_few
 from protocol.warehouse import Completion, OrderStatus
+
+_NAMED = 5
 
 
 class Order(Struct, eq=False):
@@ -243,7 +246,7 @@ class OrderBook:
 
     def _refusal(self, lines: Mapping[str, int]) -> str | None:
         if unknown := [sku for sku in lines if sku not in self._inventory.sizes]:
-            return f"unknown SKU {_first_few([repr(sku) for sku in unknown])}"
+            return f"unknown SKU {first_few(unknown, _NAMED, repr)}"
         if len(self.open) >= MAX_OPEN_ORDERS:
             return f"the backlog is full, with {MAX_OPEN_ORDERS} open orders"
         if self._open_lines + len(lines) > MAX_OPEN_LINES:
@@ -256,12 +259,13 @@ class OrderBook:
 
     def _shortage(self, lines: Mapping[str, int]) -> str:
         available = self._inventory.available
-        return _first_few(
+        return first_few(
             [
                 f"{sku!r} has {max(available(sku), 0)} of {units}"
                 for sku, units in lines.items()
                 if available(sku) < units
-            ]
+            ],
+            _NAMED,
         )
 
     def _admit(self, order: Order) -> None:
@@ -277,9 +281,5 @@ class OrderBook:
 
 
 def _lack(order: Order) -> str:
-    lacking = _first_few([f"{units} of {sku!r}" for sku, units in order.lacking.items()])
+    lacking = first_few([f"{units} of {sku!r}" for sku, units in order.lacking.items()], _NAMED)
     return f"a short pick left it without {lacking}"
-
-
-def _first_few(texts: list[str]) -> str:
-    return ", ".join(texts[:5]) + (f" and {len(texts) - 5} more" if len(texts) > 5 else "")

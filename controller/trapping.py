@@ -7,6 +7,7 @@ import numpy as np
 from controller.access import Access
 from controller.warehouse import Warehouse
 from protocol.floor import Role
+from protocol.prose import first_few
 
 _NAMED = 3
 
@@ -29,7 +30,7 @@ def cut_off(warehouse: Warehouse) -> list[str]:
         return []
     if waiting := _waiting_orders(warehouse, access):
         said.append(f"{_some('order', waiting)} must wait")
-    return [f"cut off by {_few(_culprits(warehouse, access))}: {'; '.join(said)}"]
+    return [f"cut off by {first_few(_culprits(warehouse, access), _NAMED)}: {'; '.join(said)}"]
 
 
 def _waiting_orders(warehouse: Warehouse, access: Access) -> list[str]:
@@ -78,9 +79,4 @@ def _culprits(warehouse: Warehouse, access: Access) -> list[str]:
 
 
 def _some(kind: str, names: Sequence[str]) -> str:
-    return f"{kind}{'s' * (len(names) > 1)} {_few(names)}"
-
-
-def _few(names: Sequence[str]) -> str:
-    more = len(names) - _NAMED
-    return ", ".join(names[:_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return f"{kind}{'s' * (len(names) > 1)} {first_few(names, _NAMED)}"

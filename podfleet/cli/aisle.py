@@ -9,6 +9,7 @@ from typer import Argument, Option
 from podfleet.cli import options
 from podfleet.errors import InputError, RunError
 from podfleet.words import printable
+from protocol.prose import first_few
 from protocol.warehouse import MAX_AISLE_NAMES, MAX_NAME_LENGTH, AisleAnswer, AisleRequest
 
 Nodes = Annotated[
@@ -75,8 +76,7 @@ def _request(action: Literal["close", "open"], nodes: list[str]) -> AisleRequest
 def _report(answer: AisleAnswer, done: str) -> None:
     if answer.error:
         raise InputError(f"nothing was changed: {printable(answer.error, 1000)}")
-    more = f" and {len(answer.nodes) - _LISTED} more" * (len(answer.nodes) > _LISTED)
-    listed = f"{done}: {', '.join(answer.nodes[:_LISTED])}{more}"
+    listed = f"{done}: {first_few(answer.nodes, _LISTED)}"
     print(printable(listed, 3000) if answer.nodes else "nothing was closed", flush=True)
     for note in answer.notes:
         _say(note)

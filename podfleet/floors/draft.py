@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from itertools import islice
 
 from podfleet.files.text import quoted
 from protocol.floor import Floor
+from protocol.prose import first_few
 
 _LISTED = 20
 
@@ -23,8 +23,7 @@ class Draft:
 
 
 def listed(ids: Collection[str]) -> str:
-    more = f" and {len(ids) - _LISTED:,} more" if len(ids) > _LISTED else ""
-    return ", ".join(map(quoted, islice(ids, _LISTED))) + more
+    return first_few(ids, _LISTED, quoted)
 
 
 def suggestion(unknown: str, ids: Collection[str]) -> str:

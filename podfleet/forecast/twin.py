@@ -15,6 +15,7 @@ from podfleet.errors import RunError
 from podfleet.files import OrderFile
 from podfleet.setup import Setup
 from podfleet.siting import stand_in
+from protocol.prose import first_few
 from protocol.warehouse import Facts, Site
 
 _NAMES_SHOWN = 5
@@ -65,7 +66,9 @@ def _halted(state: Snapshot, settings: Settings) -> tuple[list[str], list[str]]:
     placed = {plan.robot for plan in state.traffic.plans}
     robots = [robot for robot in state.robots.values() if robot.name in placed or not robot.absent]
     if unknown := [robot.name for robot in robots if robot.roaming or robot.name not in placed]:
-        raise RunError(f"no robot moves until these are located: {_few(unknown)}")
+        raise RunError(
+            f"no robot moves until these are located: {first_few(unknown, _NAMES_SHOWN)}"
+        )
 
     def is_paused(robot: Robot) -> bool:
         return robot.paused if robot.pause_wanted is None else robot.pause_wanted
@@ -84,7 +87,7 @@ def _halted(state: Snapshot, settings: Settings) -> tuple[list[str], list[str]]:
     if len(halted) == len(robots):
         raise RunError("no robot is fit for work, so there is nothing to forecast")
     if halted:
-        notes.append(f"paused or halted throughout: {_few(halted)}")
+        notes.append(f"paused or halted throughout: {first_few(halted, _NAMES_SHOWN)}")
     return halted, notes
 
 
@@ -131,7 +134,7 @@ def _left_out(setup: Setup, state: Snapshot, halted: Collection[str]) -> list[st
     outside = (spec.name for spec in setup.site.robots if spec.outside)
     working = [name for name in outside if name not in halted and not state.robots[name].absent]
     if real := [*working, *scenario.stations.real]:
-        notes.append(f"emulated, with the scenario's times: {_few(real)}")
+        notes.append(f"emulated, with the scenario's times: {first_few(real, _NAMES_SHOWN)}")
     if any(at_s > state.now_s for at_s, _ in scenario.schedule()):
         notes.append("the scenario's later swaps of rules are left out")
     if any(step.at + (step.length or 0) > state.now_s for step in scenario.faults.script):
@@ -158,8 +161,3 @@ def _paused(demand: Demand, state: Snapshot) -> tuple[bool, bool]:
         keeps_orders and len(book.backlog) < _TOPPED_UP * demand.backlog,
         bool(work.completed_bundles) and goods < _TOPPED_UP * demand.replenishment_backlog,
     )
-
-
-def _few(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)

@@ -1,5 +1,7 @@
 """A forecast in words and cells, for the command and the console alike."""
 
+from math import ceil
+
 from podfleet.words import clock_time, printable
 from protocol.warehouse import Forecast, Interval
 
@@ -44,4 +46,6 @@ def _verdict(forecast: Forecast) -> str | None:
 def _shown(found: Interval | None, scale: float = 1, sign: str = "") -> str:
     if found is None:
         return "-"
-    return f"{scale * found.mean:{sign}z.1f} ± {scale * found.margin:.1f}"
+    # Upwards, so that what is uncertain never looks exact.
+    margin = ceil(round(10 * scale * found.margin, 6)) / 10
+    return f"{scale * found.mean:{sign}z.1f} ± {margin:.1f}"

@@ -3,6 +3,7 @@
 import re
 
 from podfleet.words import counted, printable
+from protocol.prose import first_few
 from protocol.warehouse import RobotStatus, Status
 
 _NAMED = 3
@@ -53,8 +54,7 @@ def is_held(robot: RobotStatus) -> bool:
 
 
 def listed(names: list[str]) -> str:
-    more = f" and {len(names) - 2 * _NAMED:,} more" if len(names) > 2 * _NAMED else ""
-    return ", ".join(map(_short, names[: 2 * _NAMED])) + more
+    return first_few(names, 2 * _NAMED, _short)
 
 
 def _ahead(
