@@ -65,14 +65,15 @@ def test_a_lone_order_outweighs_a_full_pod_once_it_has_waited_long_enough():
 
 
 def test_the_standing_pod_takes_whole_orders_first_and_leaves_slots_to_turn():
-    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, "stations.slots=6")
+    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, "stations.slots=8")
     desk.order("calls the next", {"b": 1}, slot_at="pick-1")
     for number in range(4):
         desk.order(f"half{number}", {"a": 1, "b": 1})
     place_orders(desk, a=2)
     task = desk.task("r1", "here", "pick-1", Phase.AT_STATION)
     desk.picking.pod_moved(desk.stations["pick-1"])
-    assert slots(desk)[1:] == [item.order for item in task.items] == ["a0", "a1", "half0"]
+    taken = ["a0", "a1", "half0", "half1", "half2"]
+    assert slots(desk)[1:] == [item.order for item in task.items] == taken
 
 
 def test_a_late_order_that_needs_two_pods_gets_the_last_slot_before_a_whole_one():
@@ -122,6 +123,28 @@ def test_a_station_whose_line_waits_for_a_pod_that_is_held_elsewhere_gets_other_
     place_orders(desk, b=1)
     desk.picking.assign()
     assert slots(desk) == ["waits", "b0"]
+
+
+@pytest.mark.parametrize(("held_by", "last"), [("r1", ["b0"]), (None, [])])
+def test_the_last_slot_is_kept_for_a_pod_only_if_one_can_come(held_by, last):
+    desk = desk_with({"rare": (1, {"a": 9}), "free": (2, {"b": 9})}, "stations.slots=2")
+    if held_by:
+        desk.task(held_by, "rare", "replenish-1", Phase.AT_STATION)
+    desk.order("waits", {"a": 1}, slot_at="pick-1")
+    desk.stations["pick-1"].slots["waits"].picked = 1
+    place_orders(desk, b=1)
+    desk.picking.pod_moved(desk.stations["pick-1"])
+    assert slots(desk) == ["waits", *last]
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_at_a_small_station_the_standing_pod_begins_an_order_of_several_lines(size):
+    desk = desk_with({"here": (1, {"a": 20}), "rest": (2, {"b": 20})}, f"stations.slots={size}")
+    desk.order("calls the next", {"b": 1}, slot_at="pick-1")
+    desk.order("half", {"a": 1, "b": 1})
+    task = desk.task("r1", "here", "pick-1", Phase.AT_STATION)
+    desk.picking.pod_moved(desk.stations["pick-1"])
+    assert [item.order for item in task.items] == ["half"]
 
 
 def test_long_orders_go_longest_first_to_the_picker_with_least_to_do():

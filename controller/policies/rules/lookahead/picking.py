@@ -61,7 +61,9 @@ def _for_pod_at_hand(
     # A late order goes first even if it needs other pods too, but only one at a time.
     if first.due_s <= warehouse.out.now and not any(s.open and _is_begun(s) for s in slots):
         return first
-    in_part = first if room > _TURNING_SLOTS else None
+    # A small station cannot keep slots free and still fill orders of several lines.
+    kept = min(_TURNING_SLOTS, warehouse.settings.slots // 4)
+    in_part = first if room > kept else None
     return next((order for order in by_due if completes(pod, order)), in_part)
 
 
@@ -84,9 +86,9 @@ def _for_next_pod(
 ) -> Order | None:
     """A robot fetches only what a slot's order wants, so one such order stands in for the pod."""
     roadmap = travel.any_roadmap(warehouse)
-    if roadmap is None or (station.slots and room < _TURNING_SLOTS):
-        return None
     outlook = Outlook(warehouse, station)
+    if roadmap is None or (room < _TURNING_SLOTS and _will_go_on(outlook, station)):
+        return None
     waiting = [slot for slot in station.slots.values() if _awaits_robot(outlook, slot)]
     if not all(map(_is_begun, waiting)):
         return None
@@ -97,6 +99,13 @@ def _for_next_pod(
     now_s = warehouse.out.now
     suited = [line for line in lines if line[0].due_s <= now_s or completes(pod, line[0])]
     return max(suited or lines, key=lambda line: line[1])[0] if lines else None
+
+
+def _will_go_on(outlook: Outlook, station: Station) -> bool:
+    """Orders that wait for stock, or for a pod that is out of reach, bring no pod to use a slot."""
+    slots = station.slots.values()
+    has_work = any(not slot.left or any(map(outlook.can_fetch, slot.open)) for slot in slots)
+    return has_work or bool(station.slots and station.robots)
 
 
 def _awaits_robot(outlook: Outlook, slot: Slot) -> bool:
