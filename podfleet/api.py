@@ -123,7 +123,12 @@ def _assignments(values: Mapping[str, object], prefix: str = "") -> Iterator[str
 
 
 def _as_toml(value: object) -> str:
-    """JSON spells numbers, booleans, text and lists as TOML does. numpy's numbers have `item`."""
+    """JSON spells numbers, booleans and text as TOML does. numpy's numbers have `item`."""
+    if isinstance(value, Mapping):
+        pairs = (f"{_as_toml(str(key))} = {_as_toml(each)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
     return json.dumps(
         value, ensure_ascii=False, default=lambda v: v.item() if hasattr(v, "item") else str(v)
     )
