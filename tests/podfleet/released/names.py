@@ -3,15 +3,20 @@
 import dataclasses
 import inspect
 import re
+from pathlib import Path
 
+import msgspec
 import typer
 
 import podfleet
+from agents.dispatcher.store import Label
 from controller.policies.registry import SETS
+from controller.snapshot import Snapshot
+from podfleet import words
 from podfleet.cli.app import app
 from podfleet.library import built_in
-from podfleet.scenario.values import Table
-from protocol import topics
+from protocol import topics, vda5050
+from tests.fuzz.test_messages import KINDS
 from tests.podfleet.released import RELEASED
 
 FILE = RELEASED / "names.txt"
@@ -22,24 +27,26 @@ def released():
 
 
 def offered():
+    messages = {name: kind for name, kind in KINDS.items() if kind not in vda5050.TOPICS}
+    sources = "".join(p.read_text("utf-8") for p in Path(podfleet.__file__).parent.rglob("*.py"))
     return {
         *_of_command(typer.main.get_command(app), "command podfleet"),
         *(line for name in podfleet.__all__ for line in _of_export(name)),
-        *_of_table(podfleet.Scenario, "key "),
+        *_of_schema(podfleet.Scenario.model_json_schema(), "scenario"),
+        *(line for kind in (Snapshot, Label) for line in _of_struct(kind, "journal")),
+        *(line for name, kind in messages.items() for line in _of_struct(kind, f"topic {name}")),
+        *(f"topic {root}" for root in (topics.Topics().of(""), topics.Topics().station("S", ""))),
         *(f"rule {each}" for each in (*built_in(), *SETS)),
-        *(f"topic {v}" for k, v in vars(topics).items() if _is_topic(k, v)),
+        *(f"result {key}" for key in words.MEASURES),
+        *(f"variable {name}" for name in re.findall(r'"(PODFLEET_[A-Z_]+)"', sources)),
     }
 
 
-def _is_topic(constant, value):
-    return constant.isupper() and re.fullmatch("[a-z/]+", str(value))
-
-
-def _of_command(command, words):
-    yield words
-    yield from (f"{words} {flag}" for p in command.params for flag in p.opts if flag[0] == "-")
+def _of_command(command, typed):
+    yield typed
+    yield from (f"{typed} {flag}" for p in command.params for flag in p.opts if flag[0] == "-")
     for name, each in getattr(command, "commands", {}).items():
-        yield from _of_command(each, f"{words} {name}")
+        yield from _of_command(each, f"{typed} {name}")
 
 
 def _of_export(name):
@@ -52,12 +59,25 @@ def _of_export(name):
         yield from (f"python {name}.{each}" for each in own if not each.startswith("_"))
 
 
-def _of_table(table, prefix):
-    for key, info in table.model_fields.items():
-        if inspect.isclass(info.annotation) and issubclass(info.annotation, Table):
-            yield from _of_table(info.annotation, f"{prefix}{key}.")
-        else:
-            yield prefix + key
+def _of_struct(kind, path):
+    return _of_schema(msgspec.json.schema(kind), path)
+
+
+def _of_schema(schema, path, whole=None):
+    """The path of every key, and each word that one may have as its value."""
+    whole = whole or schema
+    if "$ref" in schema:
+        schema = whole["$defs"][schema["$ref"].rpartition("/")[2]]
+    values = schema.get("enum", [schema["const"]] if "const" in schema else [])
+    yield from (f"{path} = {value}" for value in values)
+    for key, inner in schema.get("properties", {}).items():
+        yield f"{path} {key}"
+        yield from _of_schema(inner, f"{path} {key}", whole)
+    several = (*schema.get("anyOf", ()), *schema.get("oneOf", ()), *schema.get("prefixItems", ()))
+    by_name = (schema.get("additionalProperties"), *schema.get("patternProperties", {}).values())
+    for inner in (*several, *by_name, schema.get("items")):
+        if isinstance(inner, dict):
+            yield from _of_schema(inner, path, whole)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import numpy as np
@@ -41,3 +42,19 @@ def test_weights_in_format_1_score_as_they_did():
     features = np.arange(18, dtype=np.float32).reshape(2, 9)
     network = read_weights(RELEASED / "format-1.weights.json")
     assert network.scores(features).tolist() == [-(0 + 1), -(9 + 10)]
+
+
+def keys_of(value, path=""):
+    if isinstance(value, list):
+        return {key for each in value for key in keys_of(each, path)}
+    inner = value.items() if isinstance(value, dict) else ()
+    return {path, *(key for name, each in inner for key in keys_of(each, f"{path}/{name}"))}
+
+
+def test_a_plan_has_every_key_that_it_had_in_format_1(tmp_path):
+    options = ("--method", "greedy", "--set", "waves.size=5", "--output", tmp_path / "plan.json")
+    result_of("plan", SCENARIO, *options)
+    files = (RELEASED / "plan-1.json", tmp_path / "plan.json")
+    then, now = (keys_of(json.loads(file.read_text())) for file in files)
+    assert "/visits/picks/sku" in then
+    assert then - now == set()
