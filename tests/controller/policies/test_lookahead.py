@@ -192,6 +192,20 @@ def test_a_robot_replenishes_while_the_picker_has_enough_coming(waiting, rule, s
     assert kind_for(desk, "r2") == station
 
 
+@pytest.mark.parametrize("why", ["too large for the pod", "no slot will come free"])
+def test_a_picker_does_not_count_on_orders_that_will_not_meet_the_pod(why):
+    desk = desk_with(
+        {"p": (1, {"a": 30}), "q": (2, {"a": 9, "b": 9})}, "stations.slots=1", robots=(1, 2)
+    )
+    desk.task("r1", "p", "pick-1")
+    if why == "too large for the pod":
+        desk.order("large", {"a": 31})
+    else:
+        desk.order("other", {"b": 1}, slot_at="pick-1")
+        place_orders(desk, a=30)
+    assert kind_for(desk, "r2") == "pick-1"
+
+
 def test_one_robot_in_three_replenishes_even_while_the_picker_waits():
     desk = desk_with({f"p{n}": (n, {"a": 9}) for n in range(1, 7)}, robots=range(1, 7))
     chosen = []

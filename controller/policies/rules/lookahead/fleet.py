@@ -2,10 +2,12 @@
 
 from heapq import nsmallest
 
+from controller.orders import Order
 from controller.policies import views
 from controller.policies.choices import AllocationChoice
 from controller.policies.rule import rule
 from controller.policies.rules.lookahead import travel
+from controller.policies.rules.lookahead.balance import Balance
 from controller.policies.rules.lookahead.outlook import wanting
 from controller.warehouse import Warehouse
 from controller.work import Station, Task
@@ -84,21 +86,26 @@ def _seconds_ahead(warehouse: Warehouse, station: Station) -> float:
     tasks = warehouse.bound_for(station)
     units = sum(item.quantity - item.done for task in tasks for item in task.items)
     if warehouse.pods_meet_orders:
-        units += _units_to_meet(warehouse, tasks)
+        units += _units_to_meet(warehouse, station, tasks)
     return warehouse.settings.setup_s * len(tasks) + warehouse.settings.handle_s * units
 
 
-def _units_to_meet(warehouse: Warehouse, tasks: list[Task]) -> int:
-    """Those of the backlog's one-line orders that these pods will fill when they get there."""
-    on_pods: dict[str, int] = {}
+def _units_to_meet(warehouse: Warehouse, station: Station, tasks: list[Task]) -> int:
+    """Those of the backlog's one-line orders that these pods will fill whole when they get there.
+
+    To count on an order that then gets no slot would leave the picker without a pod.
+    """
+    if sum(bool(slot.open) for slot in station.slots.values()) >= warehouse.settings.slots:
+        return 0
+    balance, wanted, met = Balance(warehouse, station), warehouse.orders.wanting, set[Order]()
     for task in tasks:
         for sku, free in warehouse.inventory.pods[task.pod].free.items():
-            if warehouse.orders.wanting[sku]:
-                on_pods[sku] = on_pods.get(sku, 0) + free
-    return sum(
-        min(free, sum(order.left for order in wanting(warehouse, sku) if len(order.lines) == 1))
-        for sku, free in on_pods.items()
-    )
+            for order in wanting(warehouse, sku) if wanted[sku] else ():
+                fits = len(order.lines) == 1 and order.left <= free and order not in met
+                if fits and balance.allows(order):
+                    met.add(order)
+                    free -= order.left
+    return sum(order.left for order in met)
 
 
 def _needs_robot(warehouse: Warehouse, station: Station, robot: str) -> bool:
