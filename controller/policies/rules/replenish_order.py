@@ -17,8 +17,10 @@ def pod_batch(choice: ReplenishStationChoice) -> list[Station] | Station | None:
     pod, volume = choice.batch[0].pod, sum(each.volume for each in choice.batch)
     stations = choice.options
     if pod is not None and pod.incoming > volume:
-        expecting = (s for s in choice.view.stations if any(r.pod == pod for r in s.replenishments))
-        stations = list(expecting) or stations
+        # Through the views this takes a millisecond on a large site, at every replenishment.
+        name, bundles = pod.id, choice.view._warehouse.bundles.values()
+        expecting = {each.station for each in bundles if each.pod == name}
+        stations = [s for s in choice.view.stations if s.name in expecting] or stations
     if fitting := [station for station in stations if station.room >= volume]:
         return [choice.best(lambda station: station.room, among=fitting)] * len(choice.batch)
     # A batch too large even for an empty station goes in parts.

@@ -1,9 +1,12 @@
 """What each idea of `lookahead` contributes: the table in docs/lookahead.md. Not a test."""
 
+import sys
 from contextlib import nullcontext
+from math import inf
+from pathlib import Path
 from unittest.mock import patch
 
-from controller.policies.rules.lookahead import outlook
+from controller.policies.rules.lookahead import balance, outlook
 from podfleet.running import run_simulation
 from podfleet.sweep.estimates import estimate
 from tests.sites import setup_of
@@ -29,6 +32,18 @@ def measures(case, seed, rules=(), changes=None):
     return result.to_dict()
 
 
+def seconds_for(orders, seed):
+    setup = setup_of("merschformann", f"seed={seed}", policy=["lookahead"], orders=orders)
+    return run_simulation(setup, duration_s=None).duration_s
+
+
+def finishing_together(orders):
+    ours = [seconds_for(orders, seed) for seed in SEEDS]
+    with patch.object(balance, "_LONG_S", inf):
+        saved = [seconds_for(orders, seed) - own for seed, own in zip(SEEDS, ours, strict=True)]
+    print(f"Pickers finish together: {estimate(saved).shown(0)} s sooner")
+
+
 def main():
     whole = {(case, seed): measures(case, seed) for case in CASES for seed in SEEDS}
     for idea, without in WITHOUT.items():
@@ -42,4 +57,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    finishing_together(Path(sys.argv[1])) if sys.argv[1:] else main()
