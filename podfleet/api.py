@@ -1,7 +1,6 @@
 """The functions that `podfleet` exports."""
 
 import asyncio
-import json
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,6 +15,7 @@ from podfleet.result import Result
 from podfleet.running import run_simulation
 from podfleet.scenario import Scenario
 from podfleet.scenario.duration import positive_duration
+from podfleet.scenario.spelling import as_toml
 from podfleet.setup import Setup, duration_of, prepare
 
 if TYPE_CHECKING:
@@ -119,16 +119,4 @@ def _assignments(values: Mapping[str, object], prefix: str = "") -> Iterator[str
         if isinstance(value, Mapping):
             yield from _assignments(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}={_as_toml(value)}"
-
-
-def _as_toml(value: object) -> str:
-    """JSON spells numbers, booleans and text as TOML does. numpy's numbers have `item`."""
-    if isinstance(value, Mapping):
-        pairs = (f"{_as_toml(str(key))} = {_as_toml(each)}" for key, each in value.items())
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_as_toml, value))}]"
-    return json.dumps(
-        value, ensure_ascii=False, default=lambda v: v.item() if hasattr(v, "item") else str(v)
-    )
+            yield f"{prefix}{key}={as_toml(value)}"

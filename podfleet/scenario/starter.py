@@ -1,6 +1,5 @@
 """A scenario written out in full, with each key under its description."""
 
-import json
 import re
 from collections.abc import Iterator
 from textwrap import wrap
@@ -10,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from podfleet.scenario.duration import format_duration
 from podfleet.scenario.load import load_scenario
+from podfleet.scenario.spelling import as_toml
 from podfleet.scenario.values import Table
 
 _DURATIONS: tuple[str, ...] = ("duration", "priority_due", "due", "stock_wait", "batch_wait")
@@ -54,11 +54,10 @@ def _comment(info: FieldInfo) -> list[str]:
 
 def _assignments(values: Any, prefix: str = "") -> Iterator[str]:
     for name, value in values.items():
-        key = name if re.fullmatch(r"[\w-]+", name) else json.dumps(name)
+        key = name if re.fullmatch(r"[\w-]+", name) else as_toml(name)
         if isinstance(value, dict):
             yield from _assignments(value, f"{prefix}{key}.")
         elif isinstance(value, str) and "\n" in value:
             yield from f"{prefix}{key} = '''\n{value}'''".split("\n")
         else:
-            # JSON spells numbers, booleans, plain text and lists as TOML does.
-            yield f"{prefix}{key} = {json.dumps(value)}"
+            yield f"{prefix}{key} = {as_toml(value)}"
