@@ -209,14 +209,15 @@ def test_one_overrun_is_forgiven_and_three_in_ten_calls_are_not(monkeypatch):
 def test_a_live_run_outlasts_a_rule_that_hangs_and_refuses_a_bad_swap(tmp_path, broker):
     file = write_rule(tmp_path / "rules", "while True: time.sleep(0.01)")
     where = ["--broker", broker.url]
-    with started(tmp_path, "run", "--policies", "rules", "--speed", 20, *where) as site:
+    rules = ["--policies", "rules", "--policy", "paper-best"]
+    with started(tmp_path, "run", *rules, "--speed", 20, *where) as site:
         eventually(lambda: status_of(broker))
         refused = podfleet("policy", "set", "random", "storage=x", *where, status=2)
         assert "Choose from: random, fixed" in refused.stderr
         podfleet("policy", "set", "pick-order=mine", *where)
-        status = eventually(lambda: (s := status_of(broker)) and "Replaced" in str(s) and s)
+        status = eventually(lambda: (s := status_of(broker)) and len(s["periods"]) == 3 and s)
         assert f"{file}, line 5: it was still running after 1 s" in status["alerts"][-1]
-        assert status["policies"] == SETS["lookahead"]
+        assert status["policies"] == SETS["paper-best"]
         eventually(lambda: status_of(broker)["units_picked"] > status["units_picked"])
         assert site.interrupt() == 0
     assert (
