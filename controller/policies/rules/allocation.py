@@ -16,10 +16,15 @@ def balanced(choice: AllocationChoice) -> Station | None:
     """Each robot works for one station: two thirds pick, spread evenly over the busy stations."""
     memory, now_s = choice.memory, choice.view.now_s
     names, homes = choice.view.busy, memory.get("homes", {})
-    if choice.robot.name not in homes or names != memory["busy"] or now_s >= memory["until_s"]:
-        robots, busy = choice.view.robots, [s for s in choice.view.stations if s.busy]
-        homes = _reassign(choice.view, robots, homes, busy)
-        memory.update(homes=homes, busy=names, until_s=now_s + _REBALANCE_S)
+    is_due = not homes or names != memory["busy"] or now_s >= memory["until_s"]
+    if is_due or choice.robot.name not in homes:
+        # A newcomer ends no station's turn. Live robots first report one by one, and each would
+        # send the one before it elsewhere, with its task begun and others left to wait for it.
+        busy = [station for station in choice.view.stations if station.busy]
+        staffed = set() if is_due else set(homes.values())
+        homes = memory["homes"] = _reassign(choice.view, homes, busy, staffed)
+    if is_due:
+        memory.update(busy=names, until_s=now_s + _REBALANCE_S)
     if len(homes) == 1:
         # One robot cannot be divided, so the stations take turns.
         return choice.best(lambda station: -station.served_s)
@@ -38,7 +43,7 @@ def pooled(choice: AllocationChoice) -> Station:
     return choice.best(need)
 
 
-def _quotas(busy: list[Station], robots: int) -> Counter[str]:
+def _quotas(busy: list[Station], robots: int, staffed: set[str]) -> Counter[str]:
     picking = [station for station in busy if station.kind == "pick"]
     replenishing = [station for station in busy if station.kind == "replenish"]
     pickers = round(robots * _PICKING_SHARE) if picking and replenishing else robots * bool(picking)
@@ -46,16 +51,17 @@ def _quotas(busy: list[Station], robots: int) -> Counter[str]:
     for stations, count in ((picking, pickers), (replenishing, robots - pickers)):
         if count < len(stations):
             # There are not enough to go round, so the stations take turns.
-            stations.sort(key=lambda station: station.served_s)
+            stations.sort(key=lambda station: (station.name not in staffed, station.served_s))
         quotas.update(stations[turn % len(stations)].name for turn in range(count))
     return quotas
 
 
 def _reassign(
-    view: View, robots: list[Robot], old: dict[str, str], busy: list[Station]
+    view: View, old: dict[str, str], busy: list[Station], staffed: set[str]
 ) -> dict[str, str]:
     """Meet the quotas by moving as few robots as possible, and free ones rather than busy ones."""
-    homes, quotas = {}, _quotas(busy, len(robots))
+    robots = view.robots
+    homes, quotas = {}, _quotas(busy, len(robots), staffed)
     for robot in sorted(robots, key=lambda robot: robot.free):
         if quotas[home := old.get(robot.name, "")] > 0:
             homes[robot.name] = home

@@ -257,6 +257,26 @@ def test_balanced_has_five_of_eight_pick_and_all_of_them_when_nothing_comes_in()
     assert homes(desk, 8) == {"pick-1": 3, "pick-2": 2, "replenish-1": 2, "replenish-2": 1}
 
 
+@pytest.mark.parametrize("robots", [3, 4, 8])
+def test_balanced_robots_that_report_one_by_one_work_where_they_would_have_together(robots):
+    def chosen(gap_s):
+        desk = Desk({"p": (10, {"a": 9})}, robots=range(1, robots + 1))
+        for number in (1, 2):
+            desk.order(f"o{number}", {"a": 1}, slot_at=f"pick-{number}")
+            desk.bundle("a", 1, pod="p", station=f"replenish-{number}")
+        plans = desk.warehouse.traffic.plans
+        for plan in plans.values():
+            plan.halted = True
+        for number, (name, plan) in enumerate(plans.items(), start=1):
+            plan.halted = False
+            desk.at(number * gap_s)
+            station = desk.policy.allocation(name, desk.stations.values())
+            station.served_s = number * gap_s
+            yield station.name
+
+    assert list(chosen(0.05)) == list(chosen(0))
+
+
 def test_a_balanced_robot_waits_for_its_own_station_where_a_pooled_one_helps_out():
     desk = Desk({"p": (9, {"a": 9}), "q": (10, {"a": 9})}, robots=(1, 2))
     for station in ("pick-1", "pick-2"):
