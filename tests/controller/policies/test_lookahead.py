@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from controller.work import Phase
+from controller.work import Phase, Slot
 from podfleet.running import run_simulation
 from tests.controller.policies.desk import Desk
 from tests.controller.policies.test_rules import next_order, place_for
@@ -62,6 +62,28 @@ def test_a_lone_order_outweighs_a_full_pod_once_it_has_waited_long_enough():
     desk.at(2000)
     place_orders(desk, a=5)
     assert next_order(desk) == "b0"
+
+
+def crowded_desk():
+    """More pods of a SKU in demand than are valued in full, and a late order for a rare one."""
+    desk = desk_with({f"p{n}": (1 + n % 5, {"a": 9}) for n in range(99)} | {"only": (10, {"b": 1})})
+    desk.order("b0", {"b": 1}, due_in_s=100)
+    desk.at(2000)
+    place_orders(desk, a=5)
+    return desk
+
+
+def test_the_only_pod_for_a_late_order_is_called_however_many_others_are_in_demand():
+    assert next_order(crowded_desk()) == "b0"
+
+
+def test_the_only_pod_for_a_late_order_is_fetched_however_many_others_are_in_demand():
+    desk = crowded_desk()
+    station, book = desk.stations["pick-1"], desk.warehouse.orders
+    for order in (book.open["a0"], book.open["b0"]):
+        book.leave_backlog(order)
+        station.slots[order.id] = Slot(order.id, dict(order.lines), 1, 2000)
+    assert desk.picking.choose_pod(station, "r1").id == "only"
 
 
 def test_the_standing_pod_takes_whole_orders_first_and_leaves_slots_to_turn():
@@ -153,6 +175,15 @@ def test_long_orders_go_longest_first_to_the_picker_with_least_to_do():
         desk.order(str(units), {"a": units})
     desk.picking.assign()
     assert (slots(desk), slots(desk, "pick-2")) == (["200"], ["90", "60", "50"])
+
+
+def test_units_that_wait_for_stock_do_not_keep_a_picker_from_other_orders():
+    desk = desk_with({"p": (1, {"a": 100}), "q": (2, {"a": 100}), "r": (3, {"b": 9})})
+    desk.order("long", {"a": 200}, slot_at="pick-1")
+    slot = desk.stations["pick-1"].slots["long"]
+    slot.lacking, slot.open = slot.open, {}
+    place_orders(desk, b=1)
+    assert next_order(desk) == "b0"
 
 
 def test_a_pod_that_sells_well_is_stored_nearer_to_picking_than_one_that_does_not():

@@ -56,4 +56,5 @@ class Balance:
 
 
 def _load(station: Station) -> int:
-    return sum(slot.left for slot in station.slots.values())
+    """Units that wait for stock take none of the picker's time."""
+    return sum(slot.left - sum(slot.lacking.values()) for slot in station.slots.values())

@@ -27,8 +27,9 @@ _AGEING = 3.0
 """What a line has gained when it is due, on top of 1. It grows with the square of its age."""
 _SHORTLIST = 40
 """So many pods are valued in full."""
-_URGENT = 16
-"""The pods for so many orders, those due first, have half as long a list to themselves."""
+_URGENT = 32
+"""For so many SKUs, those needed first, one pod each is valued too. Else a rare one would wait for
+as long as enough pods have units in demand."""
 
 
 class Outlook:
@@ -81,7 +82,7 @@ class Outlook:
 
     def best_of(self, pods: Iterable[Pod], roadmap: Roadmap, start: int) -> Pod | None:
         """Of stored pods, the one with the most worth for each second of a trip from `start`."""
-        numbers = self._shortlist(self._numbers(pods), roadmap, start, _SHORTLIST)
+        numbers = self._shortlist(self._numbers(pods), self._in_slots, roadmap, start)
         return self._best(numbers, roadmap, start)
 
     def best_stored(self, roadmap: Roadmap) -> Pod | None:
@@ -89,15 +90,9 @@ class Outlook:
         table, start = self._warehouse.pod_table, self._station.node
         is_free = (table.wanted() > 0) & (table.nodes() >= 0)
         is_free[self._numbers(self.intended)] = False
-        skus = (sku for order in self._book.by_due.items[:_URGENT] for sku in order.lines)
-        offering, few = self._inventory.offering, islice(skus, 2 * _URGENT)
-        pressing = self._numbers(pod for sku in few for pod in offering[sku].values())
-        lists = (
-            (np.flatnonzero(is_free), _SHORTLIST),
-            (pressing[is_free[pressing]], _SHORTLIST // 2),
-        )
-        short = [self._shortlist(numbers, roadmap, start, most) for numbers, most in lists]
-        return self._best(np.union1d(*short), roadmap, start)
+        skus = (sku for order in self._book.by_due.items for sku in order.lines)
+        numbers = self._shortlist(np.flatnonzero(is_free), skus, roadmap, start)
+        return self._best(numbers, roadmap, start)
 
     @cached_property
     def _coming(self) -> dict[str, int]:
@@ -134,14 +129,23 @@ class Outlook:
         numbers = self._warehouse.pod_table.numbers
         return np.array(sorted({numbers[pod.id] for pod in pods}), np.intp)
 
-    def _shortlist(self, numbers: Nodes, roadmap: Roadmap, start: int, most: int) -> Nodes:
+    def _shortlist(
+        self, numbers: Nodes, urgent: Iterable[str], roadmap: Roadmap, start: int
+    ) -> Nodes:
         """By a rough measure that is quick for any number of pods: the units that orders want."""
-        if len(numbers) <= most:
+        if len(numbers) <= _SHORTLIST:
             return numbers
-        wanted = self._warehouse.pod_table.wanted()[numbers]
-        rates = wanted / self._trip_seconds(numbers, roadmap, start)
-        least = np.partition(rates, -most)[-most]
-        return numbers[np.flatnonzero(rates >= least)[: 2 * most]]
+        table = self._warehouse.pod_table
+        rates = table.wanted()[numbers] / self._trip_seconds(numbers, roadmap, start)
+        least = np.partition(rates, -_SHORTLIST)[-_SHORTLIST]
+        chosen = set(numbers[np.flatnonzero(rates >= least)[: 2 * _SHORTLIST]].tolist())
+        by_number = np.zeros(len(table.pods))
+        by_number[numbers] = rates
+        for sku in set(islice(urgent, _URGENT)):
+            some = self._numbers(self._inventory.offering[sku].values())
+            if (theirs := by_number[some]).any():
+                chosen.add(int(some[theirs.argmax()]))
+        return np.array(sorted(chosen), np.intp)
 
     def _best(self, numbers: Nodes, roadmap: Roadmap, start: int) -> Pod | None:
         pods = [self._warehouse.pod_table.pods[number] for number in numbers.tolist()]
