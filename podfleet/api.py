@@ -115,8 +115,12 @@ def _as_options(columns: object) -> list[str]:
 
 
 def _assignments(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:
-    for key, value in values.items():
+    """Only the outermost keys are dotted. An inner one is a name, which may hold a dot."""
+    for name, value in values.items():
+        key = prefix + (as_toml(str(name)) if prefix and "." in str(name) else str(name))
+        if value is None:
+            raise InputError(f"overrides: {key} is None. Give it a value, or leave it out.")
         if isinstance(value, Mapping):
-            yield from _assignments(value, f"{prefix}{key}.")
+            yield from _assignments(value, f"{key}.")
         else:
-            yield f"{prefix}{key}={as_toml(value)}"
+            yield f"{key}={as_toml(value)}"

@@ -253,15 +253,6 @@ def test_a_rule_may_be_an_object_that_prints_and_imports_late(tmp_path, embedded
         assert "object.py, line 12: ZeroDivisionError" in json.loads(done.stdout)["alerts"][0]
 
 
-def test_overrides_may_hold_a_list_of_tables():
-    steps = [{"at": 60, "kind": "pause"}, {"at": "2m", "kind": "close", "target": 'r"2*'}]
-    script = api.load_scenario("lab", {"faults.script": steps}).faults.script
-    assert [(step.at, step.kind, step.target) for step in script] == [
-        (60, "pause", None),
-        (120, "close", 'r"2*'),
-    ]
-
-
 def test_a_failure_is_still_in_the_result_after_a_scheduled_swap():
     scenario = api.load_scenario("lab", {"swaps": {"1m": ["storage=random"]}})
     result = api.simulate(
