@@ -141,10 +141,12 @@ class Outlook:
         chosen = set(numbers[np.flatnonzero(rates >= least)[: 2 * _SHORTLIST]].tolist())
         by_number = np.zeros(len(table.pods))
         by_number[numbers] = rates
+        listed, offering = {table.pods[number].id for number in chosen}, self._inventory.offering
         for sku in set(islice(urgent, _URGENT)):
-            some = self._numbers(self._inventory.offering[sku].values())
-            if (theirs := by_number[some]).any():
-                chosen.add(int(some[theirs.argmax()]))
+            if offering[sku].keys().isdisjoint(listed):
+                some = self._numbers(offering[sku].values())
+                if (theirs := by_number[some]).any():
+                    chosen.add(int(some[theirs.argmax()]))
         return np.array(sorted(chosen), np.intp)
 
     def _best(self, numbers: Nodes, roadmap: Roadmap, start: int) -> Pod | None:
